@@ -1,0 +1,51 @@
+import js from '@eslint/js';
+import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
+import { importX } from 'eslint-plugin-import-x';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import tseslint from 'typescript-eslint';
+
+/** Lowest first. A layer may import only itself and those before it. */
+const layers = ['devices', 'ftl', 'engine', 'cli'];
+
+export default defineConfig(
+  { ignores: ['dist'] },
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: layers.map((layer) => `${layer}/**/*.ts`),
+    extends: [tseslint.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts'],
+      'import-x/parsers': { '@typescript-eslint/parser': ['.ts'] },
+      'import-x/resolver-next': [createTypeScriptImportResolver()],
+    },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-non-null-assertion': 'error',
+      'import-x/no-cycle': ['error', { ignoreExternal: true }],
+      'import-x/no-restricted-paths': [
+        'error',
+        {
+          zones: layers.map((layer, rank) => ({
+            target: layer,
+            from: [...layers.slice(rank + 1), 'test'],
+          })),
+        },
+      ],
+    },
+  },
+  {
+    files: ['devices/**/*.ts', 'ftl/**/*.ts', 'engine/**/*.ts'],
+    ignores: ['devices/host/node-host.ts'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ regex: '^(node:)?fs(/|$)', message: 'Reach files through a Host.' }] },
+      ],
+    },
+  },
+);
