@@ -1,0 +1,17 @@
+export type { ParallelClock } from './clock.js';
+export { type ErrorCode, WearwellError } from './error.js';
+export type { Host, OpenMode, PathStatus } from './host/host.js';
+export { nodeHost } from './host/node-host.js';
+export { FileMedium, type FileMediumOptions } from './nand/file-medium.js';
+export { MAX_RUN_PAGES, type Medium, type Page } from './nand/medium.js';
+export { MemoryMedium } from './nand/memory-medium.js';
+export { Nand, type NandCounts } from './nand/nand.js';
+export {
+  type Geometry,
+  type NandPart,
+  nandPart,
+  type PartChoice,
+  type PhysicalPage,
+  type PresetName,
+  PRESETS,
+} from './nand/part.js';
