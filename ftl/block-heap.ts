@@ -1,0 +1,57 @@
+/** A binary min-heap of block numbers, from which any block can be removed. */
+export class BlockHeap {
+  readonly #blocks: number[] = [];
+  readonly #keys: ArrayLike<number>;
+  readonly #places: Int32Array;
+
+  /**
+   * A block's key must not change while it is in the heap. Heaps that never hold the same block
+   * may share `places`, which has an entry for each block.
+   */
+  constructor(keys: ArrayLike<number>, places: Int32Array = new Int32Array(keys.length)) {
+    this.#keys = keys;
+    this.#places = places;
+  }
+
+  /** In no particular order. */
+  get blocks(): readonly number[] {
+    return this.#blocks;
+  }
+
+  get least(): number | undefined {
+    return this.#blocks.length > 0 ? this.#blocks[0] : undefined;
+  }
+
+  add(block: number): void {
+    this.#settle(block, this.#blocks.push(block) - 1);
+  }
+
+  remove(block: number): void {
+    const last = this.#blocks.pop();
+    if (last !== undefined && last !== block) this.#settle(last, this.#places[block]);
+  }
+
+  /** Puts `block` into the gap at `place`, moving the gap up or down until the order holds. */
+  #settle(block: number, place: number): void {
+    const blocks = this.#blocks;
+    const keys = this.#keys;
+    while (place > 0) {
+      const parent = (place - 1) >> 1;
+      if (keys[blocks[parent]] <= keys[block]) break;
+      this.#put(blocks[parent], place);
+      place = parent;
+    }
+    for (let child = 2 * place + 1; child < blocks.length; child = 2 * place + 1) {
+      if (child + 1 < blocks.length && keys[blocks[child + 1]] < keys[blocks[child]]) child++;
+      if (keys[blocks[child]] >= keys[block]) break;
+      this.#put(blocks[child], place);
+      place = child;
+    }
+    this.#put(block, place);
+  }
+
+  #put(block: number, place: number): void {
+    this.#blocks[place] = block;
+    this.#places[block] = place;
+  }
+}

@@ -1,0 +1,47 @@
+import { WearwellError } from '../devices/error.js';
+import type { Geometry } from '../devices/nand/part.js';
+import { TAG_BYTES } from './page-tag.js';
+import { affordableStreams } from './parts.js';
+
+/** How a part's pages are shared between data and collection's needs. */
+export interface Budget {
+  /** Collection runs when fewer pages than this are free. */
+  readonly reservePages: number;
+  /** The most live data, in pages, at which collection is sure to make progress. */
+  readonly usablePages: number;
+}
+
+const MIN_BLOCK_COUNT = 6;
+const MIN_PAGES_PER_BLOCK = 4;
+/** One block in this many stays free, so a commit finds blocks that the last sync made safe. */
+const BLOCKS_PER_SYNC_RESERVE = 192;
+const MAX_SYNC_RESERVE_BLOCKS = 64;
+/** At the fullest, the average block has this share dead; and at least one page and a half. */
+const SLACK_FRACTION = 0.08;
+const MIN_SLACK_PAGES = 1.5;
+
+/** Throws if an FTL cannot run on the geometry. */
+export function budgetFor(geometry: Geometry, wantedStreams: number): Budget {
+  const { blockCount, pagesPerBlock, spareSizeBytes } = geometry;
+  requireAtLeast(blockCount, MIN_BLOCK_COUNT, 'blocks', 'raise the capacity');
+  requireAtLeast(pagesPerBlock, MIN_PAGES_PER_BLOCK, 'pages to a block', 'use larger blocks');
+  requireAtLeast(spareSizeBytes, TAG_BYTES, 'spare bytes to a page', 'use a larger spare area');
+
+  const reserveBlocks =
+    affordableStreams(geometry, wantedStreams) +
+    1 +
+    Math.min(MAX_SYNC_RESERVE_BLOCKS, Math.floor(blockCount / BLOCKS_PER_SYNC_RESERVE));
+  const slackPages = Math.max(MIN_SLACK_PAGES, SLACK_FRACTION * pagesPerBlock);
+  return {
+    reservePages: reserveBlocks * pagesPerBlock,
+    usablePages: Math.floor((blockCount - reserveBlocks - 1) * (pagesPerBlock - slackPages)),
+  };
+}
+
+function requireAtLeast(found: number, least: number, what: string, remedy: string): void {
+  if (found >= least) return;
+  throw new WearwellError(
+    'INVALID_ARGUMENT',
+    `the flash needs at least ${least} ${what} and has ${found}; ${remedy}`,
+  );
+}

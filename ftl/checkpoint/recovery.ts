@@ -1,0 +1,96 @@
+import createDebug from 'debug';
+import { WearwellError } from '../../devices/error.js';
+import { BlockState } from '../block-table.js';
+import { NO_PAGE, readTag } from '../page-tag.js';
+import type { FtlParts } from '../parts.js';
+import type { CheckpointHead, CheckpointStore } from './checkpoint-store.js';
+import { mayHoldTail, readTail, type TailPage } from './tail.js';
+
+const debug = createDebug('wearwell:ftl:recover');
+
+/**
+ * Brings freshly assembled parts to the state of the device: loads the checkpoint and, after a
+ * crash, replays the tail, which it returns. It only reads, so a second crash finds what it found.
+ */
+export function recover(parts: FtlParts, store: CheckpointStore | undefined): TailPage[] {
+  const { nand, blocks, map, pool, streams, sequencer, counters } = parts;
+  const head = store?.loadHead();
+  let tail: TailPage[] = [];
+  if (store && head) {
+    blocks.series.load(store);
+    map.series.load(store);
+    map.finishLoading();
+    checkDeviceIsCurrent(parts, head);
+    sequencer.sequence = head.sequence;
+    counters.pagesProgrammed = head.counters.pagesProgrammed;
+    counters.pagesCopied = head.counters.pagesCopied;
+    if (head.isClean) for (const open of head.openBlocks) streams.adopt(open);
+    else tail = replayTail(parts, head);
+    sequencer.durableBelow = sequencer.sequence;
+  }
+  for (let block = 0; block < nand.part.blockCount; block++) {
+    if (isFree(blocks.state(block))) pool.add(block);
+  }
+  return tail;
+}
+
+function replayTail(parts: FtlParts, head: CheckpointHead): TailPage[] {
+  const { nand, blocks, map, sequencer, counters } = parts;
+  const written: number[] = [];
+  for (let block = 0; block < nand.part.blockCount; block++) {
+    const state = blocks.state(block);
+    const wasErased = nand.eraseCounts[block] !== blocks.checkpointedEraseCounts[block];
+    if (wasErased) forgetContents(parts, block);
+    if (state === BlockState.open && !wasErased) written.push(block);
+    else if (wasErased || isFree(state)) {
+      if (mayHoldTail(nand, block, head.sequence)) written.push(block);
+      // After a cut, a page can look erased and not be.
+      blocks.setState(block, BlockState.stale);
+    }
+  }
+
+  const tail = readTail(nand, written, head.sequence);
+  for (const { physical, tag } of tail) {
+    map.map(tag.logical, physical, tag.kind, tag.link);
+    blocks.writtenAt[nand.blockOf(physical)] = tag.sequence;
+    if (tag.isCopy) counters.pagesCopied++;
+  }
+  // For the same reason no block is filled further.
+  for (const block of written) blocks.setState(block, BlockState.closed);
+  counters.pagesProgrammed += tail.length;
+  // Skipping the longest possible tail leaves every page beyond the gap behind for good.
+  sequencer.sequence = head.sequence + nand.pageCount;
+  debug('replayed %d pages in %d blocks', tail.length, written.length);
+  return tail;
+}
+
+function forgetContents({ nand, map }: FtlParts, block: number): void {
+  const { pagesPerBlock } = nand.part;
+  for (let physical = block * pagesPerBlock; physical < (block + 1) * pagesPerBlock; physical++) {
+    const logical = map.logical(physical);
+    if (logical !== NO_PAGE) map.unmap(logical);
+  }
+}
+
+/** An image that is older than the checkpoint would give old contents for new pages. */
+function checkDeviceIsCurrent({ nand, blocks }: FtlParts, head: CheckpointHead): void {
+  const { eraseCounts, part } = nand;
+  const lostAnErase = eraseCounts.some(
+    (count, block) => count < blocks.checkpointedEraseCounts[block],
+  );
+  const lostAProgram = head.openBlocks.some(({ block, programmedPages }) => {
+    if (eraseCounts[block] > blocks.checkpointedEraseCounts[block]) return false;
+    const last = nand.read(block * part.pagesPerBlock + programmedPages - 1);
+    return !readTag(last.spare) && nand.programmedPages(block) < programmedPages;
+  });
+  if (lostAnErase || lostAProgram) {
+    throw new WearwellError(
+      'CORRUPT',
+      'the flash is older than its checkpoint; restore both together',
+    );
+  }
+}
+
+function isFree(state: BlockState): boolean {
+  return state === BlockState.erased || state === BlockState.stale;
+}

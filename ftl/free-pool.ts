@@ -1,0 +1,104 @@
+import type { Nand } from '../devices/nand/nand.js';
+import { BlockHeap } from './block-heap.js';
+import { BlockState, type BlockTable } from './block-table.js';
+import type { Sequencer } from './sequencer.js';
+
+/** A die is passed over only if its best block has this many more erasures than another's. */
+const WEAR_TRADED_FOR_PARALLELISM = 4;
+/** In a larger pool the most worn block is sought among this many, so the search stays short. */
+const MAX_BLOCKS_SEARCHED = 256;
+
+export type WearChoice = 'least-worn' | 'most-worn';
+
+/**
+ * The blocks that hold nothing live. A block is erased only once every page programmed before it
+ * was emptied is durable, since those pages are what replaced its contents.
+ */
+export class FreePool {
+  count = 0;
+  readonly #nand: Nand;
+  readonly #blocks: BlockTable;
+  readonly #sequencer: Sequencer;
+  readonly #byDie: BlockHeap[];
+  /** Oldest first. */
+  readonly #awaitingSync: { block: number; emptiedAt: number }[] = [];
+  #nextDie = 0;
+
+  constructor(nand: Nand, blocks: BlockTable, sequencer: Sequencer) {
+    this.#nand = nand;
+    this.#blocks = blocks;
+    this.#sequencer = sequencer;
+    const places = new Int32Array(nand.part.blockCount);
+    this.#byDie = Array.from(
+      { length: nand.part.dieCount },
+      () => new BlockHeap(nand.eraseCounts, places),
+    );
+  }
+
+  /** Adds a block that is erased, or stale and safe to erase. */
+  add(block: number): void {
+    this.#byDie[this.#nand.dieOf(block)].add(block);
+    this.count++;
+  }
+
+  /** Adds a block whose last live page has just been replaced. */
+  addEmptied(block: number): void {
+    this.#blocks.setState(block, BlockState.stale);
+    this.#awaitingSync.push({ block, emptiedAt: this.#sequencer.sequence });
+    this.count++;
+  }
+
+  /** Takes a block out and erases it if need be. It syncs first if no block is safe yet. */
+  take(choice: WearChoice): number | undefined {
+    if (this.count === 0) return undefined;
+    this.#admitDurable();
+    if (this.#awaitingSync.length === this.count) {
+      this.#sequencer.sync();
+      this.#admitDurable();
+    }
+    const block = choice === 'least-worn' ? this.#leastWorn() : this.#mostWorn();
+    const die = this.#nand.dieOf(block);
+    this.#byDie[die].remove(block);
+    this.#nextDie = (die + 1) % this.#byDie.length;
+    this.count--;
+    if (this.#blocks.state(block) === BlockState.stale) this.#sequencer.erase(block);
+    return block;
+  }
+
+  #admitDurable(): void {
+    const waiting = this.#awaitingSync;
+    let admitted = 0;
+    for (const { block, emptiedAt } of waiting) {
+      if (emptiedAt > this.#sequencer.durableBelow) break;
+      this.#byDie[this.#nand.dieOf(block)].add(block);
+      admitted++;
+    }
+    if (admitted > 0) waiting.splice(0, admitted);
+  }
+
+  /** Goes round the dies, so that consecutive blocks can be programmed and read in parallel. */
+  #leastWorn(): number {
+    const { eraseCounts } = this.#nand;
+    let best = -1;
+    for (let turn = 0; turn < this.#byDie.length; turn++) {
+      const block = this.#byDie[(this.#nextDie + turn) % this.#byDie.length].least;
+      if (block === undefined) continue;
+      if (best < 0 || eraseCounts[block] + WEAR_TRADED_FOR_PARALLELISM <= eraseCounts[best]) {
+        best = block;
+      }
+    }
+    return best;
+  }
+
+  #mostWorn(): number {
+    const { eraseCounts } = this.#nand;
+    let best = this.#leastWorn();
+    for (const { blocks } of this.#byDie) {
+      // The far end of a heap holds its largest keys.
+      for (const block of blocks.slice(-MAX_BLOCKS_SEARCHED)) {
+        if (eraseCounts[block] > eraseCounts[best]) best = block;
+      }
+    }
+    return best;
+  }
+}

@@ -1,0 +1,184 @@
+import { crc32 } from 'node:zlib';
+import { invalidArgument, WearwellError } from '../devices/error.js';
+import { MAX_RUN_PAGES } from '../devices/nand/medium.js';
+import type { Nand } from '../devices/nand/nand.js';
+import { type Budget, budgetFor } from './budget.js';
+import type { CheckpointStore } from './checkpoint/checkpoint-store.js';
+import { Checkpointer } from './checkpoint/checkpointer.js';
+import { recover } from './checkpoint/recovery.js';
+import type { TailPage } from './checkpoint/tail.js';
+import { Collector } from './collector.js';
+import type { PageMap } from './page-map.js';
+import type { PageOwner } from './page-owner.js';
+import type { PageReader } from './page-reader.js';
+import { type LogicalPage, NO_PAGE, PageKind } from './page-tag.js';
+import { assembleParts, type FtlCounters, type FtlParts } from './parts.js';
+import { DEFAULT_POLICY, POLICIES, POLICY_NAMES, type PolicyName } from './policies/index.js';
+import type { Sequencer } from './sequencer.js';
+import { DEFAULT_WEAR_THRESHOLD } from './wear.js';
+
+export interface FtlOptions {
+  /** By default the part's usable pages. With more, the caller must keep some of them unwritten. */
+  readonly logicalPageCount?: number;
+  readonly policy?: PolicyName;
+  /** The lead in erasures at which static wear levelling acts; `Infinity` turns it off. */
+  readonly wearThreshold?: number;
+  /** Without one the FTL cannot be reopened. Before its first checkpoint the NAND must be blank. */
+  readonly checkpoints?: CheckpointStore;
+}
+
+/** How `append` files a page. */
+export interface PageFiling {
+  readonly kind: PageKind;
+  readonly link: LogicalPage;
+  readonly stream: number;
+}
+
+/**
+ * Rewritable logical pages on NAND. Constructing one recovers the device and writes nothing.
+ *
+ * `read`, `write`, `trim`, `flush` and `close` make a block device. An owner that packs records
+ * into pages uses `makeRoom`, `append` and `discard` instead, and so decides when collection runs.
+ */
+export class Ftl {
+  readonly budget: Budget;
+  readonly map: PageMap;
+  readonly reader: PageReader;
+  readonly sequencer: Sequencer;
+  readonly counters: Readonly<FtlCounters>;
+  readonly #parts: FtlParts;
+  readonly #checkpointer: Checkpointer;
+  readonly #collector: Collector;
+  #tail: readonly TailPage[];
+  #isWriting = false;
+
+  constructor(
+    readonly nand: Nand,
+    options: FtlOptions = {},
+  ) {
+    const {
+      policy = DEFAULT_POLICY,
+      wearThreshold = DEFAULT_WEAR_THRESHOLD,
+      checkpoints,
+    } = options;
+    if (!POLICY_NAMES.includes(policy)) {
+      throw invalidArgument(`unknown policy "${policy}"; choose from ${POLICY_NAMES.join(', ')}`);
+    }
+    this.budget = budgetFor(nand.part, POLICIES[policy](0).streamCount);
+    const { logicalPageCount = this.budget.usablePages } = options;
+    this.#parts = assembleParts(nand, POLICIES[policy](logicalPageCount), logicalPageCount);
+    this.#checkpointer = new Checkpointer(this.#parts, checkpoints);
+    this.#collector = new Collector(this.#parts, this.#checkpointer, wearThreshold);
+    this.map = this.#parts.map;
+    this.reader = this.#parts.reader;
+    this.sequencer = this.#parts.sequencer;
+    this.counters = this.#parts.counters;
+    this.#tail = recover(this.#parts, checkpoints);
+  }
+
+  /** A copy of the page. One that was never written, or was trimmed, reads as zeros. */
+  read(logical: LogicalPage): Buffer {
+    this.#checkAddress(logical);
+    if (this.map.physical(logical) === NO_PAGE) return Buffer.alloc(this.nand.part.pageSizeBytes);
+    return Buffer.from(this.reader.read(logical));
+  }
+
+  /** Copies exactly one page of data. It is durable after the next `flush`. */
+  write(logical: LogicalPage, data: Uint8Array): void {
+    this.#checkAddress(logical);
+    if (data.length !== this.nand.part.pageSizeBytes) {
+      throw invalidArgument(`a page is ${this.nand.part.pageSizeBytes} bytes, not ${data.length}`);
+    }
+    if (!this.makeRoom(1)) throw new WearwellError('FULL', 'the flash is full; trim some pages');
+    const stream = this.#parts.policy.streamForWrite(logical);
+    this.append(logical, data, { kind: PageKind.whole, link: NO_PAGE, stream });
+  }
+
+  /** Forgets a page. It is durable after the next `flush`, which then costs a checkpoint. */
+  trim(logical: LogicalPage): void {
+    this.#checkAddress(logical);
+    if (this.map.physical(logical) !== NO_PAGE) this.#checkpointer.hasUnsavedTrims = true;
+    this.discard(logical);
+  }
+
+  flush(): void {
+    if (this.#checkpointer.hasUnsavedTrims) this.checkpoint();
+    else this.sequencer.sync();
+  }
+
+  /** Saves a checkpoint from which opening need replay nothing. The NAND stays open. */
+  close(): void {
+    if (this.#isWriting || this.#checkpointer.hasUnsavedTrims) {
+      this.#checkpointer.save({ isClean: true });
+    }
+    this.#isWriting = false;
+  }
+
+  /**
+   * Installs the owner, and first shows it the packed pages that it appended after the checkpoint,
+   * in order. Each is valid during its call only.
+   */
+  attach(owner: PageOwner, replay: (logical: LogicalPage, data: Buffer) => void): void {
+    for (const { physical, tag } of this.#tail) {
+      if (tag.kind === PageKind.packed && !tag.isCopy)
+        replay(tag.logical, this.nand.read(physical).data);
+    }
+    this.#tail = [];
+    this.#collector.owner = owner;
+    this.#checkpointer.owner = owner;
+  }
+
+  /** Whether `pages` can be appended with no collection or checkpoint first. */
+  hasRoom(pages: number): boolean {
+    return (
+      this.#isWriting &&
+      this.#parts.streams.freePages >= pages + this.budget.reservePages &&
+      !this.#checkpointer.isDue
+    );
+  }
+
+  /** Collects and checkpoints, no more than needed, to fit `pages`. False if they cannot fit. */
+  makeRoom(pages: number): boolean {
+    if (this.hasRoom(pages)) return true;
+    // The first checkpoint withdraws the clean mark, before anything on the device changes.
+    if (!this.#isWriting || this.#checkpointer.isDue) this.checkpoint();
+    const { streams } = this.#parts;
+    const { pagesPerBlock } = this.nand.part;
+    // A victim may gain nothing: one chosen for its wear, or one whose records do not repack.
+    const patience = 16 * Math.ceil(pagesPerBlock / MAX_RUN_PAGES);
+    let mostFree = streams.freePages;
+    for (let idleSteps = 0; streams.freePages < pages + this.budget.reservePages; idleSteps++) {
+      if (idleSteps > patience || !this.#collector.step()) break;
+      if (streams.freePages > mostFree) [mostFree, idleSteps] = [streams.freePages, 0];
+    }
+    // Short of the whole reserve, one block of it is enough for collection to go on later.
+    return streams.freePages >= pages + pagesPerBlock;
+  }
+
+  /** Writes a page into room already made. It never collects or checkpoints. */
+  append(logical: LogicalPage, data: Uint8Array, { kind, link, stream }: PageFiling): void {
+    const dataChecksum = crc32(data);
+    this.#parts.streams.append(stream, data, { logical, kind, link, isCopy: false, dataChecksum });
+  }
+
+  /**
+   * A trim that costs nothing, for an owner whose own pages say that this one is dead. Those must
+   * have been appended already. After a crash the page may be mapped again, to anything.
+   */
+  discard(logical: LogicalPage): void {
+    this.map.unmap(logical);
+  }
+
+  checkpoint(): void {
+    this.#checkpointer.save();
+    this.#isWriting = true;
+  }
+
+  #checkAddress(logical: LogicalPage): void {
+    if (logical >>> 0 !== logical || logical >= this.map.logicalPageCount) {
+      throw invalidArgument(
+        `there is no logical page ${logical}; there are ${this.map.logicalPageCount}`,
+      );
+    }
+  }
+}

@@ -1,0 +1,8 @@
+export type { CheckpointHead, CheckpointStore, OpenBlock } from './checkpoint/checkpoint-store.js';
+export type { SeriesUpdate, StoredSeries, SweepPosition } from './checkpoint/series.js';
+export { Ftl, type FtlOptions } from './ftl.js';
+export type { LogicalPage } from './page-tag.js';
+export { POLICY_NAMES, type PolicyName } from './policies/index.js';
+export { simulate, type SimulationOptions, type SimulationResult } from './simulation/simulate.js';
+export { WORKLOAD_NAMES, type WorkloadName } from './simulation/workloads.js';
+export { type Wear, wearOf } from './wear.js';

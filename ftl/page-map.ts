@@ -1,0 +1,131 @@
+import type { Nand } from '../devices/nand/nand.js';
+import type { PhysicalPage } from '../devices/nand/part.js';
+import type { BlockTable } from './block-table.js';
+import type { ByteReader, ByteWriter } from './checkpoint/packed-bytes.js';
+import { Series, type SeriesTable } from './checkpoint/series.js';
+import { type LogicalPage, NO_PAGE, PageKind } from './page-tag.js';
+
+/**
+ * Logical to physical and back, with each page's kind, link and live bytes. It keeps each block's
+ * live bytes equal to the sum over the pages mapped into it.
+ *
+ * Addresses are stored plus one, so that zero means none and the unused part of a table is never
+ * touched or made resident.
+ */
+export class PageMap implements SeriesTable {
+  readonly series = new Series('pages', this);
+  idCount = 0;
+  readonly #nand: Nand;
+  readonly #blocks: BlockTable;
+  readonly #physical: Int32Array;
+  readonly #logical: Int32Array;
+  readonly #links: Int32Array;
+  readonly #kinds: Uint8Array;
+  readonly #liveBytes: Int32Array;
+
+  constructor(
+    nand: Nand,
+    blocks: BlockTable,
+    readonly logicalPageCount: number,
+  ) {
+    this.#nand = nand;
+    this.#blocks = blocks;
+    this.#physical = new Int32Array(logicalPageCount);
+    this.#logical = new Int32Array(nand.pageCount);
+    this.#links = new Int32Array(logicalPageCount);
+    this.#kinds = new Uint8Array(logicalPageCount);
+    this.#liveBytes = new Int32Array(logicalPageCount);
+  }
+
+  physical(logical: LogicalPage): PhysicalPage {
+    return this.#physical[logical] - 1;
+  }
+
+  /** `NO_PAGE` where the physical page is invalid. */
+  logical(physical: PhysicalPage): LogicalPage {
+    return this.#logical[physical] - 1;
+  }
+
+  link(logical: LogicalPage): LogicalPage {
+    return this.#links[logical] - 1;
+  }
+
+  kind(logical: LogicalPage): PageKind {
+    return this.#kinds[logical] === PageKind.packed ? PageKind.packed : PageKind.whole;
+  }
+
+  liveBytes(logical: LogicalPage): number {
+    return this.#liveBytes[logical];
+  }
+
+  /** A packed page's owner counts its live bytes, and may start before the page is written. */
+  addLiveBytes(logical: LogicalPage, bytes: number): void {
+    this.#liveBytes[logical] += bytes;
+    const physical = this.physical(logical);
+    if (physical !== NO_PAGE) this.#blocks.addLiveBytes(this.#nand.blockOf(physical), bytes);
+  }
+
+  map(logical: LogicalPage, physical: PhysicalPage, kind: PageKind, link: LogicalPage): void {
+    this.#assign(logical, physical, kind, link);
+    this.#weigh(logical);
+    this.series.markChanged(logical);
+  }
+
+  unmap(logical: LogicalPage): void {
+    if (this.physical(logical) !== NO_PAGE) this.series.markChanged(logical);
+    this.#detach(logical);
+    this.#liveBytes[logical] = 0;
+  }
+
+  /** Builds the reverse map and the blocks' live bytes, once all rows are loaded. */
+  finishLoading(): void {
+    for (let logical = 0; logical < this.idCount; logical++) {
+      if (this.physical(logical) !== NO_PAGE) this.#weigh(logical);
+    }
+  }
+
+  isVacant(logical: LogicalPage): boolean {
+    return this.#physical[logical] === 0;
+  }
+
+  writeEntry(logical: LogicalPage, row: ByteWriter): void {
+    row.varint(this.#physical[logical]);
+    if (!this.isVacant(logical)) row.varint(this.#links[logical] * 2 + this.#kinds[logical]);
+  }
+
+  readEntry(logical: LogicalPage, row: ByteReader): void {
+    const limit = logical < this.logicalPageCount ? this.#nand.pageCount + 1 : 0;
+    this.#physical[logical] = row.below(limit);
+    this.idCount = Math.max(this.idCount, logical + 1);
+    if (this.isVacant(logical)) return;
+    const linkAndKind = row.below(2 * (this.logicalPageCount + 1));
+    this.#links[logical] = linkAndKind >>> 1;
+    this.#kinds[logical] = linkAndKind & 1;
+  }
+
+  #assign(logical: LogicalPage, physical: PhysicalPage, kind: PageKind, link: LogicalPage): void {
+    this.#detach(logical);
+    this.#physical[logical] = physical + 1;
+    this.#links[logical] = link + 1;
+    this.#kinds[logical] = kind;
+    if (logical >= this.idCount) this.idCount = logical + 1;
+  }
+
+  /** Enters a mapped page in the reverse map and in its block's live bytes. */
+  #weigh(logical: LogicalPage): void {
+    const physical = this.physical(logical);
+    if (this.#kinds[logical] === PageKind.whole) {
+      this.#liveBytes[logical] = this.#nand.part.pageSizeBytes;
+    }
+    this.#logical[physical] = logical + 1;
+    this.#blocks.addLiveBytes(this.#nand.blockOf(physical), this.#liveBytes[logical]);
+  }
+
+  #detach(logical: LogicalPage): void {
+    const physical = this.physical(logical);
+    if (physical === NO_PAGE) return;
+    this.#physical[logical] = 0;
+    this.#logical[physical] = 0;
+    this.#blocks.addLiveBytes(this.#nand.blockOf(physical), -this.#liveBytes[logical]);
+  }
+}

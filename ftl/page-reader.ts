@@ -1,0 +1,67 @@
+import { crc32 } from 'node:zlib';
+import { WearwellError } from '../devices/error.js';
+import { MAX_RUN_PAGES, type Page } from '../devices/nand/medium.js';
+import type { Nand } from '../devices/nand/nand.js';
+import type { PhysicalPage } from '../devices/nand/part.js';
+import type { PageMap } from './page-map.js';
+import { type LogicalPage, NO_PAGE, readTag } from './page-tag.js';
+
+/** Finds logical pages on the device. What it hands out is valid until the device's next read. */
+export class PageReader {
+  readonly #nand: Nand;
+  readonly #map: PageMap;
+
+  constructor(nand: Nand, map: PageMap) {
+    this.#nand = nand;
+    this.#map = map;
+  }
+
+  /** One page's data, verified. */
+  read(logical: LogicalPage): Buffer {
+    return this.#verified(logical, this.#nand.read(this.#locate(logical)));
+  }
+
+  /** Calls `visit` with each page's verified data and its index in `pages`. It must not read. */
+  readEach(pages: ArrayLike<LogicalPage>, visit: (data: Buffer, index: number) => void): void {
+    this.fetchEach(pages, (page, index) => visit(this.#verified(pages[index], page), index));
+  }
+
+  /** As `readEach`, unverified. Pages that lie side by side come in one transfer. */
+  fetchEach(pages: ArrayLike<LogicalPage>, visit: (page: Page, index: number) => void): void {
+    for (let start = 0; start < pages.length;) {
+      const first = this.#locate(pages[start]);
+      const count = this.#runLength(pages, start, first);
+      const run = this.#nand.readRun(first, count);
+      for (let index = 0; index < count; index++) visit(run[index], start + index);
+      start += count;
+    }
+  }
+
+  #runLength(pages: ArrayLike<LogicalPage>, start: number, first: PhysicalPage): number {
+    const { pagesPerBlock } = this.#nand.part;
+    const most = Math.min(
+      MAX_RUN_PAGES,
+      pages.length - start,
+      pagesPerBlock - (first % pagesPerBlock),
+    );
+    let count = 1;
+    while (count < most && this.#map.physical(pages[start + count]) === first + count) count++;
+    return count;
+  }
+
+  #locate(logical: LogicalPage): PhysicalPage {
+    const physical = this.#map.physical(logical);
+    if (physical > NO_PAGE) return physical;
+    throw new WearwellError('CORRUPT', `logical page ${logical} is missing from the flash`);
+  }
+
+  #verified(logical: LogicalPage, { data, spare }: Page): Buffer {
+    const tag = readTag(spare);
+    if (tag?.logical === logical && tag.dataChecksum === crc32(data)) return data;
+    const physical = this.#map.physical(logical);
+    throw new WearwellError(
+      'CORRUPT',
+      `flash page ${physical} in block ${this.#nand.blockOf(physical)} fails its checksum`,
+    );
+  }
+}

@@ -1,0 +1,53 @@
+import type { Nand } from '../devices/nand/nand.js';
+import type { Geometry } from '../devices/nand/part.js';
+import { BlockTable } from './block-table.js';
+import { FreePool } from './free-pool.js';
+import { PageMap } from './page-map.js';
+import { PageReader } from './page-reader.js';
+import type { CollectionPolicy } from './policies/policy.js';
+import { Sequencer } from './sequencer.js';
+import { Streams } from './streams.js';
+
+/** Totals over the life of the device. */
+export interface FtlCounters {
+  /** Every page programmed, whoever asked. */
+  pagesProgrammed: number;
+  /** Pages that the FTL moved unchanged. */
+  pagesCopied: number;
+}
+
+/** The state that collection, checkpoints and recovery work on. */
+export interface FtlParts {
+  readonly nand: Nand;
+  readonly policy: CollectionPolicy;
+  readonly blocks: BlockTable;
+  readonly map: PageMap;
+  readonly sequencer: Sequencer;
+  readonly pool: FreePool;
+  readonly streams: Streams;
+  readonly reader: PageReader;
+  readonly counters: FtlCounters;
+}
+
+const BLOCKS_PER_STREAM = 32;
+
+/** Each stream ties up a block, which a small part cannot afford. */
+export function affordableStreams(geometry: Geometry, wanted: number): number {
+  return Math.max(1, Math.min(wanted, Math.floor(geometry.blockCount / BLOCKS_PER_STREAM)));
+}
+
+export function assembleParts(
+  nand: Nand,
+  policy: CollectionPolicy,
+  logicalPageCount: number,
+): FtlParts {
+  const blocks = new BlockTable(nand);
+  const map = new PageMap(nand, blocks, logicalPageCount);
+  const sequencer = new Sequencer(nand);
+  const pool = new FreePool(nand, blocks, sequencer);
+  const counters = { pagesProgrammed: 0, pagesCopied: 0 };
+  const streamCount = affordableStreams(nand.part, policy.streamCount);
+  const streams = new Streams({ nand, blocks, map, pool, sequencer, counters }, streamCount);
+  const reader = new PageReader(nand, map);
+  return { nand, policy, blocks, map, sequencer, pool, streams, reader, counters };
+}

@@ -1,0 +1,43 @@
+import type { LogicalPage } from '../page-tag.js';
+import { costBenefitScore } from './cost-benefit.js';
+import type { CollectionPolicy } from './policy.js';
+
+/** The heat at which each stream after the first begins. */
+const STREAM_EDGES = [2.4, 9.6, 40];
+/** Heat falls by a factor of e over this many writes for each logical page. */
+const DECAY_WRITES_PER_PAGE = 4;
+
+/**
+ * Cost-benefit over streams of like heat, a page's heat being its decayed write count. Pages that
+ * share a block then tend to die together. Heat is not stored: it is learnt anew after opening.
+ */
+export function hotCold(logicalPageCount: number): CollectionPolicy {
+  const decayWrites = DECAY_WRITES_PER_PAGE * logicalPageCount;
+  const heats = new Float32Array(logicalPageCount);
+  /** Wraps at 2^32 writes, by when a page that was never written again has long been copied. */
+  const heatedAt = new Uint32Array(logicalPageCount);
+  let writes = 0;
+
+  function heatOf(page: LogicalPage): number {
+    if (heats[page] === 0) return 0;
+    return heats[page] * Math.exp(-((writes - heatedAt[page]) >>> 0) / decayWrites);
+  }
+
+  return {
+    streamCount: STREAM_EDGES.length + 1,
+    streamForWrite(page) {
+      writes++;
+      heats[page] = heatOf(page) + 1;
+      heatedAt[page] = writes;
+      return streamAt(heats[page]);
+    },
+    streamForCopy: (page) => streamAt(heatOf(page)),
+    score: costBenefitScore,
+  };
+}
+
+function streamAt(heat: number): number {
+  let stream = 0;
+  while (stream < STREAM_EDGES.length && heat >= STREAM_EDGES[stream]) stream++;
+  return stream;
+}

@@ -1,0 +1,15 @@
+import { costBenefit } from './cost-benefit.js';
+import { greedy } from './greedy.js';
+import { hotCold } from './hot-cold.js';
+import type { PolicyFactory } from './policy.js';
+
+export const POLICY_NAMES = ['hot-cold', 'greedy', 'cost-benefit'] as const;
+export type PolicyName = (typeof POLICY_NAMES)[number];
+
+export const DEFAULT_POLICY: PolicyName = 'hot-cold';
+
+export const POLICIES: Readonly<Record<PolicyName, PolicyFactory>> = {
+  'hot-cold': hotCold,
+  greedy,
+  'cost-benefit': costBenefit,
+};

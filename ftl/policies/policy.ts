@@ -1,0 +1,24 @@
+import type { LogicalPage } from '../page-tag.js';
+
+/** Decides which block to collect, and which pages belong together. */
+export interface CollectionPolicy {
+  /** Streams fill separate blocks. They are numbered from the coldest, 0. */
+  readonly streamCount: number;
+  /** Called once for each write by the user, so a policy can learn from it. */
+  streamForWrite(page: LogicalPage): number;
+  streamForCopy(page: LogicalPage): number;
+  /**
+   * The block with the highest score is the victim. `age` counts the device's programs since the
+   * block was filled. At one live fraction, the score must not fall with age.
+   */
+  score(liveFraction: number, age: number): number;
+}
+
+export type PolicyFactory = (logicalPageCount: number) => CollectionPolicy;
+
+/** For policies that keep all pages together. */
+export const ONE_STREAM: Omit<CollectionPolicy, 'score'> = {
+  streamCount: 1,
+  streamForWrite: () => 0,
+  streamForCopy: () => 0,
+};

@@ -1,0 +1,93 @@
+import { WearwellError } from '../devices/error.js';
+import type { Nand } from '../devices/nand/nand.js';
+import type { PhysicalPage } from '../devices/nand/part.js';
+import { BlockState, type BlockTable } from './block-table.js';
+import type { OpenBlock } from './checkpoint/checkpoint-store.js';
+import type { FreePool, WearChoice } from './free-pool.js';
+import type { PageMap } from './page-map.js';
+import type { PageIdentity, Sequencer } from './sequencer.js';
+
+const NO_BLOCK = -1;
+
+interface Parts {
+  readonly nand: Nand;
+  readonly blocks: BlockTable;
+  readonly map: PageMap;
+  readonly pool: FreePool;
+  readonly sequencer: Sequencer;
+  readonly counters: { pagesProgrammed: number };
+}
+
+/** The write frontier: one open block for each stream, filled a page at a time. */
+export class Streams {
+  /** Set while wear levelling moves cold data, which should rest on a worn block. */
+  wearChoice: WearChoice = 'least-worn';
+  readonly #parts: Parts;
+  readonly #openBlocks: Int32Array;
+  readonly #programmedPages: Int32Array;
+  /** Pages left in the open blocks. */
+  #openPages = 0;
+
+  constructor(parts: Parts, streamCount: number) {
+    this.#parts = parts;
+    this.#openBlocks = new Int32Array(streamCount).fill(NO_BLOCK);
+    this.#programmedPages = new Int32Array(streamCount);
+  }
+
+  /** Pages that can be appended without collecting, whichever streams they go to. */
+  get freePages(): number {
+    return this.#openPages + this.#parts.pool.count * this.#parts.nand.part.pagesPerBlock;
+  }
+
+  get open(): OpenBlock[] {
+    return Array.from(this.#openBlocks, (block, stream) => ({
+      stream,
+      block,
+      programmedPages: this.#programmedPages[stream],
+    })).filter(({ block }) => block !== NO_BLOCK);
+  }
+
+  /** Programs a page and maps it. A stream past the last means the last, which is the hottest. */
+  append(wanted: number, data: Uint8Array, identity: PageIdentity): void {
+    const { nand, blocks, map, sequencer, counters } = this.#parts;
+    const stream = this.#streamWithRoom(Math.min(wanted, this.#openBlocks.length - 1));
+    const block = this.#openBlocks[stream];
+    const physical: PhysicalPage = block * nand.part.pagesPerBlock + this.#programmedPages[stream];
+    blocks.writtenAt[block] = sequencer.sequence;
+    sequencer.program(physical, data, identity);
+    map.map(identity.logical, physical, identity.kind, identity.link);
+    counters.pagesProgrammed++;
+    this.#openPages--;
+    if (++this.#programmedPages[stream] === nand.part.pagesPerBlock) this.close(stream);
+  }
+
+  /** Makes `block` the stream's open block; or closes it, if there is no such stream any more. */
+  adopt({ stream, block, programmedPages }: OpenBlock): void {
+    const { nand, blocks } = this.#parts;
+    if (stream >= this.#openBlocks.length) return blocks.setState(block, BlockState.closed);
+    blocks.setState(block, BlockState.open);
+    this.#openBlocks[stream] = block;
+    this.#programmedPages[stream] = programmedPages;
+    this.#openPages += nand.part.pagesPerBlock - programmedPages;
+  }
+
+  /** Gives up whatever is left of the stream's open block. */
+  close(stream: number): void {
+    this.#parts.blocks.setState(this.#openBlocks[stream], BlockState.closed);
+    this.#openPages -= this.#parts.nand.part.pagesPerBlock - this.#programmedPages[stream];
+    this.#openBlocks[stream] = NO_BLOCK;
+  }
+
+  /** With no free block left, streams share what is open: mixing pages beats refusing them. */
+  #streamWithRoom(stream: number): number {
+    if (this.#openBlocks[stream] !== NO_BLOCK) return stream;
+    const block = this.#parts.pool.take(this.wearChoice);
+    if (block !== undefined) {
+      this.adopt({ stream, block, programmedPages: 0 });
+      return stream;
+    }
+    const other = this.#openBlocks.findIndex((open) => open !== NO_BLOCK);
+    if (other < 0) throw new WearwellError('FULL', 'the flash has no free page');
+    return other;
+  }
+}

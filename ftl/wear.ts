@@ -1,0 +1,23 @@
+import type { Nand } from '../devices/nand/nand.js';
+
+/** Erase counts over a device's blocks. */
+export interface Wear {
+  readonly min: number;
+  readonly max: number;
+  readonly mean: number;
+}
+
+/** Static wear levelling moves cold data when a block gets this many erasures ahead. */
+export const DEFAULT_WEAR_THRESHOLD = 16;
+
+export function totalErasures(nand: Nand): number {
+  return nand.eraseCounts.reduce((sum, count) => sum + count, 0);
+}
+
+export function wearOf(nand: Nand): Wear {
+  return {
+    min: nand.eraseCounts.reduce((least, count) => Math.min(least, count)),
+    max: nand.eraseCounts.reduce((most, count) => Math.max(most, count)),
+    mean: totalErasures(nand) / nand.part.blockCount,
+  };
+}
