@@ -1,0 +1,45 @@
+import { z } from 'zod';
+import type { Host, OpenMode } from '../../devices/host/host.js';
+import { type NandPart, nandPart } from '../../devices/nand/part.js';
+import { Checkpoints } from './checkpoints.js';
+import { Connection } from './connection.js';
+import { Document } from './documents.js';
+
+/** What is fixed when a store is created. */
+export interface Configuration {
+  /** Also in the flash image, so that files of different stores are never used together. */
+  readonly identity: string;
+  readonly part: NandPart;
+}
+
+const configurationSchema: z.ZodType<Configuration> = z.object({
+  identity: z.string(),
+  part: z.record(z.string(), z.number()).transform((figures) => nandPart(figures)),
+});
+
+/** A store's metadata in SQLite. Nothing here is on the path of a commit. */
+export class Catalog {
+  readonly configuration: Configuration;
+  readonly checkpoints: Checkpoints;
+  readonly #connection: Connection;
+
+  /** `initial` goes with the mode `create`. */
+  constructor(host: Host, path: string, mode: OpenMode, initial?: Configuration) {
+    const connection = (this.#connection = new Connection(host, path, mode));
+    try {
+      const document = new Document(connection, 'configuration', configurationSchema);
+      if (initial) connection.writing(() => document.save(initial));
+      const configuration = document.load();
+      if (!configuration) throw connection.damaged('it has no configuration');
+      this.configuration = configuration;
+      this.checkpoints = new Checkpoints(connection);
+    } catch (error) {
+      connection.close();
+      throw error;
+    }
+  }
+
+  close(): void {
+    this.#connection.close();
+  }
+}

@@ -1,0 +1,137 @@
+import { randomUUID } from 'node:crypto';
+import { tmpdir } from 'node:os';
+import { basename, join } from 'node:path';
+import Sqlite, { type Database, type Statement } from 'better-sqlite3';
+import { asWearwellError, systemCode, WearwellError } from '../../devices/error.js';
+import type { Host, OpenMode } from '../../devices/host/host.js';
+import { checkFormat, FORMAT_VERSION, migrate } from './schema.js';
+
+const PAGE_BYTES = 4096;
+const JOURNAL_SUFFIX = '-journal';
+
+/**
+ * The catalog's SQLite file. It uses a rollback journal, not a write-ahead log: checkpoints mostly
+ * append, and appended pages are then written once instead of twice.
+ */
+export class Connection {
+  /** Bytes that SQLite has written since opening, counting the transaction in progress. */
+  bytesWritten = 0;
+  readonly #host: Host;
+  readonly #path: string;
+  readonly #database: Database;
+  readonly #statements = new Map<string, Statement>();
+  readonly #scratchDirectory: string | undefined;
+  #counted = { journalBytes: 0, usedPages: 0 };
+
+  constructor(host: Host, path: string, mode: OpenMode) {
+    this.#host = host;
+    this.#path = path;
+    // Undoing a torn transaction means writing, so a reader does it to a private copy.
+    if (mode === 'read' && this.#journalBytes() > 0) this.#scratchDirectory = this.#copyToScratch();
+    const opened = this.#scratchDirectory ? join(this.#scratchDirectory, basename(path)) : path;
+    this.#database = this.reading(
+      () =>
+        new Sqlite(opened, {
+          readonly: mode === 'read' && opened === path,
+          fileMustExist: mode !== 'create',
+        }),
+    );
+    try {
+      this.reading(() => this.#prepare(mode));
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  statement(sql: string): Statement {
+    let statement = this.#statements.get(sql);
+    if (!statement) this.#statements.set(sql, (statement = this.#database.prepare(sql)));
+    return statement;
+  }
+
+  /** Runs queries, and reports SQLite's failures as ours. */
+  reading<Result>(work: () => Result): Result {
+    try {
+      return work();
+    } catch (error) {
+      throw this.translate(error, 'read');
+    }
+  }
+
+  /** Runs `work` as one durable transaction. */
+  writing(work: () => void): void {
+    const transaction = this.#database.transaction(() => {
+      this.#counted = { journalBytes: 0, usedPages: this.#usedPages() };
+      work();
+      this.countWrites();
+    });
+    try {
+      this.#host.transact(this.#path, transaction);
+    } catch (error) {
+      throw this.translate(error, 'write');
+    }
+  }
+
+  /**
+   * Brings `bytesWritten` up to date inside a transaction. SQLite keeps no such count, but it
+   * writes each changed page twice, once to the journal, and each newly used page once. Call this
+   * between inserting and deleting, or the pages freed would hide the pages used.
+   */
+  countWrites(): void {
+    const now = { journalBytes: this.#journalBytes(), usedPages: this.#usedPages() };
+    this.bytesWritten += 2 * Math.max(0, now.journalBytes - this.#counted.journalBytes);
+    this.bytesWritten += PAGE_BYTES * Math.max(0, now.usedPages - this.#counted.usedPages);
+    this.#counted = now;
+  }
+
+  translate(error: unknown, action: 'read' | 'write'): WearwellError {
+    if (!/^SQLITE_(CORRUPT|NOTADB|ERROR)/.test(systemCode(error) ?? '')) {
+      return asWearwellError(error, `${action} ${this.#path}`);
+    }
+    return this.damaged(error instanceof Error ? error.message : String(error));
+  }
+
+  damaged(reason: string): WearwellError {
+    return new WearwellError('CORRUPT', `${this.#path} is damaged: ${reason}`);
+  }
+
+  close(): void {
+    this.#database.close();
+    if (this.#scratchDirectory) this.#host.remove(this.#scratchDirectory);
+  }
+
+  #prepare(mode: OpenMode): void {
+    const database = this.#database;
+    const version = mode === 'create' ? 0 : checkFormat(database);
+    // Rows are read once, at opening; a page cache would only hold memory.
+    database.pragma('cache_size = 256');
+    if (mode === 'read') return;
+    if (mode === 'create') database.pragma(`page_size = ${PAGE_BYTES}`);
+    database.pragma('locking_mode = EXCLUSIVE');
+    database.pragma('journal_mode = TRUNCATE');
+    database.pragma('synchronous = FULL');
+    // Spilling the cache in mid-transaction would cost a journal sync each time.
+    database.pragma('cache_spill = OFF');
+    if (version < FORMAT_VERSION) this.writing(() => migrate(database, version));
+  }
+
+  #journalBytes(): number {
+    return this.#host.status(this.#path + JOURNAL_SUFFIX)?.sizeBytes ?? 0;
+  }
+
+  #usedPages(): number {
+    const count = (pragma: string): number =>
+      Number(this.#database.pragma(pragma, { simple: true }));
+    return count('page_count') - count('freelist_count');
+  }
+
+  #copyToScratch(): string {
+    const directory = join(tmpdir(), `wearwell-${randomUUID()}`);
+    this.#host.makeDirectory(directory);
+    for (const file of [this.#path, this.#path + JOURNAL_SUFFIX]) {
+      this.#host.copy(file, join(directory, basename(file)));
+    }
+    return directory;
+  }
+}

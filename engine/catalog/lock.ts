@@ -1,0 +1,37 @@
+import { dirname } from 'node:path';
+import Sqlite, { type Database } from 'better-sqlite3';
+import { asWearwellError, systemCode, WearwellError } from '../../devices/error.js';
+
+/**
+ * One writer, or any number of readers. The lock is an open transaction on an empty SQLite file,
+ * so it dies with its process, and SQLite also arbitrates between the threads of one process.
+ *
+ * Keep the object referenced, and never open its file any other way: closing any descriptor of a
+ * file drops all of the process's POSIX locks on it.
+ */
+export class Lock {
+  readonly #database: Database;
+
+  constructor(path: string, access: 'shared' | 'exclusive') {
+    let database: Database | undefined;
+    try {
+      database = new Sqlite(path, { timeout: 0 });
+      database.pragma('journal_mode = MEMORY');
+      database.exec(
+        access === 'exclusive' ? 'BEGIN EXCLUSIVE' : 'BEGIN; SELECT count(*) FROM sqlite_schema',
+      );
+      this.#database = database;
+    } catch (error) {
+      database?.close();
+      if (systemCode(error) !== 'SQLITE_BUSY') throw asWearwellError(error, `lock ${path}`);
+      throw new WearwellError(
+        'LOCKED',
+        `the store in ${dirname(path)} is already open, in this process or another; close it there first`,
+      );
+    }
+  }
+
+  release(): void {
+    this.#database.close();
+  }
+}

@@ -1,0 +1,13 @@
+export { type ErrorCode, WearwellError } from '../devices/error.js';
+export type { NandPart, PartChoice, PresetName } from '../devices/nand/part.js';
+export type { Wear } from '../ftl/wear.js';
+export type { Size } from './size.js';
+export type { Bytes, Operation, WriteOptions } from './store/arguments.js';
+export { open } from './store/open.js';
+export type { OpenOptions } from './store/options.js';
+export type { ByteSource } from './store/put-stream.js';
+export type { Range } from './store/range.js';
+export type { Stats } from './store/stats.js';
+export type { PutStreamOptions, Store } from './store/store.js';
+export type { ByteRange } from './store/value-stream.js';
+export type { Snapshot, Tier, ValueStat } from './store/view.js';

@@ -1,0 +1,67 @@
+import { invalidArgument, WearwellError } from '../../devices/error.js';
+import { MAX_KEY_BYTES } from './index/entries.js';
+import type { Mutation } from './writer.js';
+
+// These checks run for every operation, so they are written out and use no schema.
+
+/** Strings stand for their UTF-8 bytes. */
+export type Bytes = string | Uint8Array;
+
+export type Operation =
+  | { readonly type: 'put'; readonly key: Bytes; readonly value: Bytes }
+  | { readonly type: 'del'; readonly key: Bytes };
+
+export interface WriteOptions {
+  /** With `false`, resolve at once and become durable a moment later. */
+  readonly sync?: boolean;
+}
+
+/** The result may be the caller's own buffer, so use it before returning to the caller. */
+export function bytesOf(given: Bytes, what: string): Uint8Array {
+  if (given instanceof Uint8Array) return given;
+  if (typeof given === 'string') return Buffer.from(given);
+  throw invalidArgument(`${what} must be a string or a Uint8Array, not ${describe(given)}`);
+}
+
+export function keyOf(given: Bytes): Uint8Array {
+  // UTF-8 is never shorter than the string, so a huge one is refused without being encoded.
+  const isHuge = typeof given === 'string' && given.length > MAX_KEY_BYTES;
+  const key = isHuge ? undefined : bytesOf(given, 'a key');
+  if (key && key.length <= MAX_KEY_BYTES) return key;
+  throw new WearwellError(
+    'TOO_LARGE',
+    `a key has at most ${MAX_KEY_BYTES} bytes, and this one has ${Buffer.byteLength(given)}`,
+  );
+}
+
+export function mutationsOf(operations: readonly Operation[]): Mutation[] {
+  if (!Array.isArray(operations)) {
+    throw invalidArgument(`a batch must be an array, not ${describe(operations)}`);
+  }
+  return Array.from(operations, (operation: Operation | undefined, at) => {
+    if (operation?.type === 'del') return { key: keyOf(operation.key), value: undefined };
+    if (operation?.type === 'put') {
+      return { key: keyOf(operation.key), value: bytesOf(operation.value, 'a value') };
+    }
+    throw invalidArgument(`operation ${at} of the batch needs the type 'put' or 'del'`);
+  });
+}
+
+export function wantsSync(options: WriteOptions | undefined): boolean {
+  if (options === undefined) return true;
+  if (typeof options !== 'object' || options === null) {
+    throw invalidArgument(`write options must be an object, not ${describe(options)}`);
+  }
+  for (const name in options) {
+    if (name !== 'sync')
+      throw invalidArgument(`unknown write option "${name}"; there is only sync`);
+  }
+  const { sync = true } = options;
+  if (typeof sync !== 'boolean')
+    throw invalidArgument(`sync must be a boolean, not ${describe(sync)}`);
+  return sync;
+}
+
+function describe(given: unknown): string {
+  return given === null ? 'null' : typeof given;
+}

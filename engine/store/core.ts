@@ -1,0 +1,107 @@
+import { Ftl } from '../../ftl/ftl.js';
+import type { PageOwner } from '../../ftl/page-owner.js';
+import type { LogicalPage } from '../../ftl/page-tag.js';
+import { ImageLayout } from '../../devices/nand/image-layout.js';
+import { WearwellError } from '../../devices/error.js';
+import type { StoreFiles } from './files.js';
+import { KeyIndex } from './index/key-index.js';
+import { RecordFormat } from './log/format.js';
+import { LogWriter } from './log/log-writer.js';
+import { PageCache } from './log/page-cache.js';
+import { PageSpace } from './log/page-space.js';
+import { Repacker } from './log/repacker.js';
+import { Replay } from './log/replay.js';
+import { ValueReader } from './log/value-reader.js';
+import type { Settings } from './options.js';
+import { Versions } from './versions.js';
+
+/** The working parts of an open store, recovered from its files. Constructing it writes nothing. */
+export class Core implements PageOwner {
+  readonly ftl: Ftl;
+  readonly format: RecordFormat;
+  readonly index: KeyIndex;
+  readonly space: PageSpace;
+  readonly versions: Versions;
+  readonly log: LogWriter;
+  readonly values: ValueReader;
+  /** Bytes of keys and values that users have written over the life of the store. */
+  userBytes: number;
+  isClosed = false;
+  readonly #repacker: Repacker;
+  readonly #earlierImageBytes: number;
+
+  constructor(
+    readonly files: StoreFiles,
+    readonly settings: Settings,
+  ) {
+    const { nand, catalog } = files;
+    const { checkpoints } = catalog;
+    const { pageSizeBytes } = nand.part;
+    this.ftl = new Ftl(nand, { logicalPageCount: nand.pageCount, checkpoints });
+    this.format = new RecordFormat(pageSizeBytes);
+    this.index = new KeyIndex(pageSizeBytes, nand.pageCount);
+    const cache = new PageCache(settings.cacheBytes, pageSizeBytes, nand.pageCount);
+    this.space = new PageSpace(this.ftl, this.format, cache);
+    this.versions = new Versions(this.index, this.space);
+    this.log = new LogWriter(this.ftl, this.format, this.space);
+    this.values = new ValueReader(this.ftl, this.format, cache, this.log);
+    this.#repacker = new Repacker(this);
+
+    this.index.load(checkpoints);
+    const replay = new Replay(this.index, this.format);
+    this.ftl.attach(this, (page, data) => replay.page(page, data));
+    this.#openSpace();
+
+    const {
+      userBytes = 0,
+      imageBytes = 0,
+      pagesProgrammed = 0,
+    } = checkpoints.loadHead()?.counters ?? {};
+    const replayedPages = this.ftl.counters.pagesProgrammed - pagesProgrammed;
+    this.userBytes = userBytes + replay.userBytes;
+    this.#earlierImageBytes = imageBytes + replayedPages * new ImageLayout(nand.part).strideBytes;
+  }
+
+  /** Bytes written to the flash image over the life of the store. */
+  get imageBytes(): number {
+    return this.#earlierImageBytes + this.files.nand.hostBytesWritten;
+  }
+
+  /** The most that `space.heldBytes` may reach. */
+  get usableBytes(): number {
+    return this.ftl.budget.usablePages * this.format.payloadBytes;
+  }
+
+  checkOpen(): void {
+    if (this.isClosed) throw new WearwellError('CLOSED', 'the store is closed');
+  }
+
+  checkWritable(): void {
+    this.checkOpen();
+    if (this.settings.readOnly) {
+      throw new WearwellError('READ_ONLY', 'the store was opened read-only; reopen it to write');
+    }
+    this.ftl.sequencer.checkHealthy();
+  }
+
+  repack(pages: readonly LogicalPage[]): void {
+    this.#repacker.repack(pages);
+  }
+
+  checkpoint(): ReturnType<PageOwner['checkpoint']> {
+    return {
+      updates: [this.index.series.update()],
+      counters: { userBytes: this.userBytes, imageBytes: this.imageBytes },
+    };
+  }
+
+  #openSpace(): void {
+    const { entries } = this.index;
+    this.space.open((visit) => {
+      for (let slot = 0; slot < entries.slotCount; slot++) {
+        const placement = entries.placement(slot);
+        if (placement) visit(entries.keyBytes(slot), placement);
+      }
+    });
+  }
+}

@@ -1,0 +1,103 @@
+import { randomUUID } from 'node:crypto';
+import { dirname, join } from 'node:path';
+import { invalidArgument, WearwellError } from '../../devices/error.js';
+import type { Host } from '../../devices/host/host.js';
+import { FileMedium } from '../../devices/nand/file-medium.js';
+import { Nand } from '../../devices/nand/nand.js';
+import type { NandPart } from '../../devices/nand/part.js';
+import { Catalog } from '../catalog/catalog.js';
+import { Lock } from '../catalog/lock.js';
+import type { Settings } from './options.js';
+
+const LOCK = 'lock';
+const IMAGE = 'flash.img';
+const CATALOG = 'catalog.db';
+/** Renaming this to `CATALOG` is what creates the store. While it exists, nothing is stored. */
+const UNFINISHED_CATALOG = 'catalog.new';
+const UNFINISHED_JOURNAL = 'catalog.new-journal';
+/** What a file system or a file browser leaves in a folder that is otherwise empty. */
+const CLUTTER = ['lost+found', '.DS_Store', 'Thumbs.db', 'desktop.ini'];
+
+/** The open files of one store's folder, under its lock. */
+export class StoreFiles {
+  readonly catalog: Catalog;
+  readonly nand: Nand;
+  readonly #lock: Lock;
+
+  constructor(host: Host, directory: string, settings: Settings) {
+    // Looking before locking leaves a folder that is not a store untouched.
+    if (!holdsStore(host, directory, settings)) host.makeDirectory(directory);
+    this.#lock = new Lock(join(directory, LOCK), settings.readOnly ? 'shared' : 'exclusive');
+    let catalog: Catalog | undefined;
+    try {
+      if (!holdsStore(host, directory, settings)) create(host, directory, settings.part);
+      const mode = settings.readOnly ? 'read' : 'write';
+      this.catalog = catalog = new Catalog(host, join(directory, CATALOG), mode);
+      const { identity, part } = catalog.configuration;
+      const image = join(directory, IMAGE);
+      if (!host.status(image)) throw new WearwellError('CORRUPT', `${image} is missing`);
+      this.nand = new Nand(part, new FileMedium(image, part, { mode, identity, host }));
+    } catch (error) {
+      catalog?.close();
+      this.#lock.release();
+      throw error;
+    }
+  }
+
+  close(): void {
+    try {
+      this.nand.close();
+    } finally {
+      this.catalog.close();
+      this.#lock.release();
+    }
+  }
+}
+
+/** False where a store should be created; throws where neither opening nor creating is right. */
+function holdsStore(host: Host, directory: string, settings: Settings): boolean {
+  const status = host.status(directory);
+  if (status && status.kind !== 'directory') {
+    throw invalidArgument(`${directory} is a file; a store needs a folder`);
+  }
+  const names = status ? host.list(directory) : [];
+  if (names.includes(CATALOG) && (names.includes(IMAGE) || names.includes(LOCK))) {
+    if (!settings.errorIfExists) return true;
+    throw invalidArgument(
+      `${directory} already holds a store; use it as it is, or choose another folder`,
+    );
+  }
+  if (names.includes(IMAGE) && !names.includes(UNFINISHED_CATALOG)) {
+    throw new WearwellError('CORRUPT', `${join(directory, CATALOG)} is missing`);
+  }
+  const expected = [LOCK, IMAGE, UNFINISHED_CATALOG, UNFINISHED_JOURNAL, ...CLUTTER];
+  const foreign = names.find((name) => !expected.includes(name));
+  if (foreign !== undefined) {
+    throw new WearwellError(
+      'UNSUPPORTED_FORMAT',
+      `${directory} is not a Wearwell store, and it holds ${JSON.stringify(foreign)}; choose a new or empty folder`,
+    );
+  }
+  if (settings.createIfMissing) return false;
+  throw new WearwellError(
+    'NOT_FOUND',
+    `there is no store in ${directory}; check the path, or create one`,
+  );
+}
+
+function create(host: Host, directory: string, part: NandPart): void {
+  // The image goes first: without the unfinished catalog beside it, it would pass for real data.
+  host.remove(join(directory, IMAGE));
+  host.syncDirectory(directory);
+  for (const name of [UNFINISHED_JOURNAL, UNFINISHED_CATALOG]) host.remove(join(directory, name));
+
+  const identity = randomUUID();
+  new Catalog(host, join(directory, UNFINISHED_CATALOG), 'create', { identity, part }).close();
+  host.remove(join(directory, UNFINISHED_JOURNAL));
+  host.syncDirectory(directory);
+  new FileMedium(join(directory, IMAGE), part, { mode: 'create', identity, host }).close();
+  host.syncDirectory(directory);
+  host.rename(join(directory, UNFINISHED_CATALOG), join(directory, CATALOG));
+  host.syncDirectory(directory);
+  host.syncDirectory(dirname(directory));
+}

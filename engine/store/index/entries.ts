@@ -1,0 +1,188 @@
+import { WearwellError } from '../../../devices/error.js';
+import { copyBytes } from '../../../ftl/checkpoint/packed-bytes.js';
+import type { Placement } from '../placement.js';
+
+/** An entry's number. It stays the same for as long as the key is in the index. */
+export type Slot = number & { readonly addressSpace?: 'slot' };
+export const NO_SLOT = -1;
+
+export const MAX_KEY_BYTES = 4096;
+const MAX_SLOT_COUNT = 2 ** 27;
+const MAX_ARENA_BYTES = 2 ** 32 - 1;
+/** Small, since unused room counts against the memory that a key costs. */
+const GROWTH = 1.3;
+
+export const Flag = {
+  /** The slot has a key. */
+  used: 1,
+  /** The key has a value now. One without is kept only while a snapshot can see it. */
+  present: 2,
+  /** No checkpoint holds this key yet. */
+  keyUnsaved: 4,
+  /** The slot is in the ordered list. */
+  ordered: 8,
+  /** The slot is in the queue for the ordered list. It may have been vacated since. */
+  queued: 16,
+} as const;
+
+// The 32-bit words of an entry.
+const KEY_AT = 0;
+const KEY_BYTES_AND_OFFSET = 1;
+const PAGE = 2;
+const BODY = 3;
+const SIZE_LOW = 4;
+const SIZE_HIGH_AND_FLAGS = 5;
+const WORDS = 6;
+
+/** Keys and placements in two flat arrays: 24 bytes an entry beside its key, and no objects. */
+export class Entries {
+  /** One more than the highest slot ever used. */
+  slotCount = 0;
+  /** All keys, end to end. It is replaced when it fills, so do not keep it across `setKey`. */
+  arena: Buffer = Buffer.alloc(4096);
+  #arenaUsed = 0;
+  #arenaLive = 0;
+  #words = new Int32Array(256 * WORDS);
+  /** Vacant slots form a list through their `PAGE` words. */
+  #firstVacant: Slot = NO_SLOT;
+
+  /** Throws unless this many more keys, of this many bytes in all, are sure to fit. */
+  checkRoom(keyCount: number, keyBytes: number): void {
+    const slotsFit = this.#firstVacant !== NO_SLOT || this.slotCount + keyCount <= MAX_SLOT_COUNT;
+    if (slotsFit && this.#arenaLive + keyBytes <= MAX_ARENA_BYTES) return;
+    throw new WearwellError(
+      'FULL',
+      `a store holds at most ${MAX_SLOT_COUNT} keys, of 4 GiB in all`,
+    );
+  }
+
+  takeSlot(): Slot {
+    const slot = this.#firstVacant;
+    if (slot === NO_SLOT) return this.extendTo(this.slotCount);
+    this.#firstVacant = this.#words[slot * WORDS + PAGE];
+    return slot;
+  }
+
+  extendTo(slot: Slot): Slot {
+    if (slot * WORDS >= this.#words.length) {
+      const grown = new Int32Array(Math.ceil((slot + 1) * GROWTH) * WORDS);
+      grown.set(this.#words);
+      this.#words = grown;
+    }
+    if (slot >= this.slotCount) this.slotCount = slot + 1;
+    return slot;
+  }
+
+  dropKey(slot: Slot): void {
+    if (this.has(slot, Flag.used)) this.#arenaLive -= this.keyBytes(slot);
+    this.clear(slot, Flag.used | Flag.present | Flag.keyUnsaved);
+  }
+
+  /** Offers a slot without a key to `takeSlot`. */
+  recycle(slot: Slot): void {
+    this.#words[slot * WORDS + PAGE] = this.#firstVacant;
+    this.#firstVacant = slot;
+  }
+
+  setKey(slot: Slot, source: Uint8Array, from: number, bytes: number): void {
+    const at = slot * WORDS;
+    if (!this.has(slot, Flag.used) || this.keyBytes(slot) !== bytes) {
+      this.dropKey(slot);
+      if (this.#arenaUsed + bytes > this.arena.length) this.#renewArena(bytes);
+      this.#words[at + KEY_AT] = this.#arenaUsed;
+      this.#words[at + KEY_BYTES_AND_OFFSET] = bytes;
+      this.#arenaUsed += bytes;
+      this.#arenaLive += bytes;
+      this.set(slot, Flag.used);
+    }
+    copyBytes(source, from, bytes, this.arena, this.keyAt(slot));
+  }
+
+  keyAt(slot: Slot): number {
+    return this.#words[slot * WORDS + KEY_AT] >>> 0;
+  }
+
+  keyBytes(slot: Slot): number {
+    return this.#words[slot * WORDS + KEY_BYTES_AND_OFFSET] & 0xffff;
+  }
+
+  /** A copy. */
+  key(slot: Slot): Buffer {
+    const key = Buffer.allocUnsafe(this.keyBytes(slot));
+    copyBytes(this.arena, this.keyAt(slot), key.length, key, 0);
+    return key;
+  }
+
+  /** Negative, zero or positive as the slot's key sorts before, with or after the bytes. */
+  compare(slot: Slot, other: Uint8Array, from: number, bytes: number): number {
+    const { arena } = this;
+    const at = this.keyAt(slot);
+    const ownBytes = this.keyBytes(slot);
+    const shared = Math.min(ownBytes, bytes);
+    for (let index = 0; index < shared; index++) {
+      const difference = arena[at + index] - other[from + index];
+      if (difference !== 0) return difference;
+    }
+    return ownBytes - bytes;
+  }
+
+  compareSlots(slot: Slot, other: Slot): number {
+    return this.compare(slot, this.arena, this.keyAt(other), this.keyBytes(other));
+  }
+
+  /** Undefined where the key has no value now. */
+  placement(slot: Slot): Placement | undefined {
+    const words = this.#words;
+    const at = slot * WORDS;
+    const highAndFlags = words[at + SIZE_HIGH_AND_FLAGS];
+    if ((highAndFlags & Flag.present) === 0) return undefined;
+    return {
+      page: words[at + PAGE],
+      offset: words[at + KEY_BYTES_AND_OFFSET] >>> 16,
+      sizeBytes: (words[at + SIZE_LOW] & 0x3fffffff) + (highAndFlags >>> 8) * 2 ** 30,
+      body: words[at + BODY],
+    };
+  }
+
+  setPlacement(slot: Slot, { page, offset, sizeBytes, body }: Placement): void {
+    const words = this.#words;
+    const at = slot * WORDS;
+    const flags = (words[at + SIZE_HIGH_AND_FLAGS] & 0xff) | Flag.present;
+    words[at + KEY_BYTES_AND_OFFSET] = this.keyBytes(slot) | (offset << 16);
+    words[at + PAGE] = page;
+    words[at + BODY] = body;
+    words[at + SIZE_LOW] = sizeBytes & 0x3fffffff;
+    words[at + SIZE_HIGH_AND_FLAGS] = flags | ((sizeBytes / 2 ** 30) << 8);
+  }
+
+  has(slot: Slot, flag: number): boolean {
+    return (this.#words[slot * WORDS + SIZE_HIGH_AND_FLAGS] & flag) !== 0;
+  }
+
+  set(slot: Slot, flags: number): void {
+    this.#words[slot * WORDS + SIZE_HIGH_AND_FLAGS] |= flags;
+  }
+
+  clear(slot: Slot, flags: number): void {
+    this.#words[slot * WORDS + SIZE_HIGH_AND_FLAGS] &= ~flags;
+  }
+
+  /** Moves to a larger arena, leaving dropped keys behind once they are worth the pass. */
+  #renewArena(neededBytes: number): void {
+    const old = this.arena;
+    const compacts =
+      this.#arenaUsed > this.#arenaLive * 1.1 || this.#arenaUsed + neededBytes > MAX_ARENA_BYTES;
+    const keptBytes = compacts ? this.#arenaLive : this.#arenaUsed;
+    // Room in proportion to the slots keeps the pass over them amortised, however few have keys.
+    const wanted = Math.ceil(keptBytes * GROWTH) + Math.max(MAX_KEY_BYTES, this.slotCount);
+    this.arena = Buffer.alloc(Math.min(MAX_ARENA_BYTES, wanted));
+    if (!compacts) return void old.copy(this.arena, 0, 0, keptBytes);
+    this.#arenaUsed = 0;
+    for (let slot = 0; slot < this.slotCount; slot++) {
+      if (!this.has(slot, Flag.used)) continue;
+      copyBytes(old, this.keyAt(slot), this.keyBytes(slot), this.arena, this.#arenaUsed);
+      this.#words[slot * WORDS + KEY_AT] = this.#arenaUsed;
+      this.#arenaUsed += this.keyBytes(slot);
+    }
+  }
+}

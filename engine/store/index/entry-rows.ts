@@ -1,0 +1,67 @@
+import type { ByteReader, ByteWriter } from '../../../ftl/checkpoint/packed-bytes.js';
+import type { SeriesTable } from '../../../ftl/checkpoint/series.js';
+import { NO_PAGE } from '../../../ftl/page-tag.js';
+import { type Entries, Flag, MAX_KEY_BYTES, type Slot } from './entries.js';
+
+// An entry opens with one of these, or with the length of the key that follows plus KEY_FOLLOWS.
+const VACANT = 0;
+const SAME_KEY = 1;
+const KEY_FOLLOWS = 2;
+
+/** The index as checkpoint rows. Entries go by slot, so an overwrite need not repeat its key. */
+export class EntryRows implements SeriesTable {
+  readonly #entries: Entries;
+  readonly #pageSizeBytes: number;
+  readonly #pageCount: number;
+
+  constructor(entries: Entries, pageSizeBytes: number, pageCount: number) {
+    this.#entries = entries;
+    this.#pageSizeBytes = pageSizeBytes;
+    this.#pageCount = pageCount;
+  }
+
+  get idCount(): number {
+    return this.#entries.slotCount;
+  }
+
+  isVacant(slot: Slot): boolean {
+    return !this.#entries.has(slot, Flag.present);
+  }
+
+  writeEntry(slot: Slot, row: ByteWriter, whole: boolean): void {
+    const entries = this.#entries;
+    const placement = entries.placement(slot);
+    if (!placement) {
+      // A key that only a snapshot keeps may yet get a value again.
+      entries.set(slot, Flag.keyUnsaved);
+      return row.varint(VACANT);
+    }
+    if (whole || entries.has(slot, Flag.keyUnsaved)) {
+      row.varint(entries.keyBytes(slot) + KEY_FOLLOWS);
+      row.copy(entries.arena, entries.keyAt(slot), entries.keyBytes(slot));
+      entries.clear(slot, Flag.keyUnsaved);
+    } else {
+      row.varint(SAME_KEY);
+    }
+    row.varint(placement.page);
+    row.varint(placement.offset);
+    row.varint(placement.sizeBytes);
+    if (placement.sizeBytes >= this.#pageSizeBytes) row.varint(placement.body);
+  }
+
+  /** A `SAME_KEY` entry may come before any that has the key; the sweep then supplies it later. */
+  readEntry(slot: Slot, row: ByteReader): void {
+    const entries = this.#entries;
+    const opening = row.below(MAX_KEY_BYTES + KEY_FOLLOWS + 1);
+    entries.extendTo(slot);
+    if (opening === VACANT) return entries.dropKey(slot);
+    if (opening !== SAME_KEY) {
+      entries.setKey(slot, row.bytes, row.skip(opening - KEY_FOLLOWS), opening - KEY_FOLLOWS);
+    }
+    const page = row.below(this.#pageCount);
+    const offset = row.below(this.#pageSizeBytes);
+    const sizeBytes = row.below(this.#pageCount * this.#pageSizeBytes);
+    const body = sizeBytes >= this.#pageSizeBytes ? row.below(this.#pageCount) : NO_PAGE;
+    entries.setPlacement(slot, { page, offset, sizeBytes, body });
+  }
+}

@@ -1,0 +1,80 @@
+import { invariant } from '../../../devices/error.js';
+import type { CheckpointStore } from '../../../ftl/checkpoint/checkpoint-store.js';
+import { Series } from '../../../ftl/checkpoint/series.js';
+import type { Placement } from '../placement.js';
+import { Entries, Flag, NO_SLOT, type Slot } from './entries.js';
+import { EntryRows } from './entry-rows.js';
+import { KeyHash } from './key-hash.js';
+import { KeyOrder } from './key-order.js';
+
+/** Every key and the placement of its value, in memory: hashed for points, sorted for ranges. */
+export class KeyIndex {
+  readonly entries = new Entries();
+  readonly order = new KeyOrder(this.entries);
+  readonly series: Series;
+  /** Keys that have a value. */
+  keyCount = 0;
+  /** The bytes of those keys and their values. */
+  liveBytes = 0;
+  readonly #hash = new KeyHash(this.entries);
+
+  constructor(pageSizeBytes: number, pageCount: number) {
+    this.series = new Series('keys', new EntryRows(this.entries, pageSizeBytes, pageCount));
+  }
+
+  load(checkpoints: CheckpointStore): void {
+    const { entries } = this;
+    this.series.load(checkpoints);
+    for (let slot = entries.slotCount - 1; slot >= 0; slot--) {
+      const placement = entries.placement(slot);
+      invariant(!placement || entries.has(slot, Flag.used), 'every checkpointed value has a key');
+      if (placement) this.#count(slot, placement, 1);
+      else entries.recycle(slot);
+    }
+    this.#hash.rebuild();
+  }
+
+  find(key: Uint8Array, from: number, bytes: number): Slot {
+    return this.#hash.find(this.#hash.hash(key, from, bytes), key, from, bytes);
+  }
+
+  /** The key's slot, which has no value yet if it is new. */
+  findOrAdd(key: Uint8Array): Slot {
+    const hash = this.#hash.hash(key, 0, key.length);
+    const found = this.#hash.find(hash, key, 0, key.length);
+    if (found !== NO_SLOT) return found;
+    const slot = this.entries.takeSlot();
+    this.entries.setKey(slot, key, 0, key.length);
+    this.entries.set(slot, Flag.keyUnsaved);
+    this.#hash.add(hash, slot);
+    this.order.add(slot);
+    return slot;
+  }
+
+  /** Gives the key a value, or none, and returns what it had. */
+  replace(slot: Slot, placement: Placement | undefined): Placement | undefined {
+    const previous = this.entries.placement(slot);
+    if (previous) this.#count(slot, previous, -1);
+    if (placement) {
+      this.entries.setPlacement(slot, placement);
+      this.#count(slot, placement, 1);
+    } else {
+      this.entries.clear(slot, Flag.present);
+    }
+    this.series.markChanged(slot);
+    return previous;
+  }
+
+  /** Frees the slot of a key that has no value. */
+  forget(slot: Slot): void {
+    this.order.remove(slot);
+    this.#hash.remove(slot);
+    this.entries.dropKey(slot);
+    this.entries.recycle(slot);
+  }
+
+  #count(slot: Slot, placement: Placement, sign: 1 | -1): void {
+    this.keyCount += sign;
+    this.liveBytes += sign * (this.entries.keyBytes(slot) + placement.sizeBytes);
+  }
+}

@@ -1,0 +1,144 @@
+import { WearwellError } from '../../../devices/error.js';
+import { ByteReader, varintBytes, writeVarint } from '../../../ftl/checkpoint/packed-bytes.js';
+import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
+import { MAX_KEY_BYTES } from '../index/entries.js';
+
+/** A log page is this header, then records end to end. The page's checksum covers them. */
+export interface LogPageHeader {
+  /** Orders log pages by when their contents were written. A copy by the FTL keeps it. */
+  readonly writtenAt: number;
+  /** Where the first record that starts in this page does so; `end` if none does. */
+  readonly firstRecord: number;
+  /** Where the records end and the padding begins. */
+  readonly end: number;
+  /** The start of the record that runs into this page; `NO_PAGE` if none does. */
+  readonly carriedFromPage: LogicalPage;
+  readonly carriedFromOffset: number;
+}
+
+export const PAGE_HEADER_BYTES = 16;
+
+/** Offsets are stored less the header, so that the end of a 64 KiB page fits in 16 bits. */
+export function writePageHeader(page: Buffer, header: LogPageHeader): void {
+  page.writeUIntLE(header.writtenAt, 0, 6);
+  page.writeUInt16LE(header.firstRecord - PAGE_HEADER_BYTES, 6);
+  page.writeUInt16LE(header.end - PAGE_HEADER_BYTES, 8);
+  page.writeUInt16LE(header.carriedFromOffset, 10);
+  page.writeInt32LE(header.carriedFromPage, 12);
+}
+
+export function readPageHeader(page: Buffer): LogPageHeader {
+  const firstRecord = page.readUInt16LE(6) + PAGE_HEADER_BYTES;
+  const end = page.readUInt16LE(8) + PAGE_HEADER_BYTES;
+  if (firstRecord > end || end > page.length) {
+    throw new WearwellError('CORRUPT', 'a log page has a malformed header');
+  }
+  return {
+    writtenAt: page.readUIntLE(0, 6),
+    firstRecord,
+    end,
+    carriedFromOffset: page.readUInt16LE(10),
+    carriedFromPage: page.readInt32LE(12),
+  };
+}
+
+export const RecordType = {
+  put: 0,
+  delete: 1,
+  /** An old value that collection moved for a snapshot. Recovery skips it. */
+  retained: 2,
+  /** A current value that collection moved. */
+  moved: 3,
+} as const;
+export type RecordType = (typeof RecordType)[keyof typeof RecordType];
+const RECORD_TYPES = Object.values(RecordType);
+
+/** A record is this header, which never spans pages, then the key and the value's tail, which may. */
+export interface RecordHeader {
+  readonly type: RecordType;
+  /** A batch counts only once its last record is found. */
+  readonly endsBatch: boolean;
+  readonly keyBytes: number;
+  readonly sizeBytes: number;
+  readonly body: LogicalPage;
+}
+
+export const MAX_RECORD_HEADER_BYTES = 15;
+const BODY_FIELD_BYTES = 4;
+const ENDS_BATCH = 4;
+const FLAG_BITS = 4;
+
+/** The sizes and the encoding of records, for one page size. */
+export class RecordFormat {
+  /** The bytes of a log page that hold records. */
+  readonly payloadBytes: number;
+
+  constructor(readonly pageSizeBytes: number) {
+    this.payloadBytes = pageSizeBytes - PAGE_HEADER_BYTES;
+  }
+
+  bodyPages(sizeBytes: number): number {
+    return Math.floor(sizeBytes / this.pageSizeBytes);
+  }
+
+  tailBytes(sizeBytes: number): number {
+    return sizeBytes < this.pageSizeBytes ? sizeBytes : sizeBytes % this.pageSizeBytes;
+  }
+
+  headerBytes(keyBytes: number, sizeBytes: number): number {
+    const bodyField = sizeBytes < this.pageSizeBytes ? 0 : BODY_FIELD_BYTES;
+    return varintBytes(keyBytes << FLAG_BITS) + varintBytes(sizeBytes) + bodyField;
+  }
+
+  recordBytes(keyBytes: number, sizeBytes: number): number {
+    return this.headerBytes(keyBytes, sizeBytes) + keyBytes + this.tailBytes(sizeBytes);
+  }
+
+  /** The flash that a value takes: its record and its body. */
+  footprintBytes(keyBytes: number, sizeBytes: number): number {
+    return this.recordBytes(keyBytes, sizeBytes) + sizeBytes - this.tailBytes(sizeBytes);
+  }
+
+  /** The most pages that records of this many bytes fill, when they start a page. */
+  logPagesFor(recordBytes: number): number {
+    return Math.ceil(recordBytes / (this.payloadBytes - MAX_RECORD_HEADER_BYTES));
+  }
+
+  /** Returns the position after the header. */
+  writeHeader(page: Buffer, at: number, header: RecordHeader): number {
+    const flags = header.type | (header.endsBatch ? ENDS_BATCH : 0);
+    at = writeVarint(page, at, (header.keyBytes << FLAG_BITS) | flags);
+    at = writeVarint(page, at, header.sizeBytes);
+    return header.sizeBytes < this.pageSizeBytes ? at : page.writeUInt32LE(header.body, at);
+  }
+
+  readHeader(reader: ByteReader): RecordHeader {
+    const opening = reader.below((MAX_KEY_BYTES + 1) << FLAG_BITS);
+    const sizeBytes = reader.varint();
+    const hasBody = sizeBytes >= this.pageSizeBytes;
+    return {
+      type: RECORD_TYPES[opening & 3],
+      endsBatch: (opening & ENDS_BATCH) !== 0,
+      keyBytes: opening >>> FLAG_BITS,
+      sizeBytes,
+      body: hasBody ? reader.bytes.readUInt32LE(reader.skip(BODY_FIELD_BYTES)) : NO_PAGE,
+    };
+  }
+
+  /**
+   * Visits each record that starts in a page, with its offset and that of its key. The last one's
+   * key or tail may run on into the next page.
+   */
+  eachRecord(
+    page: Buffer,
+    visit: (header: RecordHeader, offset: number, keyAt: number) => void,
+  ): void {
+    const { firstRecord, end } = readPageHeader(page);
+    for (const reader = new ByteReader(page, firstRecord, end); !reader.isDone;) {
+      const offset = reader.at;
+      const header = this.readHeader(reader);
+      visit(header, offset, reader.at);
+      reader.at += header.keyBytes + this.tailBytes(header.sizeBytes);
+    }
+  }
+}

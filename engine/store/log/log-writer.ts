@@ -1,0 +1,111 @@
+import { copyBytes } from '../../../ftl/checkpoint/packed-bytes.js';
+import type { Ftl } from '../../../ftl/ftl.js';
+import { type LogicalPage, NO_PAGE, PageKind } from '../../../ftl/page-tag.js';
+import type { Placement } from '../placement.js';
+import {
+  MAX_RECORD_HEADER_BYTES,
+  PAGE_HEADER_BYTES,
+  type RecordFormat,
+  type RecordHeader,
+  RecordType,
+  writePageHeader,
+} from './format.js';
+import type { PageSpace } from './page-space.js';
+
+/** The FTL's streams as the store uses them: by how long their pages are likely to live. */
+export const Stream = {
+  /** What has outlived a collection. */
+  survivors: 0,
+  /** Large bodies, kept apart so that each fills whole blocks and frees them together. */
+  blobs: 1,
+  /** New records and their small bodies, together so that a commit is one run of pages. */
+  fresh: 2,
+} as const;
+
+/** Packs records into pages. It never makes room: its caller has. */
+export class LogWriter {
+  /** Change it only when the log is drained. */
+  stream: number = Stream.fresh;
+  /** The page being filled, which is in `buffer` and not yet on the flash; or `NO_PAGE`. */
+  openPage: LogicalPage = NO_PAGE;
+  readonly buffer: Buffer;
+  readonly #ftl: Ftl;
+  readonly #format: RecordFormat;
+  readonly #space: PageSpace;
+  #at = PAGE_HEADER_BYTES;
+  #firstRecord = PAGE_HEADER_BYTES;
+  #carried: Placement | undefined;
+
+  constructor(ftl: Ftl, format: RecordFormat, space: PageSpace) {
+    this.#ftl = ftl;
+    this.#format = format;
+    this.#space = space;
+    this.buffer = Buffer.alloc(format.pageSizeBytes);
+  }
+
+  /** Appends a record whose key is in `key` at `keyAt`, and whose tail is in `tail` at `tailAt`. */
+  append(
+    header: RecordHeader,
+    key: Uint8Array,
+    keyAt: number,
+    tail: Uint8Array,
+    tailAt: number,
+  ): Placement {
+    const { keyBytes, sizeBytes, body } = header;
+    if (this.#at + MAX_RECORD_HEADER_BYTES > this.buffer.length) this.#seal(NO_PAGE);
+    if (this.openPage === NO_PAGE) this.openPage = this.#space.allocate();
+    const placement = { page: this.openPage, offset: this.#at, sizeBytes, body };
+    this.#at = this.#format.writeHeader(this.buffer, this.#at, header);
+    this.#write(placement, key, keyAt, keyBytes);
+    this.#write(placement, tail, tailAt, this.#format.tailBytes(sizeBytes));
+    if (placement.page !== this.openPage) this.#firstRecord = this.#at;
+    if (header.type !== RecordType.delete) this.#space.addRecord(keyBytes, placement, 1);
+    // Pages that this record sealed could not be judged before it was counted.
+    for (let page = placement.page; page !== this.openPage; page = this.#ftl.map.link(page)) {
+      this.#space.retireIfEmpty(page);
+    }
+    return placement;
+  }
+
+  /**
+   * Pads and programs the open page. Between batches, that puts everything the index knows on the
+   * flash, so what it has superseded can go.
+   */
+  drain(): void {
+    if (this.openPage !== NO_PAGE) this.#seal(NO_PAGE);
+    this.#space.discardRetired();
+  }
+
+  #write(record: Placement, source: Uint8Array, from: number, bytes: number): void {
+    for (;;) {
+      const fitting = Math.min(bytes, this.buffer.length - this.#at);
+      copyBytes(source, from, fitting, this.buffer, this.#at);
+      this.#at += fitting;
+      if (fitting === bytes) return;
+      from += fitting;
+      bytes -= fitting;
+      if (record.page !== this.openPage) this.#firstRecord = this.#at;
+      this.#seal(this.#space.allocate());
+      this.#carried = record;
+    }
+  }
+
+  /** `link` is the page in which the last record goes on, and becomes the open page. */
+  #seal(link: LogicalPage): void {
+    const page = this.openPage;
+    writePageHeader(this.buffer, {
+      writtenAt: this.#ftl.sequencer.sequence,
+      firstRecord: this.#firstRecord,
+      end: this.#at,
+      carriedFromPage: this.#carried?.page ?? NO_PAGE,
+      carriedFromOffset: this.#carried?.offset ?? 0,
+    });
+    this.buffer.fill(0, this.#at);
+    this.#ftl.append(page, this.buffer, { kind: PageKind.packed, link, stream: this.stream });
+    this.#ftl.map.addLiveBytes(page, PAGE_HEADER_BYTES);
+    if (link === NO_PAGE) this.#space.retireIfEmpty(page);
+    this.openPage = link;
+    this.#at = this.#firstRecord = PAGE_HEADER_BYTES;
+    this.#carried = undefined;
+  }
+}

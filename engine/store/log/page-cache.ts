@@ -1,0 +1,56 @@
+import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
+
+export const NOT_CACHED = -1;
+
+/**
+ * Verified pages in one fixed slab, replaced by the clock algorithm. A logical page never changes
+ * while it is in use, so a frame stays good through collection, until its page is discarded.
+ */
+export class PageCache {
+  /** The host provides it only as frames are filled. */
+  readonly slab: Buffer;
+  readonly #pageSizeBytes: number;
+  /** Each page's frame, plus one. */
+  readonly #frames: Int32Array;
+  readonly #pages: Int32Array;
+  readonly #wasUsed: Uint8Array;
+  #hand = 0;
+
+  /** There is always one frame, since every small read goes through it. */
+  constructor(limitBytes: number, pageSizeBytes: number, pageCount: number) {
+    const frameCount = Math.max(1, Math.min(pageCount, Math.floor(limitBytes / pageSizeBytes)));
+    this.#pageSizeBytes = pageSizeBytes;
+    this.slab = Buffer.allocUnsafeSlow(frameCount * pageSizeBytes);
+    this.#frames = new Int32Array(pageCount);
+    this.#pages = new Int32Array(frameCount).fill(NO_PAGE);
+    this.#wasUsed = new Uint8Array(frameCount);
+  }
+
+  /** Where the page lies in the slab until the next `add`; or `NOT_CACHED`. */
+  find(page: LogicalPage): number {
+    const frame = this.#frames[page] - 1;
+    if (frame < 0) return NOT_CACHED;
+    this.#wasUsed[frame] = 1;
+    return frame * this.#pageSizeBytes;
+  }
+
+  /** Copies the page in, and returns where it lies. */
+  add(page: LogicalPage, data: Uint8Array): number {
+    let frame = this.#hand;
+    for (; this.#wasUsed[frame]; frame = (frame + 1) % this.#pages.length) this.#wasUsed[frame] = 0;
+    this.#hand = (frame + 1) % this.#pages.length;
+    if (this.#pages[frame] !== NO_PAGE) this.#frames[this.#pages[frame]] = 0;
+    this.#pages[frame] = page;
+    this.#frames[page] = frame + 1;
+    this.slab.set(data, frame * this.#pageSizeBytes);
+    return frame * this.#pageSizeBytes;
+  }
+
+  evict(page: LogicalPage): void {
+    const frame = this.#frames[page] - 1;
+    if (frame < 0) return;
+    this.#frames[page] = 0;
+    this.#pages[frame] = NO_PAGE;
+    this.#wasUsed[frame] = 0;
+  }
+}

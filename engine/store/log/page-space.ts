@@ -1,0 +1,137 @@
+import { invariant } from '../../../devices/error.js';
+import type { Ftl } from '../../../ftl/ftl.js';
+import type { PageMap } from '../../../ftl/page-map.js';
+import { type LogicalPage, NO_PAGE, PageKind } from '../../../ftl/page-tag.js';
+import type { Placement } from '../placement.js';
+import { PAGE_HEADER_BYTES, type RecordFormat } from './format.js';
+import type { PageCache } from './page-cache.js';
+
+/**
+ * Hands out logical pages, and keeps the account of what holds them.
+ *
+ * A page that falls empty is only retired. It goes back to the FTL in `discardRetired`, once the
+ * records that emptied it are programmed: until then a crash would still need it.
+ */
+export class PageSpace {
+  /** The footprint of every value that the index, a snapshot or a stream holds. */
+  heldBytes = 0;
+  readonly #ftl: Ftl;
+  readonly #map: PageMap;
+  readonly #format: RecordFormat;
+  readonly #cache: PageCache;
+  readonly #vacant: LogicalPage[] = [];
+  #neverUsedFrom: LogicalPage = 0;
+  readonly #retired: LogicalPage[] = [];
+  /** Bodies that streams are reading, by first page. */
+  readonly #pins = new Map<LogicalPage, { readers: number; orphanedPages: number }>();
+
+  constructor(ftl: Ftl, format: RecordFormat, cache: PageCache) {
+    this.#ftl = ftl;
+    this.#map = ftl.map;
+    this.#format = format;
+    this.#cache = cache;
+  }
+
+  /** Opens the account from the values that recovery found, and discards every other page. */
+  open(eachValue: (visit: (keyBytes: number, placement: Placement) => void) => void): void {
+    const map = this.#map;
+    const inBody = new Uint8Array(map.idCount);
+    eachValue((keyBytes, placement) => {
+      this.addRecord(keyBytes, placement, 1);
+      const bodyPages = this.#format.bodyPages(placement.sizeBytes);
+      this.heldBytes += bodyPages * this.#format.pageSizeBytes;
+      for (let left = bodyPages, page = placement.body; left > 0; left--, page = map.link(page)) {
+        invariant(page >= 0 && !map.isVacant(page), 'every page of a value is on the flash');
+        inBody[page] = 1;
+      }
+    });
+    this.#neverUsedFrom = map.idCount;
+    for (let page = map.idCount - 1; page >= 0; page--) {
+      const isLog = map.kind(page) === PageKind.packed && map.liveBytes(page) > 0;
+      invariant(!map.isVacant(page) || map.liveBytes(page) === 0, 'every record is on the flash');
+      if (isLog) map.addLiveBytes(page, PAGE_HEADER_BYTES);
+      else if (!inBody[page]) this.#discard(page);
+    }
+  }
+
+  allocate(): LogicalPage {
+    const page = this.#vacant.pop() ?? this.#neverUsedFrom++;
+    invariant(
+      page < this.#map.logicalPageCount,
+      'a logical page is free wherever a physical one is',
+    );
+    return page;
+  }
+
+  /** Counts a record's bytes into, or out of, each page that it spans. */
+  addRecord(keyBytes: number, placement: Placement, sign: 1 | -1): void {
+    let left = this.#format.recordBytes(keyBytes, placement.sizeBytes);
+    this.heldBytes += sign * left;
+    let { page, offset } = placement;
+    for (;;) {
+      const bytes = Math.min(left, this.#format.pageSizeBytes - offset);
+      this.#map.addLiveBytes(page, sign * bytes);
+      if (sign < 0) this.retireIfEmpty(page);
+      if ((left -= bytes) === 0) return;
+      page = this.#map.link(page);
+      offset = PAGE_HEADER_BYTES;
+      invariant(page !== NO_PAGE, 'a record that overruns a page has a page to go on in');
+    }
+  }
+
+  /** A log page's header counts as live from when the page is programmed, and not before. */
+  retireIfEmpty(page: LogicalPage): void {
+    if (this.#map.liveBytes(page) === PAGE_HEADER_BYTES && !this.#map.isVacant(page)) {
+      this.#retired.push(page);
+    }
+  }
+
+  /** Lets go of a value that nothing can read any more. */
+  release(keyBytes: number, placement: Placement): void {
+    this.addRecord(keyBytes, placement, -1);
+    if (placement.body === NO_PAGE) return;
+    const bodyPages = this.#format.bodyPages(placement.sizeBytes);
+    const pin = this.#pins.get(placement.body);
+    if (pin) pin.orphanedPages = bodyPages;
+    else this.releaseBody(placement.body, bodyPages);
+  }
+
+  releaseBody(first: LogicalPage, pageCount: number): void {
+    this.heldBytes -= pageCount * this.#format.pageSizeBytes;
+    for (let left = pageCount, page = first; left > 0; left--, page = this.#map.link(page)) {
+      this.#retired.push(page);
+    }
+  }
+
+  /** Takes back a page that was allocated and never written. */
+  releaseUnwritten(page: LogicalPage): void {
+    this.#vacant.push(page);
+  }
+
+  isPinned(body: LogicalPage): boolean {
+    return this.#pins.has(body);
+  }
+
+  /** Keeps a body readable, whatever becomes of its key, until the function returned is called. */
+  pin(body: LogicalPage): () => void {
+    const pin = this.#pins.get(body) ?? { readers: 0, orphanedPages: 0 };
+    this.#pins.set(body, pin);
+    pin.readers++;
+    return () => {
+      if (--pin.readers > 0) return;
+      this.#pins.delete(body);
+      this.releaseBody(body, pin.orphanedPages);
+    };
+  }
+
+  discardRetired(): void {
+    for (const page of this.#retired) this.#discard(page);
+    this.#retired.length = 0;
+  }
+
+  #discard(page: LogicalPage): void {
+    this.#ftl.discard(page);
+    this.#cache.evict(page);
+    this.#vacant.push(page);
+  }
+}

@@ -1,0 +1,182 @@
+import { WearwellError } from '../../../devices/error.js';
+import { MAX_RUN_PAGES } from '../../../devices/nand/medium.js';
+import { ByteReader } from '../../../ftl/checkpoint/packed-bytes.js';
+import type { Ftl } from '../../../ftl/ftl.js';
+import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
+import { NO_SLOT, type Slot } from '../index/entries.js';
+import type { KeyIndex } from '../index/key-index.js';
+import type { Placement } from '../placement.js';
+import type { Generation, Versions } from '../versions.js';
+import {
+  MAX_RECORD_HEADER_BYTES,
+  PAGE_HEADER_BYTES,
+  readPageHeader,
+  type RecordFormat,
+  type RecordHeader,
+  RecordType,
+} from './format.js';
+import { type LogWriter, Stream } from './log-writer.js';
+import type { PageSpace } from './page-space.js';
+
+interface Parts {
+  readonly ftl: Ftl;
+  readonly format: RecordFormat;
+  readonly index: KeyIndex;
+  readonly versions: Versions;
+  readonly space: PageSpace;
+  readonly log: LogWriter;
+}
+
+/** A live record: its key and its tail lie side by side in `bytes`, from `at`. */
+interface Survivor {
+  readonly slot: Slot;
+  readonly placement: Placement;
+  /** Who holds it, if it is an old version. */
+  readonly holder: Generation | undefined;
+  readonly bytes: Buffer;
+  readonly at: number;
+}
+
+/** The store's part in collection: moves the live records out of a victim's log pages. */
+export class Repacker {
+  readonly #parts: Parts;
+  /** The victim's pages, since the device's own buffer does not survive the next read. */
+  readonly #copies: readonly Buffer[];
+  #pages: readonly LogicalPage[] = [];
+  #survivors: Survivor[] = [];
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    this.#copies = Array.from({ length: MAX_RUN_PAGES }, () =>
+      Buffer.allocUnsafeSlow(parts.format.pageSizeBytes),
+    );
+  }
+
+  /** Declines where no page would be saved, or where one cannot be read. */
+  repack(pages: readonly LogicalPage[]): void {
+    const { ftl, format, index } = this.#parts;
+    const liveBytes = pages.reduce(
+      (sum, page) => sum + ftl.map.liveBytes(page) - PAGE_HEADER_BYTES,
+      0,
+    );
+    if (format.logPagesFor(liveBytes) >= pages.length) return;
+    try {
+      this.#findSurvivors(pages);
+    } catch (error) {
+      if (error instanceof WearwellError && error.code === 'CORRUPT') return;
+      throw error;
+    }
+    // Records that reach beyond these pages move whole, and may use up the saving.
+    let movedBytes = 0;
+    for (const { slot, placement } of this.#survivors) {
+      movedBytes += format.recordBytes(index.entries.keyBytes(slot), placement.sizeBytes);
+    }
+    if (format.logPagesFor(movedBytes) < pages.length) this.#moveSurvivors();
+    this.#survivors = [];
+  }
+
+  #findSurvivors(pages: readonly LogicalPage[]): void {
+    const { ftl, format } = this.#parts;
+    this.#pages = pages;
+    this.#survivors = [];
+    ftl.reader.readEach(pages, (data, index) => this.#copies[index].set(data));
+    const carriedIn = new Map<LogicalPage, number>();
+    pages.forEach((page, index) => {
+      const data = this.#copies[index];
+      let unexplainedBytes = ftl.map.liveBytes(page) - PAGE_HEADER_BYTES;
+      format.eachRecord(data, (header, offset, keyAt) => {
+        if (!this.#keepIfLive(header, page, offset, data, keyAt)) return;
+        const recordBytes = format.recordBytes(header.keyBytes, header.sizeBytes);
+        unexplainedBytes -= Math.min(recordBytes, data.length - offset);
+      });
+      // Only while the record carried into a page is live can its first page be trusted.
+      const { carriedFromPage, carriedFromOffset } = readPageHeader(data);
+      if (unexplainedBytes > 0 && carriedFromPage !== NO_PAGE && !pages.includes(carriedFromPage)) {
+        carriedIn.set(carriedFromPage, carriedFromOffset);
+      }
+    });
+    for (const [page, offset] of carriedIn) {
+      const start = Buffer.from(ftl.reader.read(page));
+      const reader = new ByteReader(start, offset, offset + MAX_RECORD_HEADER_BYTES);
+      const header = format.readHeader(reader);
+      this.#keepIfLive(header, page, offset, start, reader.at);
+    }
+  }
+
+  #keepIfLive(
+    header: RecordHeader,
+    page: LogicalPage,
+    offset: number,
+    data: Buffer,
+    keyAt: number,
+  ): boolean {
+    const { format, index, versions, ftl } = this.#parts;
+    if (header.type === RecordType.delete) return false;
+    const length = header.keyBytes + format.tailBytes(header.sizeBytes);
+    let bytes = data;
+    let at = keyAt;
+    if (keyAt + header.keyBytes > data.length) {
+      // The key is cut in two, and a dead record's later pages may be gone or reused.
+      if (!this.#isContinued(page, offset, keyAt + header.keyBytes - data.length)) return false;
+      [bytes, at] = [this.#join(page, data, keyAt, header.keyBytes), 0];
+    }
+    const slot = index.find(bytes, at, header.keyBytes);
+    if (slot === NO_SLOT) return false;
+    const current = index.entries.placement(slot);
+    const isCurrent = current?.page === page && current.offset === offset;
+    const holder = isCurrent ? undefined : versions.holderOf(slot, page, offset);
+    const placement = isCurrent ? current : holder?.superseded.get(slot);
+    if (!placement) return false;
+    if (keyAt + length > ftl.nand.part.pageSizeBytes) {
+      [bytes, at] = [this.#join(page, data, keyAt, length), 0];
+    }
+    this.#survivors.push({ slot, placement, holder, bytes, at });
+    return true;
+  }
+
+  /** Whether the pages after `page` still carry this many bytes of the record at `offset`. */
+  #isContinued(page: LogicalPage, offset: number, bytes: number): boolean {
+    const { ftl, format } = this.#parts;
+    for (let next = ftl.map.link(page); bytes > 0; next = ftl.map.link(next)) {
+      if (next === NO_PAGE || ftl.map.isVacant(next) || ftl.map.kind(next) !== ftl.map.kind(page)) {
+        return false;
+      }
+      const { carriedFromPage, carriedFromOffset } = readPageHeader(this.#data(next));
+      if (carriedFromPage !== page || carriedFromOffset !== offset) return false;
+      bytes -= format.payloadBytes;
+    }
+    return true;
+  }
+
+  /** Gathers bytes that start at `from` in a page and run on through its successors. */
+  #join(page: LogicalPage, data: Buffer, from: number, length: number): Buffer {
+    const joined = Buffer.allocUnsafe(length);
+    for (let done = data.copy(joined, 0, from); done < length;) {
+      page = this.#parts.ftl.map.link(page);
+      done += this.#data(page).copy(joined, done, PAGE_HEADER_BYTES);
+    }
+    return joined;
+  }
+
+  #data(page: LogicalPage): Buffer {
+    const index = this.#pages.indexOf(page);
+    return index >= 0 ? this.#copies[index] : this.#parts.ftl.reader.read(page);
+  }
+
+  #moveSurvivors(): void {
+    const { index, space, log } = this.#parts;
+    log.stream = Stream.survivors;
+    for (const { slot, placement, holder, bytes, at } of this.#survivors) {
+      const keyBytes = index.entries.keyBytes(slot);
+      const { sizeBytes, body } = placement;
+      const type = holder ? RecordType.retained : RecordType.moved;
+      const header = { type, endsBatch: true, keyBytes, sizeBytes, body };
+      const moved = log.append(header, bytes, at, bytes, at + keyBytes);
+      if (holder) holder.superseded.set(slot, moved);
+      else index.replace(slot, moved);
+      space.addRecord(keyBytes, placement, -1);
+    }
+    log.drain();
+    log.stream = Stream.fresh;
+  }
+}

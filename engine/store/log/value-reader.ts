@@ -1,0 +1,83 @@
+import { copyBytes } from '../../../ftl/checkpoint/packed-bytes.js';
+import type { Ftl } from '../../../ftl/ftl.js';
+import type { LogicalPage } from '../../../ftl/page-tag.js';
+import type { Placement } from '../placement.js';
+import { PAGE_HEADER_BYTES, type RecordFormat } from './format.js';
+import type { LogWriter } from './log-writer.js';
+import { NOT_CACHED, type PageCache } from './page-cache.js';
+
+/** A longer stretch of a body is read in runs and left out of the cache, which it would flush. */
+const MAX_CACHED_BODY_PAGES = 8;
+
+/** Copies values out of the open page, the cache or the flash. */
+export class ValueReader {
+  readonly #ftl: Ftl;
+  readonly #format: RecordFormat;
+  readonly #cache: PageCache;
+  readonly #log: LogWriter;
+
+  constructor(ftl: Ftl, format: RecordFormat, cache: PageCache, log: LogWriter) {
+    this.#ftl = ftl;
+    this.#format = format;
+    this.#cache = cache;
+    this.#log = log;
+  }
+
+  /** Fills the start of `target` with the whole value. */
+  read(keyBytes: number, placement: Placement, target: Uint8Array): void {
+    const bodyPages = this.#format.bodyPages(placement.sizeBytes);
+    if (bodyPages > 0) this.readBody(placement.body, bodyPages, target);
+    this.readTail(keyBytes, placement, target, bodyPages * this.#format.pageSizeBytes);
+  }
+
+  readTail(keyBytes: number, placement: Placement, target: Uint8Array, to: number): void {
+    const { page, offset, sizeBytes } = placement;
+    const tailAt = offset + this.#format.headerBytes(keyBytes, sizeBytes) + keyBytes;
+    this.readLog(page, tailAt, this.#format.tailBytes(sizeBytes), target, to);
+  }
+
+  /** Reads part of a record. An offset past the end of `page` counts on through its successors. */
+  readLog(page: LogicalPage, offset: number, bytes: number, target: Uint8Array, to: number): void {
+    const { pageSizeBytes } = this.#format;
+    while (bytes > 0) {
+      if (offset < pageSizeBytes) {
+        const here = Math.min(bytes, pageSizeBytes - offset);
+        if (page === this.#log.openPage) copyBytes(this.#log.buffer, offset, here, target, to);
+        else copyBytes(this.#cache.slab, this.#cached(page) + offset, here, target, to);
+        bytes -= here;
+        to += here;
+        offset += here;
+      } else {
+        page = this.#ftl.map.link(page);
+        offset += PAGE_HEADER_BYTES - pageSizeBytes;
+      }
+    }
+  }
+
+  /** Fills the start of `target` with pages of a chain, and returns the page that follows them. */
+  readBody(page: LogicalPage, pageCount: number, target: Uint8Array): LogicalPage {
+    const { pageSizeBytes } = this.#format;
+    const { map, reader } = this.#ftl;
+    if (pageCount <= MAX_CACHED_BODY_PAGES) {
+      for (let index = 0; index < pageCount; index++, page = map.link(page)) {
+        copyBytes(
+          this.#cache.slab,
+          this.#cached(page),
+          pageSizeBytes,
+          target,
+          index * pageSizeBytes,
+        );
+      }
+      return page;
+    }
+    const pages = new Int32Array(pageCount);
+    for (let index = 0; index < pageCount; index++, page = map.link(page)) pages[index] = page;
+    reader.readEach(pages, (data, index) => target.set(data, index * pageSizeBytes));
+    return page;
+  }
+
+  #cached(page: LogicalPage): number {
+    const at = this.#cache.find(page);
+    return at === NOT_CACHED ? this.#cache.add(page, this.#ftl.reader.read(page)) : at;
+  }
+}

@@ -1,0 +1,44 @@
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import createDebug from 'debug';
+import { attempt, invalidArgument } from '../../devices/error.js';
+import type { Host } from '../../devices/host/host.js';
+import { nodeHost } from '../../devices/host/node-host.js';
+import { Core } from './core.js';
+import { StoreFiles } from './files.js';
+import { type OpenOptions, settingsFrom } from './options.js';
+import { Store } from './store.js';
+
+const debug = createDebug('wearwell:store');
+
+/** Opens the store in a folder, recovering it after a crash, or creates one there. */
+export function open(directory: string | URL, options?: OpenOptions): Promise<Store> {
+  return new Promise((done) => done(openOn(nodeHost, directory, options)));
+}
+
+/** As `open`, with the files reached through `host`. */
+export function openOn(host: Host, directory: string | URL, options?: OpenOptions): Store {
+  const path = pathOf(directory);
+  const settings = settingsFrom(options);
+  return attempt(`open ${path}`, () => {
+    const files = new StoreFiles(host, path, settings);
+    try {
+      const core = new Core(files, settings);
+      // This saves what recovery found, and keeps SQLite off the path of the first commit.
+      if (!settings.readOnly) core.ftl.checkpoint();
+      debug('opened %s with %d keys', path, core.index.keyCount);
+      return new Store(core);
+    } catch (error) {
+      files.close();
+      throw error;
+    }
+  });
+}
+
+function pathOf(directory: string | URL): string {
+  if (directory instanceof URL && directory.protocol === 'file:') return fileURLToPath(directory);
+  if (typeof directory === 'string' && directory !== '' && !directory.includes('\0')) {
+    return resolve(directory);
+  }
+  throw invalidArgument('the store needs the path of a folder');
+}

@@ -1,0 +1,83 @@
+import { z } from 'zod';
+import { invalidArgument } from '../../devices/error.js';
+import { type NandPart, nandPart, type PartChoice, PRESET_NAMES } from '../../devices/nand/part.js';
+import { budgetFor } from '../../ftl/budget.js';
+import { parseSize, type Size } from '../size.js';
+import { validate } from '../validate.js';
+
+export interface OpenOptions {
+  /** Raw flash, 1 GiB by default. Used only when the store is created. */
+  readonly capacity?: Size;
+  /** A preset's name or a geometry. Used only when the store is created. */
+  readonly nand?: PartChoice;
+  /** The bound on the read cache, 64 MiB by default. */
+  readonly cacheSize?: Size;
+  readonly readOnly?: boolean;
+  /** True by default, unless `readOnly`. */
+  readonly createIfMissing?: boolean;
+  /** Refuse a folder that already holds a store. */
+  readonly errorIfExists?: boolean;
+  /** Whether maintenance starts by itself; true by default. */
+  readonly background?: boolean;
+}
+
+/** Options with their defaults filled in. */
+export interface Settings {
+  readonly part: NandPart;
+  readonly cacheBytes: number;
+  readonly readOnly: boolean;
+  readonly createIfMissing: boolean;
+  readonly errorIfExists: boolean;
+  readonly background: boolean;
+}
+
+const MIN_PAGE_BYTES = 256;
+const MAX_CACHE_BYTES = 2 ** 32 - 1;
+
+const size = z.union([z.number(), z.string()], 'expected bytes, or a size such as "64MiB"');
+const figure = z.number().optional();
+
+const partSchema = z.preprocess(
+  (choice) => (typeof choice === 'string' ? { preset: choice } : choice),
+  z.strictObject({
+    preset: z.enum(PRESET_NAMES).optional(),
+    pageSizeBytes: figure,
+    spareSizeBytes: figure,
+    pagesPerBlock: figure,
+    blockCount: figure,
+    dieCount: figure,
+    readMicros: figure,
+    programMicros: figure,
+    eraseMicros: figure,
+    ratedCycles: figure,
+    eccBits: figure,
+    eccSectorBytes: figure,
+  }),
+);
+
+const optionsSchema = z.strictObject({
+  capacity: size.optional(),
+  nand: partSchema.optional(),
+  cacheSize: size.default('64MiB'),
+  readOnly: z.boolean().default(false),
+  createIfMissing: z.boolean().default(true),
+  errorIfExists: z.boolean().default(false),
+  background: z.boolean().default(true),
+});
+
+export function settingsFrom(options: OpenOptions = {}): Settings {
+  const { capacity, nand, cacheSize, ...flags } = validate(optionsSchema, options, 'options');
+  const part = nandPart(nand, capacity === undefined ? undefined : parseSize(capacity, 'capacity'));
+  if (part.pageSizeBytes < MIN_PAGE_BYTES) {
+    throw invalidArgument(
+      `a store needs pages of at least ${MIN_PAGE_BYTES} bytes, not ${part.pageSizeBytes}`,
+    );
+  }
+  budgetFor(part, 1);
+  return {
+    ...flags,
+    part,
+    cacheBytes: Math.min(MAX_CACHE_BYTES, parseSize(cacheSize, 'cacheSize')),
+    createIfMissing: flags.createIfMissing && !flags.readOnly,
+  };
+}

@@ -1,0 +1,55 @@
+import type { Core } from './core.js';
+import type { Slot } from './index/entries.js';
+import { Lease } from './lease.js';
+import type { RangeCursor } from './range.js';
+import type { Generation } from './versions.js';
+
+/** Fetches start small, for those who want only a few keys, and double. */
+const FIRST_FETCH = 16;
+const LARGEST_FETCH = 1024;
+
+/** Iterates over a range as it was in one generation, which it holds until it is done. */
+export class RangeIterator<Item> implements IterableIterator<Item> {
+  readonly #core: Core;
+  readonly #cursor: RangeCursor;
+  readonly #generation: Generation;
+  readonly #itemAt: (slot: Slot, generation: Generation) => Item;
+  readonly #lease: Lease;
+  #slots: Slot[] = [];
+  #at = 0;
+  #fetch = FIRST_FETCH;
+
+  constructor(
+    core: Core,
+    cursor: RangeCursor,
+    generation: Generation | undefined,
+    itemAt: (slot: Slot, generation: Generation) => Item,
+  ) {
+    this.#core = core;
+    this.#cursor = cursor;
+    this.#itemAt = itemAt;
+    this.#generation = core.versions.enter(generation);
+    this.#lease = new Lease(this, core.versions.leaver(this.#generation));
+  }
+
+  [Symbol.iterator](): this {
+    return this;
+  }
+
+  next(): IteratorResult<Item, undefined> {
+    if (this.#lease.isEnded) return { done: true, value: undefined };
+    this.#core.checkOpen();
+    if (this.#at === this.#slots.length) {
+      this.#slots = this.#cursor.take(this.#fetch, this.#generation);
+      this.#at = 0;
+      this.#fetch = Math.min(LARGEST_FETCH, 2 * this.#fetch);
+      if (this.#slots.length === 0) return this.return();
+    }
+    return { done: false, value: this.#itemAt(this.#slots[this.#at++], this.#generation) };
+  }
+
+  return(): IteratorResult<Item, undefined> {
+    this.#lease.end();
+    return { done: true, value: undefined };
+  }
+}

@@ -1,0 +1,95 @@
+import { z } from 'zod';
+import { validate } from '../validate.js';
+import type { Bytes } from './arguments.js';
+import type { Core } from './core.js';
+import type { Slot } from './index/entries.js';
+import type { Boundary } from './index/key-order.js';
+import type { Generation } from './versions.js';
+
+/** Every bound that is given applies. */
+export interface Range {
+  readonly gt?: Bytes;
+  readonly gte?: Bytes;
+  readonly lt?: Bytes;
+  readonly lte?: Bytes;
+  readonly prefix?: Bytes;
+  readonly reverse?: boolean;
+  /** The most keys, counted in the direction of travel. `Infinity` and -1 mean no limit. */
+  readonly limit?: number;
+}
+
+const bound = z
+  .union([z.string(), z.instanceof(Uint8Array)], 'expected a string or a Uint8Array')
+  .transform((given) => Buffer.from(given))
+  .optional();
+
+const rangeSchema = z.strictObject({
+  gt: bound,
+  gte: bound,
+  lt: bound,
+  lte: bound,
+  prefix: bound,
+  reverse: z.boolean().default(false),
+  limit: z.union([z.int().min(-1), z.literal(Infinity)], 'expected a whole number').default(-1),
+});
+
+/** A position in a range. It goes by key, so it stays good however the index changes. */
+export class RangeCursor {
+  readonly #core: Core;
+  readonly #reverse: boolean;
+  readonly #end: Boundary | undefined;
+  #start: Boundary | undefined;
+  #remaining: number;
+
+  constructor(core: Core, range: Range = {}) {
+    const { gt, gte, lt, lte, prefix, reverse, limit } = validate(rangeSchema, range, 'range');
+    const lower = inOrder([cut(gt, 'after'), cut(gte, 'before'), cut(prefix, 'before')]).at(-1);
+    const upper = inOrder([
+      cut(lt, 'before'),
+      cut(lte, 'after'),
+      cut(successor(prefix), 'before'),
+    ]).at(0);
+    this.#core = core;
+    this.#reverse = reverse;
+    [this.#start, this.#end] = reverse ? [upper, lower] : [lower, upper];
+    this.#remaining = limit < 0 ? Infinity : limit;
+  }
+
+  /** The next slots, up to `count`, that have a value in the generation, or now. */
+  take(count: number, generation?: Generation): Slot[] {
+    const { index, versions } = this.#core;
+    const wanted = Math.min(count, this.#remaining);
+    const slots: Slot[] = [];
+    if (wanted === 0) return slots;
+    index.order.walk(this.#start, this.#reverse, (slot) => {
+      if (this.#end && index.order.isPast(slot, this.#end) !== this.#reverse) return false;
+      if (versions.placementAt(generation, slot)) slots.push(slot);
+      return slots.length < wanted;
+    });
+    this.#remaining = slots.length < wanted ? 0 : this.#remaining - wanted;
+    const last = slots.at(-1);
+    if (last !== undefined)
+      this.#start = cut(index.entries.key(last), this.#reverse ? 'before' : 'after');
+    return slots;
+  }
+}
+
+function cut(key: Buffer | undefined, side: Boundary['side']): Boundary | undefined {
+  return key && { key, side };
+}
+
+function inOrder(boundaries: (Boundary | undefined)[]): Boundary[] {
+  const rank = ({ side }: Boundary): number => (side === 'before' ? 0 : 1);
+  return boundaries
+    .filter((boundary) => boundary !== undefined)
+    .sort((one, other) => Buffer.compare(one.key, other.key) || rank(one) - rank(other));
+}
+
+/** The least key above all that start with `prefix`; undefined if there is none. */
+function successor(prefix: Buffer | undefined): Buffer | undefined {
+  const last = prefix?.findLastIndex((byte) => byte < 0xff) ?? -1;
+  if (!prefix || last < 0) return undefined;
+  const next = Buffer.from(prefix.subarray(0, last + 1));
+  next[last]++;
+  return next;
+}

@@ -1,0 +1,135 @@
+import { z } from 'zod';
+import { asWearwellError } from '../../devices/error.js';
+import { validate } from '../validate.js';
+import {
+  type Bytes,
+  bytesOf,
+  keyOf,
+  mutationsOf,
+  type Operation,
+  wantsSync,
+  type WriteOptions,
+} from './arguments.js';
+import { Committer } from './committer.js';
+import type { Core } from './core.js';
+import { atExit } from './exit-hook.js';
+import { type ByteSource, putStream } from './put-stream.js';
+import { type Range, RangeCursor } from './range.js';
+import { type Stats, statsOf } from './stats.js';
+import { Snapshot, type Tier, View } from './view.js';
+import { Writer } from './writer.js';
+
+export interface PutStreamOptions extends WriteOptions {
+  readonly tier?: Tier;
+}
+
+const putStreamOptionsSchema = z.strictObject({
+  tier: z.enum(['flash']).optional(),
+  sync: z.boolean().optional(),
+});
+
+const DONE = Promise.resolve();
+
+/**
+ * An ordered key-value and blob store. A write is visible as soon as its call returns, writes take
+ * effect in the order of their calls, and the promise resolves when the write is durable.
+ */
+export class Store extends View {
+  readonly #core: Core;
+  readonly #writer: Writer;
+  readonly #committer: Committer;
+  readonly #cancelExitHook: () => void;
+  #closing: Promise<void> | undefined;
+
+  /** @internal */
+  constructor(core: Core) {
+    super(core);
+    this.#core = core;
+    this.#writer = new Writer(core);
+    this.#committer = new Committer(core);
+    this.#cancelExitHook = atExit(() => this.#committer.commitNow());
+  }
+
+  put(key: Bytes, value: Bytes, options?: WriteOptions): Promise<void> {
+    return this.#change(options, () =>
+      this.#writer.write([{ key: keyOf(key), value: bytesOf(value, 'a value') }]),
+    );
+  }
+
+  /** Deleting a missing key is no error. */
+  delete(key: Bytes, options?: WriteOptions): Promise<void> {
+    return this.#change(options, () => {
+      if (this.has(key)) this.#writer.write([{ key: keyOf(key), value: undefined }]);
+    });
+  }
+
+  /** All the operations take effect, in order, or none does. */
+  batch(operations: readonly Operation[], options?: WriteOptions): Promise<void> {
+    return this.#change(options, () => this.#writer.write(mutationsOf(operations)));
+  }
+
+  /** Deletes a range, by default everything, atomically. */
+  clear(range?: Range, options?: WriteOptions): Promise<void> {
+    return this.#change(options, () =>
+      this.#writer.clear(new RangeCursor(this.#core, range).take(Infinity)),
+    );
+  }
+
+  /** Stores a value of any size in constant memory. It appears whole, when the source ends. */
+  async putStream(key: Bytes, source: ByteSource, options: PutStreamOptions = {}): Promise<void> {
+    const { sync } = validate(putStreamOptionsSchema, options, 'options');
+    this.#core.checkWritable();
+    await putStream(this.#core, this.#writer, Buffer.from(keyOf(key)), source);
+    await this.#commit(sync ?? true);
+  }
+
+  snapshot(): Snapshot {
+    this.checkOpen();
+    return new Snapshot(this.#core);
+  }
+
+  stats(): Stats {
+    this.checkOpen();
+    return statsOf(this.#core);
+  }
+
+  /** Resolves when every earlier write is durable. */
+  async flush(): Promise<void> {
+    this.checkOpen();
+    await this.#committer.commit();
+  }
+
+  /** Makes every earlier write durable and gives up the lock, even if the former fails. */
+  close(): Promise<void> {
+    return (this.#closing ??= this.#close());
+  }
+
+  #change(options: WriteOptions | undefined, change: () => void): Promise<void> {
+    try {
+      const sync = wantsSync(options);
+      this.#core.checkWritable();
+      change();
+      return this.#commit(sync);
+    } catch (error) {
+      return Promise.reject(asWearwellError(error, 'write'));
+    }
+  }
+
+  #commit(sync: boolean): Promise<void> {
+    if (sync || this.#closing) return this.#committer.commit();
+    this.#committer.commitSoon();
+    return DONE;
+  }
+
+  async #close(): Promise<void> {
+    const core = this.#core;
+    core.isClosed = true;
+    try {
+      await this.#committer.commit();
+      core.ftl.close();
+    } finally {
+      this.#cancelExitHook();
+      core.files.close();
+    }
+  }
+}

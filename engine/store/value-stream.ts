@@ -1,0 +1,87 @@
+import { Readable } from 'node:stream';
+import { z } from 'zod';
+import { asWearwellError } from '../../devices/error.js';
+import type { LogicalPage } from '../../ftl/page-tag.js';
+import { validate } from '../validate.js';
+import type { Core } from './core.js';
+import { Lease } from './lease.js';
+import type { Placement } from './placement.js';
+
+/** As in `fs.createReadStream`: both ends are inclusive, and may lie past the end of the value. */
+export interface ByteRange {
+  readonly start?: number;
+  readonly end?: number;
+}
+
+const CHUNK_BYTES = 256 * 1024;
+
+const byteRangeSchema = z
+  .strictObject({
+    start: z.int().min(0).default(0),
+    end: z
+      .union([z.int().min(0), z.literal(Infinity)], 'expected a whole number')
+      .default(Infinity),
+  })
+  .refine(({ start, end }) => start <= end, 'start is past end');
+
+/** Streams one version of a value. It keeps that value alone, not a snapshot of the whole store. */
+export class ValueStream extends Readable {
+  readonly #core: Core;
+  readonly #lease: Lease;
+  readonly #bodyBytes: number;
+  /** Read at the outset, since collection moves records; a body's pages keep their numbers. */
+  readonly #tail: Buffer;
+  readonly #end: number;
+  #position: number;
+  /** The body page that holds `#position`. */
+  #page: LogicalPage;
+
+  constructor(core: Core, keyBytes: number, placement: Placement, range: ByteRange = {}) {
+    const { start, end } = validate(byteRangeSchema, range, 'byte range');
+    super();
+    const { format, values, space, ftl } = core;
+    this.#core = core;
+    this.#tail = Buffer.allocUnsafe(format.tailBytes(placement.sizeBytes));
+    values.readTail(keyBytes, placement, this.#tail, 0);
+    this.#bodyBytes = placement.sizeBytes - this.#tail.length;
+    this.#position = start;
+    this.#end = Math.min(end + 1, placement.sizeBytes);
+    this.#page = placement.body;
+    const skippedPages = start < this.#bodyBytes ? format.bodyPages(start) : 0;
+    for (let page = 0; page < skippedPages; page++) this.#page = ftl.map.link(this.#page);
+    this.#lease = new Lease(this, space.pin(placement.body));
+  }
+
+  override _read(): void {
+    try {
+      this.#core.checkOpen();
+      const chunk = this.#position < this.#end ? this.#nextChunk() : null;
+      this.#position += chunk?.length ?? 0;
+      if (this.#position >= this.#end) this.#lease.end();
+      // A consumer that never pushes back would otherwise keep the event loop from turning.
+      if (this.#lease.isEnded) this.push(chunk);
+      else setImmediate(() => this.push(chunk));
+    } catch (error) {
+      this.destroy(asWearwellError(error, 'read the value'));
+    }
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    this.#lease.end();
+    done(error);
+  }
+
+  #nextChunk(): Buffer {
+    const { format, values } = this.#core;
+    const { pageSizeBytes } = format;
+    if (this.#position >= this.#bodyBytes) {
+      return this.#tail.subarray(this.#position - this.#bodyBytes, this.#end - this.#bodyBytes);
+    }
+    const skipped = this.#position % pageSizeBytes;
+    const wanted = Math.min(this.#end, this.#bodyBytes) - this.#position + skipped;
+    const pageCount = Math.ceil(Math.min(wanted, CHUNK_BYTES) / pageSizeBytes);
+    const pages = Buffer.allocUnsafe(pageCount * pageSizeBytes);
+    this.#page = values.readBody(this.#page, pageCount, pages);
+    return pages.subarray(skipped, wanted);
+  }
+}

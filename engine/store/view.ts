@@ -1,0 +1,142 @@
+import type { Readable } from 'node:stream';
+import { invalidArgument, invariant, WearwellError } from '../../devices/error.js';
+import { type Bytes, keyOf } from './arguments.js';
+import type { Core } from './core.js';
+import { NO_SLOT, type Slot } from './index/entries.js';
+import { Lease } from './lease.js';
+import type { Placement } from './placement.js';
+import { RangeIterator } from './range-iterator.js';
+import { type Range, RangeCursor } from './range.js';
+import { resultBuffer } from './result-buffers.js';
+import { type ByteRange, ValueStream } from './value-stream.js';
+import type { Generation } from './versions.js';
+
+export type Tier = 'flash';
+
+export interface ValueStat {
+  /** In bytes. */
+  readonly size: number;
+  readonly tier: Tier;
+}
+
+/** The read methods of a store and of its snapshots. Every buffer returned is the caller's. */
+export abstract class View {
+  readonly #core: Core;
+  /** Undefined for the store itself, which always shows the present. */
+  readonly #generation: Generation | undefined;
+
+  /** @internal */
+  constructor(core: Core, generation?: Generation) {
+    this.#core = core;
+    this.#generation = generation;
+  }
+
+  get(key: Bytes): Buffer | undefined {
+    const bytes = keyOf(key);
+    const placement = this.#find(bytes);
+    return placement && this.#read(bytes.length, placement);
+  }
+
+  /** Copies the value to the start of `target` and returns its length; undefined if there is none. */
+  getInto(key: Bytes, target: Uint8Array): number | undefined {
+    if (!(target instanceof Uint8Array)) throw invalidArgument('the target must be a Uint8Array');
+    const bytes = keyOf(key);
+    const placement = this.#find(bytes);
+    if (!placement) return undefined;
+    if (placement.sizeBytes > target.length) {
+      throw new WearwellError(
+        'TOO_LARGE',
+        `the value has ${placement.sizeBytes} bytes and the target only ${target.length}`,
+      );
+    }
+    this.#core.values.read(bytes.length, placement, target);
+    return placement.sizeBytes;
+  }
+
+  has(key: Bytes): boolean {
+    return this.#find(keyOf(key)) !== undefined;
+  }
+
+  stat(key: Bytes): ValueStat | undefined {
+    const placement = this.#find(keyOf(key));
+    return placement && { size: placement.sizeBytes, tier: 'flash' };
+  }
+
+  /** The value as it is now, whatever happens to the key meanwhile. Throws `NOT_FOUND` at once. */
+  getStream(key: Bytes, range?: ByteRange): Readable {
+    const bytes = keyOf(key);
+    const placement = this.#find(bytes);
+    if (placement) return new ValueStream(this.#core, bytes.length, placement, range);
+    throw new WearwellError(
+      'NOT_FOUND',
+      `there is no key ${JSON.stringify(Buffer.from(bytes).toString())}`,
+    );
+  }
+
+  /** The keys as they are at this call, in bytewise order. */
+  keys(range?: Range): IterableIterator<Buffer> {
+    return this.#iterate(range, (slot) => this.#core.index.entries.key(slot));
+  }
+
+  /** As `keys`, with the values. */
+  entries(range?: Range): IterableIterator<[key: Buffer, value: Buffer]> {
+    const { index, versions } = this.#core;
+    return this.#iterate(range, (slot, generation) => {
+      const placement = versions.placementAt(generation, slot);
+      invariant(placement !== undefined, 'a snapshot keeps its values');
+      const key = index.entries.key(slot);
+      return [key, this.#read(key.length, placement)];
+    });
+  }
+
+  protected checkOpen(): void {
+    this.#core.checkOpen();
+  }
+
+  #find(key: Uint8Array): Placement | undefined {
+    this.checkOpen();
+    const slot = this.#core.index.find(key, 0, key.length);
+    return slot === NO_SLOT ? undefined : this.#core.versions.placementAt(this.#generation, slot);
+  }
+
+  #read(keyBytes: number, placement: Placement): Buffer {
+    const value = resultBuffer(placement.sizeBytes);
+    this.#core.values.read(keyBytes, placement, value);
+    return value;
+  }
+
+  #iterate<Item>(
+    range: Range | undefined,
+    itemAt: (slot: Slot, generation: Generation) => Item,
+  ): IterableIterator<Item> {
+    this.checkOpen();
+    return new RangeIterator(
+      this.#core,
+      new RangeCursor(this.#core, range),
+      this.#generation,
+      itemAt,
+    );
+  }
+}
+
+/** The store as it was at one moment. Old values take space until it is closed. */
+export class Snapshot extends View {
+  readonly #lease: Lease;
+
+  /** @internal */
+  constructor(core: Core) {
+    const generation = core.versions.enter();
+    super(core, generation);
+    this.#lease = new Lease(this, core.versions.leaver(generation));
+  }
+
+  /** Iterators and streams already begun go on to their ends. */
+  close(): void {
+    this.#lease.end();
+  }
+
+  protected override checkOpen(): void {
+    super.checkOpen();
+    if (this.#lease.isEnded) throw new WearwellError('CLOSED', 'the snapshot is closed');
+  }
+}
