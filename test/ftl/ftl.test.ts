@@ -1,0 +1,117 @@
+import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { FileMedium, Nand, nandPart } from '../../devices/index.js';
+import { Random } from '../../devices/random.js';
+import { Ftl, POLICY_NAMES, simulate } from '../../ftl/index.js';
+import { CrashingHost } from '../support/crashing-host.js';
+import { replayable } from '../support/failures.js';
+import { tempFolder } from '../support/folders.js';
+import { MemoryCheckpoints } from '../support/memory-checkpoints.js';
+
+const partOf = (blockCount: number, pagesPerBlock: number) =>
+  nandPart({ pageSizeBytes: 16, blockCount, pagesPerBlock });
+
+/** Every 16-byte page holds one version number; a trimmed page holds 0. */
+const pageOf = (version: number) => Buffer.from(new Uint32Array(4).fill(version).buffer);
+
+test.each(POLICY_NAMES.flatMap((policy) => [8, 130].map((blocks) => ({ policy, blocks }))))(
+  '$policy on $blocks blocks matches an array through trims, reopening and power cuts',
+  async ({ policy, blocks }) => {
+    const [part, path] = [partOf(blocks, 8), join(tempFolder(), 'image')];
+    const [checkpoints, random] = [new MemoryCheckpoints(), new Random(blocks)];
+    new FileMedium(path, part, { mode: 'create' }).close();
+    /** For each page, the version last flushed and all since. */
+    let allowed: number[][] | undefined;
+    let version = 0;
+    for (let seed = 1; seed <= 40; seed++) {
+      const host = new CrashingHost({ seed, cutAt: 1 + random.below(400) });
+      const nand = new Nand(part, new FileMedium(path, part, { mode: 'write', host }));
+      await replayable(`life ${seed}`, () => {
+        const ftl = new Ftl(nand, { policy, checkpoints, wearThreshold: 4 });
+        const pages = (allowed = Array.from({ length: ftl.budget.usablePages }, (_, page) => {
+          const found = (allowed?.[page] ?? [0]).find((one) => pageOf(one).equals(ftl.read(page)));
+          assert(found !== undefined, `page ${page} lost a flushed write`);
+          return [found];
+        }));
+        const settle = () => pages.forEach((versions) => versions.splice(0, versions.length - 1));
+        try {
+          for (let step = 1; step <= 250; step++) {
+            const page = random.below(random.below(2) ? pages.length : 10);
+            const isTrim = random.below(60) === 0;
+            pages[page].push(isTrim ? 0 : ++version);
+            if (isTrim) ftl.trim(page);
+            else ftl.write(page, pageOf(version));
+            if (random.below(20) > 0) continue;
+            assert(ftl.read(page).equals(pageOf(pages[page].at(-1)!)));
+            ftl.flush();
+            settle();
+          }
+          ftl.close();
+          settle();
+        } catch (error) {
+          if (!host.isCut) throw error;
+        }
+      });
+      nand.close();
+      if (seed === 40) expect(Math.min(...nand.eraseCounts)).toBeGreaterThan(0);
+    }
+  },
+);
+
+test('recovery reads the tail and a probe of each free block, and writes nothing', () => {
+  const [nand, checkpoints] = [new Nand(partOf(128, 64)), new MemoryCheckpoints()];
+  const ftl = new Ftl(nand, { checkpoints, policy: 'greedy' });
+  for (let page = 0; page < 6400; page++) ftl.write(page, pageOf(1));
+  ftl.checkpoint();
+  for (let page = 0; page < 100; page++) ftl.write(page, pageOf(2));
+  const before = { ...nand.counts };
+  const recovered = new Ftl(nand, { checkpoints });
+  expect(nand.counts.reads - before.reads).toBeLessThanOrEqual(2 * 64 + 2 * 28);
+  expect(nand.counts).toMatchObject({ programs: before.programs, erasures: before.erasures });
+  expect([99, 100].map((page) => recovered.read(page))).toEqual([pageOf(2), pageOf(1)]);
+});
+
+test('a long write keeps all four dies busy', () => {
+  const nand = new Nand(partOf(64, 16));
+  const ftl = new Ftl(nand);
+  for (let page = 0; page < 512; page++) ftl.write(page, pageOf(1));
+  expect(nand.clock.wait()).toBe((512 * nand.part.programMicros) / 4);
+});
+
+test.each(POLICY_NAMES)('under %s no write waits for more than a few blocks', (policy) => {
+  const [nand, random] = [new Nand(partOf(128, 32)), new Random(1)];
+  const ftl = new Ftl(nand, { policy, wearThreshold: 4 });
+  let mostPrograms = 0;
+  for (let write = 0; write < 30_000; write++) {
+    const before = nand.counts.programs;
+    ftl.write(write < 3200 ? write : random.below(random.below(10) ? 320 : 3200), pageOf(write));
+    mostPrograms = Math.max(mostPrograms, nand.counts.programs - before);
+  }
+  expect(ftl.counters.pagesCopied).toBeGreaterThan(0);
+  expect(mostPrograms).toBeLessThanOrEqual(3 * 32);
+});
+
+test.each([
+  ['uniform', 3.0],
+  ['80-20', 2.3],
+  ['90-10', 1.75],
+  ['zipf', 2.1],
+] as const)(
+  'write amplification when four fifths full under %s is at most %f',
+  (workload, most) => {
+    const result = simulate({ part: partOf(512, 64), workload, fill: 0.8, rounds: 6 });
+    expect(result.writeAmplification).toBeGreaterThan(1);
+    expect(result.writeAmplification).toBeLessThanOrEqual(most);
+  },
+);
+
+test('levelling keeps wear within twice its threshold when most data never changes', () => {
+  const spread = (wearThreshold: number) => {
+    const options = { part: partOf(128, 16), fill: 0.75, rounds: 30, wearThreshold };
+    const { wear } = simulate({ ...options, workload: 'static-90' });
+    return wear.max - wear.min;
+  };
+  expect(spread(16)).toBeLessThanOrEqual(32);
+  expect(spread(Infinity)).toBeGreaterThan(64);
+});
