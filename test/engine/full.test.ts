@@ -1,0 +1,90 @@
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { Random } from '../../devices/random.js';
+import type { Store } from '../../engine/index.js';
+import { codeOf } from '../support/failures.js';
+import { tempFolder } from '../support/folders.js';
+import { openForTest, tiny } from '../support/stores.js';
+
+const LAZY = { sync: false };
+const keyAt = (number: number) => `${number}`.padStart(16, '0');
+const valueAt = (number: number, bytes: number) => Buffer.alloc(bytes, `${number},`);
+
+/** Returns how many keys went in before `FULL`. */
+async function fill(store: Store, bytes: number) {
+  for (let count = 0; ; count++) {
+    const code = await codeOf(() => store.put(keyAt(count), valueAt(count, bytes), LAZY));
+    if (code === undefined) continue;
+    expect(code).toBe('FULL');
+    return count;
+  }
+}
+
+test.each([100, 4096])('values of %i bytes fill four fifths of the flash', async (bytes) => {
+  const folder = tempFolder();
+  const store = openForTest(folder, { capacity: '16MiB' });
+  const count = await fill(store, bytes);
+  expect(store.stats().liveBytes / 2 ** 24).toBeGreaterThanOrEqual(0.8);
+  const random = new Random(bytes);
+  for (let write = 0; write < 3000; write++) {
+    const number = random.below(count);
+    await store.put(keyAt(number), valueAt(number, bytes), LAZY);
+  }
+  await store.close();
+  const entries = [...openForTest(folder).entries()];
+  expect(entries.length).toBe(count);
+  expect(entries.every(([, value], at) => value.equals(valueAt(at, bytes)))).toBe(true);
+});
+
+test.each([
+  [20, 4, 40],
+  [100, 8, 16],
+  [256, 16, 8],
+  [700, 8, 16],
+])('a full store of %i-byte values takes overwrites and deletes', async (bytes, pages, blocks) => {
+  const store = openForTest(tempFolder(), tiny(256, pages, blocks));
+  const count = await fill(store, bytes);
+  const random = new Random(bytes);
+  for (let write = 0; write < 3000; write++) {
+    const number = write < 1000 ? 0 : random.below(count);
+    await store.put(keyAt(number), valueAt(number, bytes), { sync: write % 2 === 0 });
+  }
+  const batch = [0, count, count + 1].map((at) => ({ key: keyAt(at), value: valueAt(7, bytes) }));
+  expect(await codeOf(() => store.batch(batch.map((put) => ({ type: 'put', ...put }))))).toBe(
+    'FULL',
+  );
+  for (const number of random.permutation(count)) {
+    expect(store.get(keyAt(number))?.equals(valueAt(number, bytes))).toBe(true);
+    await store.delete(keyAt(number));
+  }
+  expect(await fill(store, bytes)).toBe(count);
+});
+
+test('a full store takes deletes while a snapshot holds all its space', async () => {
+  const store = openForTest(tempFolder(), tiny());
+  const count = await fill(store, 20);
+  const snapshot = store.snapshot();
+  for (let number = 0; number < count; number++) await store.delete(keyAt(number));
+  await expect(store.put('new', valueAt(1, 200))).rejects.toThrow(/close open snapshots/);
+  expect([...snapshot.entries()].length).toBe(count);
+  snapshot.close();
+  expect(await fill(store, 20)).toBe(count);
+});
+
+test('clearing and reloading leaks neither flash nor catalog space', async () => {
+  const folder = tempFolder();
+  const catalogSizes = [];
+  const counts = new Set<number>();
+  for (let round = 0; round < 10; round++) {
+    const store = openForTest(folder, tiny(1024, 16, 24));
+    const { freeBytes } = store.stats();
+    counts.add(await fill(store, 20));
+    await store.clear();
+    expect(store.stats()).toMatchObject({ keys: 0, liveBytes: 0, freeBytes });
+    await store.close();
+    catalogSizes.push(fs.statSync(join(folder, 'catalog.db')).size);
+  }
+  expect(counts.size).toBe(1);
+  expect(catalogSizes[9]).toBeLessThanOrEqual(1.1 * catalogSizes[3]);
+});
