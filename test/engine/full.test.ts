@@ -72,6 +72,14 @@ test('a full store takes deletes while a snapshot holds all its space', async ()
   expect(await fill(store, 20)).toBe(count);
 });
 
+test('an open stream of a small value does not stop overwrites in a full store', async () => {
+  const store = openForTest(tempFolder(), tiny());
+  await fill(store, 100);
+  const stream = store.getStream(keyAt(0));
+  expect(await codeOf(() => store.put(keyAt(1), valueAt(2, 100)))).toBeUndefined();
+  stream.destroy();
+});
+
 test('clearing and reloading leaks neither flash nor catalog space', async () => {
   const folder = tempFolder();
   const catalogSizes = [];

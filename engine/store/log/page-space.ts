@@ -109,7 +109,7 @@ export class PageSpace {
   }
 
   isPinned(body: LogicalPage): boolean {
-    return this.#pins.has(body);
+    return body !== NO_PAGE && this.#pins.has(body);
   }
 
   /** Keeps a body readable, whatever becomes of its key, until the function returned is called. */
