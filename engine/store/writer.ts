@@ -80,7 +80,7 @@ export class Writer {
     const { format } = this.#core;
     const pages = format.bodyPages(source.length);
     const bytes = pages * format.pageSizeBytes;
-    this.#admit(bytes, () => bytes - this.#freedBy(key));
+    this.#admitStreamed(body, key, bytes);
     if (!this.#makeRoom(pages)) throw this.#full(bytes);
     body.write(source, body.pageCount + pages >= BLOB_PAGES ? Stream.blobs : Stream.fresh);
   }
@@ -91,7 +91,7 @@ export class Writer {
     const sizeBytes = body.pageCount * format.pageSizeBytes + tail.length;
     const recordBytes = format.recordBytes(key.length, sizeBytes);
     index.entries.checkRoom(1, key.length);
-    this.#admit(recordBytes, () => recordBytes - this.#freedBy(key));
+    this.#admitStreamed(body, key, recordBytes);
     if (!this.#makeRoom(format.logPagesFor(recordBytes))) throw this.#full(recordBytes);
     const header = { type: RecordType.put, endsBatch: true, keyBytes: key.length, sizeBytes };
     this.#apply(key, log.append({ ...header, body: body.finish() }, key, 0, tail, 0));
@@ -137,6 +137,14 @@ export class Writer {
   #admit(grossBytes: number, netBytes: () => number): void {
     const freeBytes = this.#core.usableBytes - this.#core.space.heldBytes;
     if (grossBytes > freeBytes && netBytes() > Math.max(0, freeBytes)) throw this.#full(grossBytes);
+  }
+
+  /** The old value is set against the whole of the new one, not against each slice of it. */
+  #admitStreamed(body: BodyWriter, key: Uint8Array, bytes: number): void {
+    const { format, space, usableBytes } = this.#core;
+    const bodyBytes = body.pageCount * format.pageSizeBytes;
+    const freeBytes = Math.max(0, usableBytes - (space.heldBytes - bodyBytes));
+    if (bodyBytes + bytes - this.#freedBy(key) > freeBytes) throw this.#full(bodyBytes + bytes);
   }
 
   #netGrowth(batch: readonly Mutation[]): number {

@@ -80,6 +80,17 @@ test('an open stream of a small value does not stop overwrites in a full store',
   stream.destroy();
 });
 
+test('a streamed overwrite is credited with the old value once, not once a slice', async () => {
+  const store = openForTest(tempFolder(), { capacity: '16MiB' });
+  const old = valueAt(1, 300_000);
+  await store.put('blob', old);
+  await fill(store, 4000);
+  expect(await codeOf(() => store.putStream('blob', [valueAt(2, 600_000)]))).toBe('FULL');
+  expect(store.get('blob')?.equals(old)).toBe(true);
+  await store.putStream('blob', [valueAt(3, old.length)]);
+  expect(store.get('blob')?.equals(valueAt(3, old.length))).toBe(true);
+});
+
 test('clearing and reloading leaks neither flash nor catalog space', async () => {
   const folder = tempFolder();
   const catalogSizes = [];
