@@ -7,7 +7,7 @@ import type { LogicalPage } from './page-tag.js';
  */
 export interface PageOwner {
   /**
-   * Appends the live records of these packed pages elsewhere and discards the pages, writing fewer
+   * Appends the live records of these packed pages elsewhere and discards the pages, writing no more
    * pages than it was given. It may decline any; the FTL then copies them as they are.
    */
   repack(pages: readonly LogicalPage[]): void;

@@ -40,6 +40,9 @@ test.each([100, 4096])('values of %i bytes fill four fifths of the flash', async
 test.each([
   [20, 4, 40],
   [100, 8, 16],
+  [128, 16, 64],
+  [230, 4, 130],
+  [253, 16, 32],
   [256, 16, 8],
   [700, 8, 16],
 ])('a full store of %i-byte values takes overwrites and deletes', async (bytes, pages, blocks) => {

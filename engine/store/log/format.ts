@@ -104,6 +104,16 @@ export class RecordFormat {
     return Math.ceil(recordBytes / (this.payloadBytes - MAX_RECORD_HEADER_BYTES));
   }
 
+  /** The exact pages that records of these sizes fill, when they start a page. */
+  logPagesFilledBy(recordSizes: readonly number[]): number {
+    let position = 0;
+    for (const bytes of recordSizes) {
+      const leftInPage = this.payloadBytes - (position % this.payloadBytes);
+      position += leftInPage < MAX_RECORD_HEADER_BYTES ? leftInPage + bytes : bytes;
+    }
+    return Math.ceil(position / this.payloadBytes);
+  }
+
   /** Returns the position after the header. */
   writeHeader(page: Buffer, at: number, header: RecordHeader): number {
     const flags = header.type | (header.endsBatch ? ENDS_BATCH : 0);

@@ -59,19 +59,19 @@ export class Repacker {
       (sum, page) => sum + ftl.map.liveBytes(page) - PAGE_HEADER_BYTES,
       0,
     );
-    if (format.logPagesFor(liveBytes) >= pages.length) return;
+    if (liveBytes > (pages.length - 1) * format.payloadBytes) return;
     try {
       this.#findSurvivors(pages);
     } catch (error) {
       if (error instanceof WearwellError && error.code === 'CORRUPT') return;
       throw error;
     }
-    // Records that reach beyond these pages move whole, and may use up the saving.
-    let movedBytes = 0;
-    for (const { slot, placement } of this.#survivors) {
-      movedBytes += format.recordBytes(index.entries.keyBytes(slot), placement.sizeBytes);
-    }
-    if (format.logPagesFor(movedBytes) < pages.length) this.#moveSurvivors();
+    // Records that reach beyond these pages move whole. If they use up the saving here, it is
+    // still made: in the pages that they leave.
+    const recordSizes = this.#survivors.map(({ slot, placement }) =>
+      format.recordBytes(index.entries.keyBytes(slot), placement.sizeBytes),
+    );
+    if (format.logPagesFilledBy(recordSizes) <= pages.length) this.#moveSurvivors();
     this.#survivors = [];
   }
 
