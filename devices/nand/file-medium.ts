@@ -48,6 +48,7 @@ export class FileMedium implements Medium {
   #pagesSinceSync = 0;
   #smallSyncsInARow = 0;
   #preallocatedBlock = -1;
+  #zeros: Buffer | undefined;
 
   constructor(path: string, geometry: Geometry, options: FileMediumOptions) {
     const { mode, identity = '', host = nodeHost } = options;
@@ -214,6 +215,7 @@ export class FileMedium implements Medium {
     if (this.eraseCounts[block] > 0 || block === this.#preallocatedBlock) return;
     this.#preallocatedBlock = block;
     const bytes = ((block + 1) * geometry.pagesPerBlock - this.#queueFirst) * strideBytes;
-    this.#file.write(Buffer.alloc(bytes), bytes, this.#layout.pagePosition(this.#queueFirst));
+    this.#zeros ??= Buffer.alloc(geometry.pagesPerBlock * strideBytes);
+    this.#file.write(this.#zeros, bytes, this.#layout.pagePosition(this.#queueFirst));
   }
 }

@@ -35,16 +35,21 @@ export function keyOf(given: Bytes): Uint8Array {
 }
 
 export function mutationsOf(operations: readonly Operation[]): Mutation[] {
-  if (!Array.isArray(operations)) {
+  const given: unknown = operations;
+  if (!Array.isArray(given)) {
     throw invalidArgument(`a batch must be an array, not ${describe(operations)}`);
   }
-  return Array.from(operations, (operation: Operation | undefined, at) => {
-    if (operation?.type === 'del') return { key: keyOf(operation.key), value: undefined };
+  const batch: Mutation[] = [];
+  for (const operation of operations) {
     if (operation?.type === 'put') {
-      return { key: keyOf(operation.key), value: bytesOf(operation.value, 'a value') };
+      batch.push({ key: keyOf(operation.key), value: bytesOf(operation.value, 'a value') });
+    } else if (operation?.type === 'del') {
+      batch.push({ key: keyOf(operation.key), value: undefined });
+    } else {
+      throw invalidArgument(`operation ${batch.length} of the batch needs the type 'put' or 'del'`);
     }
-    throw invalidArgument(`operation ${at} of the batch needs the type 'put' or 'del'`);
-  });
+  }
+  return batch;
 }
 
 export function wantsSync(options: WriteOptions | undefined): boolean {

@@ -13,6 +13,7 @@ export class Committer {
   #next: Promise<void> | undefined;
   /** Settles, without ever rejecting, when the latest commit is over. */
   #latest: Promise<void> = Promise.resolve();
+  #isSyncing = false;
   #timer: NodeJS.Timeout | undefined;
   /** A moving average, so that one slow sync does not change the way of syncing. */
   #smallSyncMillis = 0;
@@ -28,6 +29,14 @@ export class Committer {
       this.#latest = this.#next.catch(() => {});
     }
     return this.#next;
+  }
+
+  /** Starts the sync for the next commit now, unless other writes are already waiting to share it. */
+  syncAhead(): void {
+    if (this.#next || this.#isSyncing) return;
+    this.#core.log.drain();
+    // The commit that follows finds the failure in the sequencer.
+    this.#latest = this.#syncAsync().catch(() => {});
   }
 
   /** Nobody waits for this commit; if it fails, the next write, flush or close says so. */
@@ -54,11 +63,19 @@ export class Committer {
     sequencer.checkHealthy();
     log.drain();
     if (sequencer.unsyncedPages === 0) return;
-    if (sequencer.unsyncedPages * format.pageSizeBytes > SMALL_SYNC_BYTES)
-      return sequencer.syncAsync();
+    if (sequencer.unsyncedPages * format.pageSizeBytes > SMALL_SYNC_BYTES) return this.#syncAsync();
     const start = performance.now();
     if (this.#smallSyncMillis < QUICK_SYNC_MILLIS) sequencer.sync();
-    else await sequencer.syncAsync();
+    else await this.#syncAsync();
     this.#smallSyncMillis += (performance.now() - start - this.#smallSyncMillis) / 8;
+  }
+
+  async #syncAsync(): Promise<void> {
+    this.#isSyncing = true;
+    try {
+      await this.#core.ftl.sequencer.syncAsync();
+    } finally {
+      this.#isSyncing = false;
+    }
   }
 }

@@ -91,7 +91,7 @@ export class Core implements PageOwner {
   checkpoint(): ReturnType<PageOwner['checkpoint']> {
     return {
       updates: [this.index.series.update()],
-      counters: { userBytes: this.userBytes, imageBytes: this.imageBytes },
+      counters: { userBytes: this.userBytes, imageBytes: this.imageBytes, ...this.index.sizes },
     };
   }
 

@@ -28,6 +28,9 @@ const putStreamOptionsSchema = z.strictObject({
   sync: z.boolean().optional(),
 });
 
+/** From this many operations, changing the index takes long enough to hide a sync behind. */
+const OVERLAPPED_BATCH = 256;
+
 const DONE = Promise.resolve();
 
 /**
@@ -65,7 +68,11 @@ export class Store extends View {
 
   /** All the operations take effect, in order, or none does. */
   batch(operations: readonly Operation[], options?: WriteOptions): Promise<void> {
-    return this.#change(options, () => this.#writer.write(mutationsOf(operations)));
+    return this.#change(options, (sync) => {
+      const batch = mutationsOf(operations);
+      const overlaps = sync && batch.length >= OVERLAPPED_BATCH;
+      this.#writer.write(batch, overlaps ? () => this.#committer.syncAhead() : undefined);
+    });
   }
 
   /** Deletes a range, by default everything, atomically. */
@@ -104,11 +111,11 @@ export class Store extends View {
     return (this.#closing ??= this.#close());
   }
 
-  #change(options: WriteOptions | undefined, change: () => void): Promise<void> {
+  #change(options: WriteOptions | undefined, change: (sync: boolean) => void): Promise<void> {
     try {
       const sync = wantsSync(options);
       this.#core.checkWritable();
-      change();
+      change(sync);
       return this.#commit(sync);
     } catch (error) {
       return Promise.reject(asWearwellError(error, 'write'));

@@ -2,6 +2,7 @@ import { WearwellError } from '../../devices/error.js';
 import { NO_PAGE } from '../../ftl/page-tag.js';
 import type { Core } from './core.js';
 import { NO_SLOT, type Slot } from './index/entries.js';
+import { WARM_GROUP_KEYS } from './index/key-index.js';
 import { BodyWriter } from './log/body-writer.js';
 import { RecordType } from './log/format.js';
 import { Stream } from './log/log-writer.js';
@@ -31,7 +32,8 @@ export class Writer {
     this.#core = core;
   }
 
-  write(batch: readonly Mutation[]): void {
+  /** `onAppended` is called when the batch is in the log and not yet in the index. */
+  write(batch: readonly Mutation[], onAppended?: () => void): void {
     const { format, index } = this.#core;
     let recordBytes = 0;
     let bodyPages = 0;
@@ -54,7 +56,8 @@ export class Writer {
       const placements = batch.map((mutation, at) =>
         this.#append(mutation, at === batch.length - 1),
       );
-      batch.forEach(({ key }, at) => this.#apply(key, placements[at]));
+      onAppended?.();
+      this.#applyAll(batch, placements);
     } else if (hasPut) {
       throw this.#full(userBytes);
     } else {
@@ -118,6 +121,14 @@ export class Writer {
       sizeBytes - format.tailBytes(sizeBytes),
     );
     return value && placement;
+  }
+
+  #applyAll(batch: readonly Mutation[], placements: readonly (Placement | undefined)[]): void {
+    for (let start = 0; start < batch.length; start += WARM_GROUP_KEYS) {
+      const end = Math.min(batch.length, start + WARM_GROUP_KEYS);
+      if (end - start > 1) this.#core.index.warm(batch, start, end);
+      for (let at = start; at < end; at++) this.#apply(batch[at].key, placements[at]);
+    }
   }
 
   #apply(key: Uint8Array, placement: Placement | undefined): void {

@@ -176,3 +176,24 @@ test('a cut anywhere in a long stream leaves the old value or the new, and leaks
     expect(reopened.stats().freeBytes).toBe(freeBytes);
   }
 });
+
+test('a batch whose sync overlaps its indexing is whole, and durable once acknowledged', async () => {
+  const batchOf = (round: number) =>
+    Array.from({ length: 300 }, (_, at) => ({ type: 'put', key: `${at}`, value: `${round}` }));
+  for (let cutAt = 4, isCut = true; isCut; cutAt++) {
+    const folder = tempFolder();
+    await openForTest(folder, tiny(512, 8, 16)).close();
+    const host = new CrashingHost({ seed: cutAt, cutAt });
+    const store = openForTest(folder, {}, host);
+    let acknowledged = 0;
+    await codeOf(async () => {
+      for (; acknowledged < 20; acknowledged++) await store.batch(batchOf(acknowledged + 1));
+    });
+    isCut = host.isCut;
+    host.cutPower();
+    await codeOf(() => store.close());
+    const rounds = Array.from(openForTest(folder).entries(), ([, value]) => Number(`${value}`));
+    expect([acknowledged, acknowledged + 1], `cut at ${cutAt}`).toContain(rounds[0] ?? 0);
+    expect(rounds).toEqual(Array(rounds[0] ? 300 : 0).fill(rounds[0]));
+  }
+});

@@ -125,3 +125,23 @@ test.each(['flash.img', 'catalog.db'])('damage to %s never gives wrong bytes', a
   }
   expect(codes).toContain('CORRUPT');
 });
+
+test('a reader undoes a torn catalog transaction in private, and leaves the files alone', async () => {
+  const [folder, crashed] = [tempFolder(), tempFolder()];
+  const store = openForTest(folder, tiny());
+  await store.put('kept', 'value');
+  await store.close();
+  // With a tiny cache SQLite writes changed pages before the commit, as a crash would find them.
+  const database = new Sqlite(join(folder, 'catalog.db'));
+  database.exec(`PRAGMA cache_size = 1; BEGIN; DELETE FROM documents;
+    INSERT INTO checkpoint_rows VALUES (NULL, 'keys', 0, 0, zeroblob(1000000))`);
+  fs.cpSync(folder, crashed, { recursive: true });
+  database.close();
+  expect(fs.statSync(join(crashed, 'catalog.db-journal')).size).toBeGreaterThan(0);
+
+  const before = folderState(crashed);
+  const reader = openForTest(crashed, { readOnly: true });
+  expect(`${reader.get('kept')}`).toBe('value');
+  await reader.close();
+  expect(folderState(crashed)).toEqual(before);
+});

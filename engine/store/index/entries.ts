@@ -1,5 +1,6 @@
 import { WearwellError } from '../../../devices/error.js';
 import { copyBytes } from '../../../ftl/checkpoint/packed-bytes.js';
+import type { LogicalPage } from '../../../ftl/page-tag.js';
 import type { Placement } from '../placement.js';
 
 /** An entry's number. It stays the same for as long as the key is in the index. */
@@ -11,6 +12,7 @@ const MAX_SLOT_COUNT = 2 ** 27;
 const MAX_ARENA_BYTES = 2 ** 32 - 1;
 /** Small, since unused room counts against the memory that a key costs. */
 const GROWTH = 1.3;
+const HEADROOM = 1.1;
 
 export const Flag = {
   /** The slot has a key. */
@@ -54,6 +56,16 @@ export class Entries {
       'FULL',
       `a store holds at most ${MAX_SLOT_COUNT} keys, of 4 GiB in all`,
     );
+  }
+
+  get liveKeyBytes(): number {
+    return this.#arenaLive;
+  }
+
+  /** Sizes an empty table for a load, which then copies nothing by growing. */
+  reserve(slotCount: number, keyBytes: number): void {
+    this.#words = new Int32Array(Math.min(MAX_SLOT_COUNT, Math.ceil(slotCount * HEADROOM)) * WORDS);
+    this.arena = Buffer.alloc(Math.min(MAX_ARENA_BYTES, Math.ceil(keyBytes * HEADROOM)));
   }
 
   takeSlot(): Slot {
@@ -126,6 +138,11 @@ export class Entries {
     return ownBytes - bytes;
   }
 
+  /** Reads the entry and the start of its key, to draw both into the processor's cache. */
+  touch(slot: Slot): number {
+    return this.arena[this.keyAt(slot)];
+  }
+
   compareSlots(slot: Slot, other: Slot): number {
     return this.compare(slot, this.arena, this.keyAt(other), this.keyBytes(other));
   }
@@ -142,6 +159,14 @@ export class Entries {
       sizeBytes: (words[at + SIZE_LOW] & 0x3fffffff) + (highAndFlags >>> 8) * 2 ** 30,
       body: words[at + BODY],
     };
+  }
+
+  isPlacedAt(slot: Slot, page: LogicalPage, offset: number): boolean {
+    return (
+      this.#words[slot * WORDS + PAGE] === page &&
+      this.#words[slot * WORDS + KEY_BYTES_AND_OFFSET] >>> 16 === offset &&
+      this.has(slot, Flag.present)
+    );
   }
 
   setPlacement(slot: Slot, { page, offset, sizeBytes, body }: Placement): void {

@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { avalanche } from '../../../devices/random.js';
+import type { LogicalPage } from '../../../ftl/page-tag.js';
 import { type Entries, Flag, NO_SLOT, type Slot } from './entries.js';
 
 const MAX_LOAD = 0.7;
@@ -40,6 +41,38 @@ export class KeyHash {
       if (this.#entries.compare(slot, key, from, bytes) === 0) return slot;
     }
     return NO_SLOT;
+  }
+
+  /** The slot whose current record is at this place. The place identifies it, so no key is read. */
+  findPlaced(hash: number, page: LogicalPage, offset: number): Slot {
+    const buckets = this.#buckets;
+    const mask = buckets.length - 1;
+    for (let place = hash & mask; buckets[place] !== EMPTY; place = (place + 1) & mask) {
+      if (((buckets[place] ^ hash) & ~mask) !== 0) continue;
+      const slot = (buckets[place] & mask) - 1;
+      if (this.#entries.isPlacedAt(slot, page, offset)) return slot;
+    }
+    return NO_SLOT;
+  }
+
+  /**
+   * A lookup waits for memory three times in a row: bucket, entry, key. Taking many lookups through
+   * each stage together lets the processor overlap those waits. Overwrites `hashes`.
+   */
+  warm(hashes: Int32Array, count: number): void {
+    const buckets = this.#buckets;
+    const mask = buckets.length - 1;
+    for (let at = 0; at < count; at++) {
+      const hash = hashes[at];
+      let place = hash & mask;
+      while (buckets[place] !== EMPTY && ((buckets[place] ^ hash) & ~mask) !== 0) {
+        place = (place + 1) & mask;
+      }
+      hashes[at] = (buckets[place] & mask) - 1;
+    }
+    for (let at = 0; at < count; at++) {
+      if (hashes[at] !== NO_SLOT) hashes[at] = this.#entries.touch(hashes[at]);
+    }
   }
 
   /** The slot must already have its key. */

@@ -1,11 +1,15 @@
 import { invariant } from '../../../devices/error.js';
 import type { CheckpointStore } from '../../../ftl/checkpoint/checkpoint-store.js';
 import { Series } from '../../../ftl/checkpoint/series.js';
+import type { LogicalPage } from '../../../ftl/page-tag.js';
 import type { Placement } from '../placement.js';
 import { Entries, Flag, NO_SLOT, type Slot } from './entries.js';
 import { EntryRows } from './entry-rows.js';
 import { KeyHash } from './key-hash.js';
 import { KeyOrder } from './key-order.js';
+
+/** The most keys that `warm` takes. */
+export const WARM_GROUP_KEYS = 64;
 
 /** Every key and the placement of its value, in memory: hashed for points, sorted for ranges. */
 export class KeyIndex {
@@ -17,13 +21,21 @@ export class KeyIndex {
   /** The bytes of those keys and their values. */
   liveBytes = 0;
   readonly #hash = new KeyHash(this.entries);
+  readonly #hashes = new Int32Array(WARM_GROUP_KEYS);
 
   constructor(pageSizeBytes: number, pageCount: number) {
     this.series = new Series('keys', new EntryRows(this.entries, pageSizeBytes, pageCount));
   }
 
+  /** For the checkpoint, so that the next load knows how much room it needs. */
+  get sizes(): Record<string, number> {
+    return { indexSlots: this.entries.slotCount, indexKeyBytes: this.entries.liveKeyBytes };
+  }
+
   load(checkpoints: CheckpointStore): void {
     const { entries } = this;
+    const { indexSlots = 0, indexKeyBytes = 0 } = checkpoints.loadHead()?.counters ?? {};
+    entries.reserve(indexSlots, indexKeyBytes);
     this.series.load(checkpoints);
     for (let slot = entries.slotCount - 1; slot >= 0; slot--) {
       const placement = entries.placement(slot);
@@ -36,6 +48,25 @@ export class KeyIndex {
 
   find(key: Uint8Array, from: number, bytes: number): Slot {
     return this.#hash.find(this.#hash.hash(key, from, bytes), key, from, bytes);
+  }
+
+  /** As `find`, but only if the key's current record is at this place. It is quicker. */
+  findPlaced(
+    key: Uint8Array,
+    from: number,
+    bytes: number,
+    page: LogicalPage,
+    offset: number,
+  ): Slot {
+    return this.#hash.findPlaced(this.#hash.hash(key, from, bytes), page, offset);
+  }
+
+  /** Speeds up the lookups of a group of keys that follow at once. */
+  warm(group: readonly { readonly key: Uint8Array }[], start: number, end: number): void {
+    for (let at = start; at < end; at++) {
+      this.#hashes[at - start] = this.#hash.hash(group[at].key, 0, group[at].key.length);
+    }
+    this.#hash.warm(this.#hashes, end - start);
   }
 
   /** The key's slot, which has no value yet if it is new. */

@@ -85,7 +85,7 @@ export class Repacker {
       const data = this.#copies[index];
       let unexplainedBytes = ftl.map.liveBytes(page) - PAGE_HEADER_BYTES;
       format.eachRecord(data, (header, offset, keyAt) => {
-        if (!this.#keepIfLive(header, page, offset, data, keyAt)) return;
+        if (unexplainedBytes === 0 || !this.#keepIfLive(header, page, offset, data, keyAt)) return;
         const recordBytes = format.recordBytes(header.keyBytes, header.sizeBytes);
         unexplainedBytes -= Math.min(recordBytes, data.length - offset);
       });
@@ -120,12 +120,12 @@ export class Repacker {
       if (!this.#isContinued(page, offset, keyAt + header.keyBytes - data.length)) return false;
       [bytes, at] = [this.#join(page, data, keyAt, header.keyBytes), 0];
     }
-    const slot = index.find(bytes, at, header.keyBytes);
+    const current = index.findPlaced(bytes, at, header.keyBytes, page, offset);
+    const mayBeRetained = current === NO_SLOT && versions.hasReaders;
+    const slot = mayBeRetained ? index.find(bytes, at, header.keyBytes) : current;
     if (slot === NO_SLOT) return false;
-    const current = index.entries.placement(slot);
-    const isCurrent = current?.page === page && current.offset === offset;
-    const holder = isCurrent ? undefined : versions.holderOf(slot, page, offset);
-    const placement = isCurrent ? current : holder?.superseded.get(slot);
+    const holder = mayBeRetained ? versions.holderOf(slot, page, offset) : undefined;
+    const placement = mayBeRetained ? holder?.superseded.get(slot) : index.entries.placement(slot);
     if (!placement) return false;
     if (keyAt + length > ftl.nand.part.pageSizeBytes) {
       [bytes, at] = [this.#join(page, data, keyAt, length), 0];
