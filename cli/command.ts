@@ -1,0 +1,15 @@
+import type { Command } from 'commander';
+import type { Io, Output } from './output.js';
+
+/**
+ * One subcommand. Every definition is loaded at every start, so an action imports heavy modules
+ * (the engine, SQLite, zod) itself, when it runs.
+ */
+export interface CommandDefinition {
+  readonly name: string;
+  readonly summary: string;
+  /** The arguments of the example in its help. */
+  readonly example: string;
+  /** Adds arguments, flags and the action. `--json` is added for it. */
+  readonly define: (command: Command, output: Output, io: Io) => void;
+}

@@ -1,0 +1,65 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { asWearwellError, systemCode } from '../../devices/error.js';
+import type { Store } from '../../engine/index.js';
+import { path } from '../arguments.js';
+import type { CommandDefinition } from '../command.js';
+import { removingDraftsOnSignal } from '../files/atomic-file.js';
+import { ExportFolder } from '../files/export-folder.js';
+import { type Omission, omissionFields, reasonOf } from '../files/omission.js';
+import { StoreFootprint } from '../files/store-footprint.js';
+import { formatBytes, formatCount } from '../format.js';
+import { type OnProgress, withProgress } from '../progress.js';
+import { quote } from '../quoting.js';
+import { withStore } from '../with-store.js';
+
+interface Tally {
+  files: number;
+  bytes: number;
+  readonly failed: Omission[];
+}
+
+export const exportCommand: CommandDefinition = {
+  name: 'export',
+  summary: 'Write every value to a file named by its key, never outside the folder.',
+  example: './data ./restored',
+  define(command, output, io) {
+    command
+      .argument('<dir>', 'the store', path)
+      .argument('<folder>', 'the folder to write, made if missing', path)
+      .action(async (directory: string, folder: string) => {
+        const { files, bytes, failed } = await withStore(directory, { readOnly: true }, (store) => {
+          const target = new ExportFolder(folder, new StoreFootprint(directory));
+          return withProgress(io, 'exporting', (onProgress) =>
+            removingDraftsOnSignal(() => exportAll(store, target, onProgress)),
+          );
+        });
+        for (const { key, reason } of failed) output.fail(`cannot export ${quote(key)}: ${reason}`);
+        const rest = failed.length > 0 ? `; fetch the other ${failed.length} with get -o` : '';
+        output.note(`exported ${formatCount(files, 'file')}, ${formatBytes(bytes)}${rest}`);
+        await output.result({ files, bytes, failed: failed.map(omissionFields) });
+      });
+  },
+};
+
+async function exportAll(
+  store: Store,
+  target: ExportFolder,
+  onProgress: OnProgress,
+): Promise<Tally> {
+  const tally: Tally = { files: 0, bytes: 0, failed: [] };
+  const keyCount = store.stats().keys;
+  for (const key of store.keys()) {
+    try {
+      await target.write(key, () => store.getStream(key));
+      tally.files++;
+      tally.bytes += store.stat(key)?.size ?? 0;
+    } catch (error) {
+      if (systemCode(error) === 'ENOSPC') throw asWearwellError(error, `export ${quote(key)}`);
+      tally.failed.push({ key, reason: reasonOf(error) });
+    }
+    onProgress(tally.files + tally.failed.length, keyCount);
+    // Signals are heard only between turns.
+    await nextTurn();
+  }
+  return tally;
+}

@@ -1,0 +1,48 @@
+import { attempt, invalidArgument } from '../../devices/error.js';
+import { path } from '../arguments.js';
+import type { CommandDefinition } from '../command.js';
+import { FolderImport } from '../files/folder-import.js';
+import { scanFolder } from '../files/folder-scan.js';
+import { omissionFields } from '../files/omission.js';
+import { statusOf, StoreFootprint } from '../files/store-footprint.js';
+import { formatBytes, formatCount } from '../format.js';
+import { withProgress } from '../progress.js';
+import { quote } from '../quoting.js';
+import { withStore } from '../with-store.js';
+
+export const importCommand: CommandDefinition = {
+  name: 'import',
+  summary: "Store a folder's files under their relative paths, creating the store if need be.",
+  example: './data ./photos',
+  define(command, output, io) {
+    command
+      .argument('<dir>', 'the store', path)
+      .argument('<folder>', 'the folder to read', path)
+      .action(async (directory: string, folder: string) => {
+        checkFolder(folder);
+        await withStore(directory, {}, async (store) => {
+          const footprint = new StoreFootprint(directory);
+          footprint.checkOutside(folder);
+          const scan = attempt(`list ${folder}`, () => scanFolder(folder, footprint));
+          for (const { key, reason } of scan.skipped)
+            output.note(`skipped ${quote(key)}: ${reason}`);
+
+          const transfer = new FolderImport(store, folder);
+          await withProgress(io, 'importing', (onProgress) => transfer.run(scan.files, onProgress));
+
+          const { storedFiles: files, storedBytes: bytes } = transfer;
+          const failed = [...scan.failed, ...transfer.failed];
+          for (const { key, reason } of failed) output.fail(`cannot read ${quote(key)}: ${reason}`);
+          output.note(`imported ${formatCount(files, 'file')}, ${formatBytes(bytes)}`);
+          const skipped = scan.skipped.map(omissionFields);
+          await output.result({ files, bytes, skipped, failed: failed.map(omissionFields) });
+        });
+      });
+  },
+};
+
+function checkFolder(folder: string): void {
+  const status = statusOf(folder);
+  if (!status) throw invalidArgument(`there is no folder ${folder}; check the path`);
+  if (!status.isDirectory()) throw invalidArgument(`${folder} is not a folder; use wearwell put`);
+}

@@ -1,0 +1,50 @@
+import fs from 'node:fs';
+import type { Readable } from 'node:stream';
+import { Option } from 'commander';
+import { attempt, invalidArgument } from '../../devices/error.js';
+import type { Tier } from '../../engine/index.js';
+import { type KeyFlags, keyFrom, path, quotedOption } from '../arguments.js';
+import type { CommandDefinition } from '../command.js';
+import { statusOf, StoreFootprint } from '../files/store-footprint.js';
+import { keyFields } from '../quoting.js';
+import { withStore } from '../with-store.js';
+
+interface PutFlags extends KeyFlags {
+  readonly tier: Tier;
+}
+
+export const putCommand: CommandDefinition = {
+  name: 'put',
+  summary: 'Store a file or standard input under a key, creating the store if need be.',
+  example: './data photos/cat.jpg cat.jpg',
+  define(command, output, io) {
+    command
+      .argument('<dir>', 'the store', path)
+      .argument('<key>', 'the key')
+      .argument('[file]', 'the value; - is standard input', path, '-')
+      .addOption(new Option('--tier <tier>', 'where it goes').choices(['flash']).default('flash'))
+      .addOption(quotedOption())
+      .action(async (directory: string, keyText: string, file: string, flags: PutFlags) => {
+        const key = keyFrom(keyText, flags);
+        // The input is opened first, so that a mistyped name creates no store.
+        const source = file === '-' ? io.stdin : openInput(file, directory);
+        try {
+          const stat = await withStore(directory, {}, async (store) => {
+            await store.putStream(key, source, { tier: flags.tier });
+            return store.stat(key);
+          });
+          await output.result({ ...keyFields(key), ...stat });
+        } finally {
+          source.destroy();
+        }
+      });
+  },
+};
+
+function openInput(file: string, directory: string): Readable {
+  const status = statusOf(file);
+  if (!status) throw invalidArgument(`there is no file ${file}; check the path`);
+  if (status.isDirectory()) throw invalidArgument(`${file} is a folder; use wearwell import`);
+  new StoreFootprint(directory).checkOutside(file);
+  return fs.createReadStream(file, { fd: attempt(`read ${file}`, () => fs.openSync(file, 'r')) });
+}

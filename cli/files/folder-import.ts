@@ -1,0 +1,80 @@
+import fs from 'node:fs';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { asWearwellError, WearwellError } from '../../devices/error.js';
+import type { Store } from '../../engine/index.js';
+import type { OnProgress } from '../progress.js';
+import { type FoundFile, pathBelow } from './folder-scan.js';
+import { type Omission, reasonOf } from './omission.js';
+
+/** Larger files are streamed, and smaller ones share batches of about this size. */
+const BATCH_BYTES = 256 * 1024;
+
+/** Stores scanned files. One that cannot be read is noted; a failure of the store ends the import. */
+export class FolderImport {
+  storedFiles = 0;
+  storedBytes = 0;
+  readonly failed: Omission[] = [];
+  readonly #store: Store;
+  readonly #folder: string;
+  #batch: { type: 'put'; key: Buffer; value: Buffer }[] = [];
+  #batchBytes = 0;
+
+  constructor(store: Store, folder: string) {
+    this.#store = store;
+    this.#folder = folder;
+  }
+
+  async run(files: readonly FoundFile[], onProgress: OnProgress): Promise<void> {
+    const totalBytes = files.reduce((sum, file) => sum + file.sizeBytes, 0);
+    try {
+      for (const { key, sizeBytes } of files) {
+        if (sizeBytes > BATCH_BYTES) await this.#stream(key);
+        else this.#gather(key);
+        if (this.#batchBytes >= BATCH_BYTES) await this.#writeBatch();
+        onProgress(this.storedBytes, totalBytes);
+      }
+      await this.#writeBatch();
+    } catch (error) {
+      const { code, message } = asWearwellError(error, `import ${this.#folder}`);
+      const stopped = `stopped after ${this.storedFiles} of ${files.length} files`;
+      throw new WearwellError(code, `${stopped}: ${message}`, { cause: error });
+    }
+    await this.#store.flush();
+  }
+
+  #gather(key: Buffer): void {
+    try {
+      const value = fs.readFileSync(pathBelow(this.#folder, key));
+      this.#batch.push({ type: 'put', key, value });
+      this.#batchBytes += key.length + value.length;
+    } catch (error) {
+      this.failed.push({ key, reason: reasonOf(error) });
+    }
+  }
+
+  async #writeBatch(): Promise<void> {
+    await this.#store.batch(this.#batch, { sync: false });
+    this.storedFiles += this.#batch.length;
+    for (const { value } of this.#batch) this.storedBytes += value.length;
+    this.#batch = [];
+    this.#batchBytes = 0;
+    await nextTurn();
+  }
+
+  async #stream(key: Buffer): Promise<void> {
+    const source = fs.createReadStream(pathBelow(this.#folder, key), {
+      highWaterMark: BATCH_BYTES,
+    });
+    try {
+      await this.#store.putStream(key, source, { sync: false });
+      this.storedFiles++;
+      this.storedBytes += source.bytesRead;
+    } catch (error) {
+      const isUnreadable = error instanceof Error && error.cause === source.errored;
+      if (!isUnreadable) throw error;
+      this.failed.push({ key, reason: reasonOf(source.errored) });
+    } finally {
+      source.destroy();
+    }
+  }
+}

@@ -1,0 +1,32 @@
+import type { Geometry } from '../devices/nand/part.js';
+import type { Wear } from '../ftl/wear.js';
+
+const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB'];
+
+export function formatBytes(bytes: number): string {
+  const power = Math.max(
+    0,
+    UNITS.findLastIndex((_, rank) => bytes >= 1024 ** rank),
+  );
+  return `${Number((bytes / 1024 ** power).toFixed(1))} ${UNITS[power]}`;
+}
+
+export function formatCount(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export function formatGeometry({ blockCount, pagesPerBlock, pageSizeBytes }: Geometry): string {
+  return `${blockCount} blocks of ${pagesPerBlock} pages of ${formatBytes(pageSizeBytes)}`;
+}
+
+export function formatWear({ min, max, mean }: Wear): string {
+  return `${min} to ${max} erasures a block, mean ${mean.toFixed(2)}`;
+}
+
+/** One labelled figure to a line, with the figures aligned. */
+export function formatFields(fields: Record<string, string | number>): string {
+  const width = Math.max(...Object.keys(fields).map((label) => label.length));
+  return Object.entries(fields)
+    .map(([label, value]) => `${label.padEnd(width)}  ${value}`)
+    .join('\n');
+}

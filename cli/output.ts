@@ -1,0 +1,53 @@
+import type { Readable, Writable } from 'node:stream';
+import { asWearwellError, systemCode } from '../devices/error.js';
+import { escapeControls } from './quoting.js';
+
+export interface Io {
+  readonly stdin: Readable;
+  readonly stdout: Writable;
+  readonly stderr: Writable & { readonly isTTY?: boolean };
+}
+
+/** The reader of standard output has all it wants, as `head` does; this is no failure. */
+export class OutputClosed extends Error {}
+
+/** Data goes to standard output, and messages to standard error. */
+export class Output {
+  isJson = false;
+  hasFailures = false;
+  readonly #io: Io;
+
+  constructor(io: Io) {
+    this.#io = io;
+    // A failed write reaches its callback; unheard, the same error would also end the process.
+    for (const stream of [io.stdout, io.stderr]) stream.on('error', () => {});
+  }
+
+  /** Resolves when standard output has taken the data. */
+  write(data: string | Uint8Array): Promise<void> {
+    return new Promise((done, fail) => {
+      this.#io.stdout.write(data, (error) => {
+        if (!error) done();
+        else if (systemCode(error) === 'EPIPE') fail(new OutputClosed());
+        else fail(asWearwellError(error, 'write to standard output'));
+      });
+    });
+  }
+
+  /** Prints `object` under `--json`, and otherwise `text`, if there is any. */
+  async result(object: object, text?: string): Promise<void> {
+    const printed = this.isJson ? JSON.stringify(object) : text;
+    if (printed !== undefined) await this.write(`${printed}\n`);
+  }
+
+  /** Always one line, whatever names the message quotes. */
+  note(message: string): void {
+    this.#io.stderr.write(`wearwell: ${escapeControls(message)}\n`);
+  }
+
+  /** Reports a failure after which the command may go on. It will exit with 1. */
+  fail(message: string): void {
+    this.hasFailures = true;
+    this.note(message);
+  }
+}

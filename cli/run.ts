@@ -1,0 +1,45 @@
+import { createRequire } from 'node:module';
+import { Command } from 'commander';
+import { invariant } from '../devices/error.js';
+import { COMMANDS } from './commands/index.js';
+import { EXIT_FAILURE, EXIT_SUCCESS, reportFailure } from './failure.js';
+import { type Io, Output } from './output.js';
+
+/** Runs one command line, given without the program's name, and returns its exit code. */
+export async function run(argv: readonly string[], io: Io): Promise<number> {
+  const output = new Output(io);
+  let helpCommand = 'wearwell --help';
+  const program = new Command('wearwell')
+    .description('A key-value and blob store on a flash translation layer over emulated NAND.')
+    .version(packageVersion())
+    .addHelpText('after', '\nExample:\n  wearwell import ./data ./photos')
+    .exitOverride()
+    .configureOutput({
+      writeOut: (text) => io.stdout.write(text),
+      writeErr: (text) => io.stderr.write(text),
+      outputError: () => {},
+    })
+    .hook('preSubcommand', (_, command) => void (helpCommand = `wearwell ${command.name()} --help`))
+    .hook('preAction', (_, command) => void (output.isJson = command.opts().json === true));
+
+  for (const { name, summary, example, define } of COMMANDS) {
+    const command = program.command(name).description(summary);
+    define(command, output, io);
+    command
+      .option('--json', 'print the result as one JSON object')
+      .addHelpText('after', `\nExample:\n  wearwell ${name} ${example}`);
+  }
+
+  try {
+    await program.parseAsync(argv, { from: 'user' });
+    return output.hasFailures ? EXIT_FAILURE : EXIT_SUCCESS;
+  } catch (error) {
+    return reportFailure(error, output, helpCommand);
+  }
+}
+
+function packageVersion(): string {
+  const manifest: unknown = createRequire(import.meta.url)('wearwell/package.json');
+  invariant(manifest instanceof Object && 'version' in manifest, 'the package has a version');
+  return String(manifest.version);
+}
