@@ -1,0 +1,19 @@
+import { cpus } from 'node:os';
+
+const SUITES = {
+  speed: () => import('./store/speed.ts'),
+  'host-bytes': () => import('./store/host-bytes.ts'),
+  scale: () => import('./store/scale.ts'),
+  ftl: () => import('./ftl.ts'),
+};
+
+// `npm run bench` runs every suite; `npm run bench -- speed 100` runs one, with its arguments.
+const [chosen, ...args] = process.argv.slice(2);
+if (chosen && !(chosen in SUITES)) {
+  console.error(`unknown suite "${chosen}"; choose from ${Object.keys(SUITES).join(', ')}`);
+  process.exit(2);
+}
+console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}`);
+for (const name of chosen ? [chosen] : Object.keys(SUITES)) {
+  await (await SUITES[name]()).run(...args);
+}
