@@ -10,7 +10,7 @@ export async function withStore<Result>(
   work: (store: Store) => Result | Promise<Result>,
 ): Promise<Result> {
   const { open } = await import('../engine/index.js');
-  const store = await open(directory, { cacheSize: CACHE_SIZE, ...options });
+  const store = await open(directory, { cacheSize: CACHE_SIZE, background: false, ...options });
   try {
     return await work(store);
   } finally {

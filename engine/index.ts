@@ -1,6 +1,12 @@
 export { type ErrorCode, WearwellError } from '../devices/error.js';
 export type { NandPart, PartChoice, PresetName } from '../devices/nand/part.js';
 export type { Wear } from '../ftl/wear.js';
+export type { DefragResult, DefragSpec } from './jobs/defrag/index.js';
+export type { GcResult, GcSpec } from './jobs/gc.js';
+export type { JobProgress } from './jobs/job.js';
+export type { JobResult, Jobs, JobSpec, JobType } from './jobs/jobs.js';
+export type { JobOptions, JobRecord, JobState } from './jobs/record.js';
+export type { WearLevelResult, WearLevelSpec } from './jobs/wear-level.js';
 export type { Size } from './size.js';
 export type { Bytes, Operation, WriteOptions } from './store/arguments.js';
 export { open } from './store/open.js';

@@ -4,6 +4,7 @@ import { type NandPart, nandPart } from '../../devices/nand/part.js';
 import { Checkpoints } from './checkpoints.js';
 import { Connection } from './connection.js';
 import { Document } from './documents.js';
+import { JobTable } from './jobs.js';
 
 /** What is fixed when a store is created. */
 export interface Configuration {
@@ -21,6 +22,7 @@ const configurationSchema: z.ZodType<Configuration> = z.object({
 export class Catalog {
   readonly configuration: Configuration;
   readonly checkpoints: Checkpoints;
+  readonly jobs: JobTable;
   readonly #connection: Connection;
 
   /** `initial` goes with the mode `create`. */
@@ -33,6 +35,7 @@ export class Catalog {
       if (!configuration) throw connection.damaged('it has no configuration');
       this.configuration = configuration;
       this.checkpoints = new Checkpoints(connection);
+      this.jobs = new JobTable(connection);
     } catch (error) {
       connection.close();
       throw error;

@@ -18,7 +18,12 @@ const MIGRATIONS: readonly string[] = [
      checksum INTEGER NOT NULL,
      entries BLOB NOT NULL
    );
-   CREATE INDEX checkpoint_rows_by_sweep ON checkpoint_rows (series, sweep);`,
+   CREATE INDEX checkpoint_rows_by_sweep ON checkpoint_rows (series, sweep);
+   CREATE TABLE jobs (
+     id INTEGER PRIMARY KEY,
+     json TEXT NOT NULL,
+     checksum INTEGER NOT NULL
+   );`,
 ];
 
 /** Covers the whole store: the tables here, page tags, log pages and records. */

@@ -30,5 +30,8 @@ export interface JobContext {
 export interface JobKind<Spec, Result> {
   /** Covers the whole spec, `type` included, and not `dryRun`, which is the runner's. */
   readonly schema: z.ZodType<Spec>;
+  /** To return is to have finished: a job that stops early throws the reason of its signal. */
   run(core: Core, spec: Spec, context: JobContext): Promise<Result>;
+  /** Frees whatever `saved` refers to, when the job that saved it will never be resumed. */
+  discard?(core: Core, saved: unknown): void;
 }

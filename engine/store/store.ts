@@ -1,5 +1,8 @@
 import { z } from 'zod';
 import { asWearwellError } from '../../devices/error.js';
+import { Jobs } from '../jobs/jobs.js';
+import { KINDS } from '../jobs/kinds.js';
+import { type KindTable, Runner } from '../jobs/runner.js';
 import { validate } from '../validate.js';
 import {
   type Bytes,
@@ -38,18 +41,22 @@ const DONE = Promise.resolve();
  * effect in the order of their calls, and the promise resolves when the write is durable.
  */
 export class Store extends View {
+  readonly jobs: Jobs;
   readonly #core: Core;
   readonly #writer: Writer;
   readonly #committer: Committer;
+  readonly #runner: Runner;
   readonly #cancelExitHook: () => void;
   #closing: Promise<void> | undefined;
 
   /** @internal */
-  constructor(core: Core) {
+  constructor(core: Core, kinds: KindTable = KINDS) {
     super(core);
     this.#core = core;
     this.#writer = new Writer(core);
     this.#committer = new Committer(core);
+    this.#runner = new Runner(core, kinds, () => this.#committer.commit());
+    this.jobs = new Jobs(this.#runner);
     this.#cancelExitHook = atExit(() => this.#committer.commitNow());
   }
 
@@ -106,7 +113,7 @@ export class Store extends View {
     await this.#committer.commit();
   }
 
-  /** Makes every earlier write durable and gives up the lock, even if the former fails. */
+  /** Interrupts jobs, makes every earlier write durable, and gives up the lock even if that fails. */
   close(): Promise<void> {
     return (this.#closing ??= this.#close());
   }
@@ -132,6 +139,7 @@ export class Store extends View {
     const core = this.#core;
     core.isClosed = true;
     try {
+      await this.#runner.close();
       await this.#committer.commit();
       core.ftl.close();
     } finally {

@@ -1,0 +1,20 @@
+import type { DefragResult, DefragSpec } from './defrag/index.js';
+import type { GcResult, GcSpec } from './gc.js';
+import type { WearLevelResult, WearLevelSpec } from './wear-level.js';
+
+/** What each type of job takes and gives. */
+export interface JobTypes {
+  'wear-level': { spec: WearLevelSpec; result: WearLevelResult };
+  defrag: { spec: DefragSpec; result: DefragResult };
+  gc: { spec: GcSpec; result: GcResult };
+}
+
+/**
+ * A kind's code is loaded when first used, so that embedding the store loads none of it.
+ * @internal
+ */
+export const KINDS = {
+  'wear-level': async () => (await import('./wear-level.js')).wearLevel,
+  defrag: async () => (await import('./defrag/index.js')).defrag,
+  gc: async () => (await import('./gc.js')).gc,
+} satisfies Record<keyof JobTypes, unknown>;

@@ -1,0 +1,207 @@
+import createDebug from 'debug';
+import { asWearwellError, attempt, invalidArgument, WearwellError } from '../../devices/error.js';
+import type { Core } from '../store/core.js';
+import { validate } from '../validate.js';
+import { History, isUnfinished, UNREADABLE } from './history.js';
+import type { JobKind } from './job.js';
+import type { JobOptions, JobOutcome, JobRecord, StoredJob } from './record.js';
+import { DRY_RUN_ID, Task } from './task.js';
+
+const debug = createDebug('wearwell:jobs');
+
+/** Counting the one that runs. */
+export const MAX_QUEUED_JOBS = 64;
+
+type AnyKind = JobKind<unknown, object>;
+/** For each type of job, a function that loads its code. */
+export type KindTable = Readonly<Record<string, () => Promise<AnyKind>>>;
+
+type Spec = JobRecord['spec'] & { readonly type: string };
+type Request = Pick<StoredJob, 'id' | 'type' | 'spec' | 'background' | 'progress' | 'saved'>;
+
+/** Runs jobs one at a time, in the order in which they were asked for. */
+export class Runner {
+  readonly #core: Core;
+  readonly #kinds: KindTable;
+  readonly #commit: () => Promise<void>;
+  /** In order, each with a promise that resolves when it has stopped. */
+  readonly #queue = new Map<Task, Promise<void>>();
+  #loadedHistory: History | undefined;
+
+  /** `commit` makes every write so far durable. */
+  constructor(core: Core, kinds: KindTable, commit: () => Promise<void>) {
+    this.#core = core;
+    this.#kinds = kinds;
+    this.#commit = commit;
+  }
+
+  get isIdle(): boolean {
+    return this.#queue.size === 0;
+  }
+
+  /** Read at first need, so that opening a store costs nothing more. */
+  get #history(): History {
+    return (this.#loadedHistory ??= new History(this.#core));
+  }
+
+  async run(spec: Spec, isDryRun: boolean, options: JobOptions): Promise<JobOutcome> {
+    if (isDryRun) this.#core.checkOpen();
+    else this.#core.checkWritable();
+    const id = isDryRun ? DRY_RUN_ID : this.#history.takeId();
+    return this.#enqueue({ id, type: spec.type, spec, background: false }, options);
+  }
+
+  /** For the store's own maintenance. It does nothing unless the runner is idle. */
+  async runInBackground(spec: { readonly type: string }): Promise<void> {
+    if (!this.isIdle) return;
+    try {
+      this.#core.checkWritable();
+      const request = { id: this.#history.takeId(), type: spec.type, spec, background: true };
+      debug('in the background: %o', await this.#enqueue(request, {}));
+    } catch (error) {
+      debug('background %s stopped: %s', spec.type, error);
+    }
+  }
+
+  async resume(id: number, options: JobOptions): Promise<JobOutcome> {
+    this.#core.checkWritable();
+    const { type, spec, state, background, progress, saved, error } = this.#find(id);
+    if (type === UNREADABLE && error) throw new WearwellError(error.code, error.message);
+    if (background) {
+      throw invalidArgument(`the store started job ${id} by itself; run a new ${type} job instead`);
+    }
+    if (state === 'done' || this.#taskOf(id)) {
+      throw invalidArgument(
+        `job ${id} is ${state}; only an interrupted, cancelled or failed job can be resumed`,
+      );
+    }
+    return this.#enqueue({ id, type, spec, background, progress, saved }, options);
+  }
+
+  async cancel(id: number): Promise<void> {
+    const task = this.#taskOf(id);
+    if (task) {
+      task.abort('ABORTED', 'was cancelled');
+      return this.#queue.get(task);
+    }
+    this.#core.checkWritable();
+    return this.#retire(this.#find(id));
+  }
+
+  /** Oldest first. */
+  list(): JobRecord[] {
+    this.#core.checkOpen();
+    const jobs = new Map(this.#history.jobs);
+    for (const { record } of this.#queue.keys()) jobs.set(record.id, record);
+    jobs.delete(DRY_RUN_ID);
+    return [...jobs.values()].sort((a, b) => a.id - b.id).map(shownToUsers);
+  }
+
+  /** Call it once the store is marked closed. It resolves when no job is running. */
+  async close(): Promise<void> {
+    for (const task of this.#queue.keys()) {
+      task.abort('CLOSED', 'was interrupted because the store was closed');
+    }
+    await Promise.all(this.#queue.values());
+  }
+
+  #enqueue(request: Request, { signal, onProgress }: JobOptions): Promise<JobOutcome> {
+    if (!Object.hasOwn(this.#kinds, request.type)) {
+      const types = Object.keys(this.#kinds).join(', ');
+      throw invalidArgument(`${JSON.stringify(request.type)} is no type of job; use ${types}`);
+    }
+    if (this.#queue.size >= MAX_QUEUED_JOBS) {
+      throw new WearwellError('FULL', `${MAX_QUEUED_JOBS} jobs are queued; wait for one to end`);
+    }
+    if (signal?.aborted) {
+      const message = `the ${request.type} job was cancelled before it began`;
+      throw new WearwellError('ABORTED', message, { cause: signal.reason });
+    }
+    const record = { ...request, state: 'queued', queuedAt: new Date().toISOString() } as const;
+    const task = new Task(this.#history, record, onProgress);
+    const cancel = (): void => task.abort('ABORTED', 'was cancelled', signal?.reason);
+    const leave = (): void => {
+      signal?.removeEventListener('abort', cancel);
+      this.#queue.delete(task);
+    };
+    signal?.addEventListener('abort', cancel);
+    const outcome = this.#perform(task, [...this.#queue.values()]);
+    // This reaction comes before the caller's, who therefore finds the job gone from the queue.
+    this.#queue.set(task, outcome.then(leave, leave));
+    return outcome;
+  }
+
+  async #perform(task: Task, ahead: readonly Promise<void>[]): Promise<JobOutcome> {
+    const { id, type, spec: given } = task.record;
+    const { isDryRun, isBackground } = task.context;
+    // A spec that is refused leaves no record, and disturbs no other job.
+    const kind = await this.#load(type);
+    const spec = validate(kind.schema, given, `${type} job`);
+    if (!isBackground) this.#preemptBackground();
+    try {
+      await task.queueBehind(ahead);
+      task.start();
+      const result = await kind.run(this.#core, spec, task.context);
+      // A record must not say `done` of work that a power cut could still undo.
+      if (!isDryRun && !isBackground) await this.#commit();
+      task.finish(result);
+      return { ...result, id, type, dryRun: isDryRun };
+    } catch (error) {
+      const failure = task.fail(error);
+      if (!isDryRun && !isBackground) await this.#retireSurplus();
+      throw failure;
+    }
+  }
+
+  #preemptBackground(): void {
+    for (const task of this.#queue.keys()) {
+      if (task.context.isBackground) task.abort('ABORTED', 'gave way to another job');
+    }
+  }
+
+  async #retireSurplus(): Promise<void> {
+    for (const job of this.#history.surplus('unfinished')) {
+      await this.#retire(job).catch((error) => debug('cannot retire job %d: %s', job.id, error));
+    }
+  }
+
+  /** Gives up what a stopped job saved. Resuming it afterwards starts from the beginning. */
+  async #retire(job: StoredJob): Promise<void> {
+    if (!isUnfinished(job)) return;
+    const { id, type, saved } = job;
+    const hasScratch = saved !== undefined && Object.hasOwn(this.#kinds, type);
+    const kind = hasScratch ? await this.#load(type) : undefined;
+    this.#core.checkWritable();
+    const hasMovedOn = this.#taskOf(id) !== undefined || this.#history.jobs.get(id) !== job;
+    if (hasMovedOn) return;
+    // The record goes first: a crash may then leak scratch space, but never resume from freed space.
+    const state = job.state === 'interrupted' ? 'cancelled' : job.state;
+    const error = job.state === 'interrupted' ? undefined : job.error;
+    this.#history.save({ ...job, state, error, progress: undefined, saved: undefined });
+    attempt(`free the scratch space of job ${id}`, () => kind?.discard?.(this.#core, saved));
+  }
+
+  async #load(type: string): Promise<AnyKind> {
+    try {
+      return await this.#kinds[type]();
+    } catch (error) {
+      throw asWearwellError(error, `load the code of ${type} jobs`);
+    }
+  }
+
+  #taskOf(id: number): Task | undefined {
+    return [...this.#queue.keys()].find(({ record }) => record.id === id);
+  }
+
+  #find(id: number): StoredJob {
+    const job = this.#taskOf(id)?.record ?? this.#history.jobs.get(id);
+    if (job) return job;
+    throw new WearwellError('NOT_FOUND', `there is no job ${id}; list the jobs to see their ids`);
+  }
+}
+
+function shownToUsers(job: StoredJob): JobRecord {
+  const record = structuredClone({ ...job, saved: undefined });
+  delete record.saved;
+  return record;
+}
