@@ -1,0 +1,223 @@
+import { invariant, WearwellError } from '../../devices/error.js';
+import { ERASED_BYTE, type Page } from '../../devices/nand/medium.js';
+import type { Nand } from '../../devices/nand/nand.js';
+import type { Geometry, PhysicalPage } from '../../devices/nand/part.js';
+import { readTag } from '../page-tag.js';
+import { Contents, NO_SLOT, type Slot } from './contents.js';
+import { type Recipe, recipeForDatum, recipeForPage } from './decoder.js';
+import { addMultiple } from './gf256.js';
+import type { MoveRecord } from './move-record.js';
+import { CODED_PAGE, tagMoved } from './move-tag.js';
+import type { Datum, WriteStep } from './plan.js';
+import { findPosition, markingWrites, type Position } from './position.js';
+
+/** How a move changes the device. A `Nand` fits. */
+export interface MoveDevice {
+  program(page: PhysicalPage, data: Uint8Array, spare: Uint8Array): void;
+  erase(block: number): void;
+  sync(): void;
+  syncAsync(): Promise<void>;
+}
+
+/**
+ * Runs any plan, in slices, with two pages of memory. Each write is durable before any later step
+ * begins, so at every moment the flash and the record determine all data.
+ *
+ * Damage does not stop a move, which could then never end. A bad page's bytes are copied and coded
+ * as they are, so the sums stay consistent and its neighbours decode. A page that comes out wrong
+ * keeps its original checksum, and so fails every read.
+ */
+export class Executor {
+  readonly #nand: Nand;
+  readonly #record: MoveRecord;
+  readonly #device: MoveDevice;
+  readonly #contents: Contents;
+  readonly #writes: ReadonlySet<number>;
+  readonly #blocksInDoubt: number[];
+
+  #stepIndex: number;
+  #pageIndex = 0;
+  /** The page being summed, which may take several slices. */
+  readonly #sum: Page;
+  #recipe: Recipe | undefined;
+  #termsSummed = 0;
+  readonly #decoded: Page;
+
+  /** The points so far that needed a sync, and how many of them have had it. */
+  #barriers = 0;
+  #barriersSynced = 0;
+
+  /** The spares must be erased and every source durable. Touches nothing yet. */
+  static start(nand: Nand, record: MoveRecord, device: MoveDevice = nand): Executor {
+    checkFits(record, nand.part);
+    return new Executor(nand, record, device, { stepIndex: 0, blocksInDoubt: [] });
+  }
+
+  /** Takes up a move after a cut. Only reads, until it is advanced. */
+  static resume(nand: Nand, record: MoveRecord, device: MoveDevice = nand): Executor {
+    checkFits(record, nand.part);
+    const executor = new Executor(nand, record, device, findPosition(nand, record));
+    // What a crashed process wrote may be visible and yet not durable.
+    executor.#barriers++;
+    return executor;
+  }
+
+  private constructor(nand: Nand, record: MoveRecord, device: MoveDevice, position: Position) {
+    this.#nand = nand;
+    this.#record = record;
+    this.#device = device;
+    this.#contents = new Contents(record, nand.part.pagesPerBlock, position.stepIndex);
+    this.#writes = new Set(markingWrites(record.plan.steps));
+    this.#blocksInDoubt = [...position.blocksInDoubt];
+    this.#stepIndex = position.stepIndex;
+    this.#sum = blankPage(nand.part);
+    this.#decoded = blankPage(nand.part);
+    this.#skipIdleWrites();
+  }
+
+  /** Every step is done and durable. */
+  get isDone(): boolean {
+    return !this.#hasWork && !this.needsSync;
+  }
+
+  /** The next `advance` would begin with a sync. */
+  get needsSync(): boolean {
+    return this.#barriersSynced < this.#barriers;
+  }
+
+  /** Does that sync off the event loop. An `advance` meanwhile syncs for itself. */
+  async syncAhead(): Promise<void> {
+    if (!this.needsSync) return;
+    const covered = this.#barriers;
+    await this.#device.syncAsync();
+    this.#barriersSynced = Math.max(this.#barriersSynced, covered);
+  }
+
+  /**
+   * Does up to `maxPages` page reads and programs, or as many erasures, and always at least one.
+   * It syncs only at its start, and stops where the next sync is due.
+   */
+  advance(maxPages: number): void {
+    if (this.needsSync) {
+      this.#device.sync();
+      this.#barriersSynced = this.#barriers;
+    }
+    if (!this.#hasWork) return;
+    const write = this.#nextWrite;
+    let left = maxPages;
+    do {
+      if (write) this.#workOn(write);
+      else if (this.#blocksInDoubt.length > 0) this.#eraseInDoubt();
+      else this.#eraseAsPlanned();
+    } while (--left >= 1 && !this.needsSync && this.#nextWrite === write);
+  }
+
+  /** A valid datum, under a tag that the caller can verify. Good until the next read or advance. */
+  read(datum: Datum): Page {
+    const moved = this.#record.pages[datum];
+    invariant(moved !== undefined, 'only valid pages are read during a move');
+    const slot = this.#contents.copyOf(datum);
+    if (slot !== NO_SLOT) return this.#nand.read(this.#physical(slot));
+    this.#decoded.data.fill(0);
+    for (const term of recipeForDatum(this.#contents, datum)) this.#add(this.#decoded, term);
+    tagMoved(this.#decoded, this.#record.id, this.#stepIndex, moved);
+    return this.#decoded;
+  }
+
+  /** Where a valid datum lies once the move is done. */
+  location(datum: Datum): PhysicalPage {
+    const slot = this.#contents.copyOf(datum);
+    invariant(slot !== NO_SLOT, 'a move ends with every page in plain form');
+    return this.#physical(slot);
+  }
+
+  get #hasWork(): boolean {
+    return this.#blocksInDoubt.length > 0 || this.#stepIndex < this.#record.plan.steps.length;
+  }
+
+  get #nextWrite(): WriteStep | undefined {
+    const step = this.#record.plan.steps.at(this.#stepIndex);
+    return this.#blocksInDoubt.length === 0 && step?.kind === 'write' ? step : undefined;
+  }
+
+  /** One read or one program. */
+  #workOn(step: WriteStep): void {
+    if (!this.#recipe) {
+      this.#recipe = recipeForPage(this.#contents, step, this.#pageIndex);
+      this.#termsSummed = 0;
+      this.#sum.data.fill(0);
+    }
+    if (this.#termsSummed < this.#recipe.length) {
+      this.#add(this.#sum, this.#recipe[this.#termsSummed]);
+      this.#termsSummed++;
+      return;
+    }
+    const { id, pages } = this.#record;
+    tagMoved(this.#sum, id, this.#stepIndex, pages[this.#contents.copiedBy(step, this.#pageIndex)]);
+    const slot = step.block * this.#nand.part.pagesPerBlock + this.#pageIndex;
+    this.#device.program(this.#physical(slot), this.#sum.data, this.#sum.spare);
+    this.#recipe = undefined;
+    if (++this.#pageIndex < step.starts.length - 1) return;
+    this.#pageIndex = 0;
+    this.#finishStep();
+    this.#barriers++;
+  }
+
+  #eraseAsPlanned(): void {
+    const { blocks, plan } = this.#record;
+    this.#device.erase(blocks[plan.steps[this.#stepIndex].block]);
+    this.#finishStep();
+    if (!this.#hasWork) this.#barriers++;
+  }
+
+  #eraseInDoubt(): void {
+    this.#device.erase(this.#record.blocks[this.#blocksInDoubt[0]]);
+    this.#blocksInDoubt.shift();
+    // Once the next write lands, another cut would no longer put all of these in doubt.
+    if (this.#blocksInDoubt.length === 0) this.#barriers++;
+  }
+
+  #finishStep(): void {
+    this.#contents.apply(this.#record.plan.steps[this.#stepIndex++]);
+    this.#skipIdleWrites();
+  }
+
+  #skipIdleWrites(): void {
+    while (this.#nextWrite && !this.#writes.has(this.#stepIndex)) this.#stepIndex++;
+  }
+
+  /** An intact tag of some other page is not damage: the record does not describe this flash. */
+  #add(sum: Page, [slot, weight]: Recipe[number]): void {
+    const physical = this.#physical(slot);
+    const { data, spare } = this.#nand.read(physical);
+    const tag = readTag(spare);
+    const logical = this.#record.pages[this.#contents.datumIn(slot)]?.logical ?? CODED_PAGE;
+    if (tag && tag.logical !== logical) {
+      throw new WearwellError(
+        'CORRUPT',
+        `flash page ${physical} is not the page that a move recorded there; restore the store's files from one backup`,
+      );
+    }
+    addMultiple(sum.data, data, weight);
+  }
+
+  #physical(slot: Slot): PhysicalPage {
+    const { pagesPerBlock } = this.#nand.part;
+    const block = this.#record.blocks[Math.floor(slot / pagesPerBlock)];
+    return block * pagesPerBlock + (slot % pagesPerBlock);
+  }
+}
+
+function blankPage({ pageSizeBytes, spareSizeBytes }: Geometry): Page {
+  return { data: Buffer.alloc(pageSizeBytes), spare: Buffer.alloc(spareSizeBytes, ERASED_BYTE) };
+}
+
+function checkFits({ blocks, pages, plan }: MoveRecord, geometry: Geometry): void {
+  const { blockCount, pagesPerBlock } = geometry;
+  invariant(
+    blocks.every((block) => block < blockCount) &&
+      pages.length <= blocks.length * pagesPerBlock &&
+      plan.steps.every((step) => step.kind === 'erase' || step.starts.length <= pagesPerBlock + 1),
+    'a move fits its device',
+  );
+}
