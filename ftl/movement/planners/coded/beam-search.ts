@@ -1,0 +1,89 @@
+import { avalanche } from '../../../../devices/random.js';
+import type { Feeds } from '../feeds.js';
+import type { Gaps } from './labelling.js';
+import { append, membersOf, startAt, type Sequence } from './sequence.js';
+
+const BEAM_WIDTH = 32;
+
+/** A sequence that competes for a place in the beam. */
+interface Offer {
+  readonly sequence: Sequence;
+  /** The blocks that send to no member but the last, which may itself be among them. */
+  readonly survivors: readonly number[];
+  readonly score: number;
+  /** A hash of the last block and the other survivors, which decide what can follow. */
+  readonly fingerprint: number;
+}
+
+/** A long sequence, found by keeping at each length those that leave the most blocks eligible. */
+export function beamSequence(feeds: Feeds, gaps: Gaps): number[] {
+  const everyBlock = Array.from(feeds.groupsOfBlock.keys());
+  const marks = new Uint8Array(everyBlock.length);
+  let offers: Offer[] = [];
+  offerEach(offers, { survivors: everyBlock, choices: everyBlock }, { feeds, gaps, marks });
+  for (;;) {
+    const next: Offer[] = [];
+    for (const offer of offers) {
+      const { sequence } = offer;
+      const candidates = candidatesOf(offer, gaps);
+      const survivors = without(candidates, feeds.blocksOfGroup[sequence.last], marks);
+      offerEach(next, { sequence, survivors, choices: candidates }, { feeds, gaps, marks });
+    }
+    if (next.length === 0) return membersOf(offers.at(0)?.sequence);
+    offers = next;
+  }
+}
+
+/** The blocks that may come next. */
+function candidatesOf({ sequence, survivors }: Offer, { holes }: Gaps): number[] {
+  const fits = (block: number): boolean =>
+    block !== sequence.last && holes[block] <= sequence.slack;
+  return survivors.filter(fits);
+}
+
+/** `marks` is all zeros before and after. */
+function without(
+  blocks: readonly number[],
+  barred: readonly number[],
+  marks: Uint8Array,
+): number[] {
+  for (const block of barred) marks[block] = 1;
+  const rest = blocks.filter((block) => marks[block] === 0);
+  marks.fill(0);
+  return rest;
+}
+
+/** Offers `sequence` followed by each of `choices`, scored by the survivors that do not send to it. */
+function offerEach(
+  beam: Offer[],
+  parent: { sequence?: Sequence; survivors: readonly number[]; choices: readonly number[] },
+  { feeds, gaps, marks }: { feeds: Feeds; gaps: Gaps; marks: Uint8Array },
+): void {
+  const { survivors } = parent;
+  let hash = 0;
+  for (const block of survivors) {
+    marks[block] = 1;
+    hash ^= avalanche(block + 1);
+  }
+  for (const block of parent.choices) {
+    const otherCount = survivors.length - marks[block];
+    let score = otherCount === 0 ? -1 : otherCount;
+    for (const sender of feeds.blocksOfGroup[block]) if (sender !== block) score -= marks[sender];
+    if (beam.length === BEAM_WIDTH && score <= beam[BEAM_WIDTH - 1].score) continue;
+    const sequence = parent.sequence ? append(parent.sequence, block, gaps) : startAt(block, gaps);
+    const fingerprint = hash ^ (marks[block] * avalanche(block + 1)) ^ avalanche(~block);
+    admit(beam, { sequence, survivors, score, fingerprint });
+  }
+  marks.fill(0);
+}
+
+/** Keeps the beam in falling order of score, and free of offers with the same future. */
+function admit(beam: Offer[], offer: Offer): void {
+  const { fingerprint, sequence } = offer;
+  for (const kept of beam) {
+    if (kept.fingerprint === fingerprint && kept.sequence.slack >= sequence.slack) return;
+  }
+  let place = Math.min(beam.length, BEAM_WIDTH - 1);
+  for (; place > 0 && beam[place - 1].score < offer.score; place--) beam[place] = beam[place - 1];
+  beam[place] = offer;
+}
