@@ -14,7 +14,7 @@ export const BlockState = {
   open: 2,
   /** Holds data and can be chosen as a victim. */
   closed: 3,
-  /** The collector is emptying it. */
+  /** The collector is emptying it, or a move is about to. */
   draining: 4,
   /** Lent to a movement job, which may hold its pages elsewhere and in coded form. */
   moving: 5,
@@ -70,8 +70,18 @@ export class BlockTable implements SeriesTable {
     return this.#closedByWear.least;
   }
 
+  /** A new list, in no particular order. */
+  closed(): number[] {
+    return [...this.#closedByWear.blocks];
+  }
+
   state(block: number): BlockState {
     return STATES[this.#states[block]];
+  }
+
+  /** A free block that is not on loan to a move is in the pool. */
+  isFree(block: number): boolean {
+    return this.#states[block] === BlockState.erased || this.#states[block] === BlockState.stale;
   }
 
   setState(block: number, state: BlockState): void {

@@ -4,15 +4,15 @@ import { MAX_RUN_PAGES } from '../devices/nand/medium.js';
 import { BlockState } from './block-table.js';
 import type { Checkpointer } from './checkpoint/checkpointer.js';
 import type { PageOwner } from './page-owner.js';
-import { type LogicalPage, NO_PAGE, PageKind, readTag } from './page-tag.js';
+import { type LogicalPage, PageKind, readTag } from './page-tag.js';
 import type { FtlParts } from './parts.js';
 
 const debug = createDebug('wearwell:ftl:collect');
 
 interface Victim {
   readonly block: number;
-  /** Chosen for its low wear, whatever it holds. */
-  readonly isForLevelling: boolean;
+  /** The policy's choice, a block of cold data that lags in wear, or a job's choice. */
+  readonly reason: 'space' | 'levelling' | 'asked';
   nextPageIndex: number;
 }
 
@@ -32,18 +32,31 @@ export class Collector {
     this.#wearThreshold = wearThreshold;
   }
 
-  /** Moves what is live in up to `MAX_RUN_PAGES` pages. False if there is nothing to collect. */
-  step(): boolean {
+  /** Whether a victim is partly emptied. */
+  get isBusy(): boolean {
+    return this.#victim !== undefined;
+  }
+
+  /** Makes a closed block the victim. False if there is one already, or no room for its data. */
+  choose(block: number): boolean {
+    if (this.#victim || this.#parts.blocks.state(block) !== BlockState.closed) return false;
+    this.#victim = this.#claim(block, 'asked');
+    return this.isBusy;
+  }
+
+  /** Moves what is live in the victim's next few pages. False if there is nothing to collect. */
+  step(maxPages = MAX_RUN_PAGES): boolean {
     const victim = (this.#victim ??= this.#chooseVictim());
     if (!victim) return false;
     const { nand, streams } = this.#parts;
     const { pagesPerBlock } = nand.part;
-    const count = Math.min(MAX_RUN_PAGES, pagesPerBlock - victim.nextPageIndex);
-    streams.wearChoice = victim.isForLevelling ? 'most-worn' : 'least-worn';
+    const count = Math.min(maxPages, pagesPerBlock - victim.nextPageIndex);
+    streams.wearChoice = victim.reason === 'levelling' ? 'most-worn' : 'least-worn';
     try {
       this.#evacuate(victim.block * pagesPerBlock + victim.nextPageIndex, count);
     } finally {
       streams.wearChoice = 'least-worn';
+      streams.inheritedBirth = undefined;
     }
     victim.nextPageIndex += count;
     if (victim.nextPageIndex === pagesPerBlock) this.#reclaim(victim);
@@ -51,15 +64,20 @@ export class Collector {
   }
 
   #chooseVictim(): Victim | undefined {
-    const { nand, blocks, policy, sequencer, streams } = this.#parts;
+    const { blocks, policy, sequencer } = this.#parts;
     const laggard = this.#laggard();
-    const block = laggard ?? blocks.bestVictim(policy, sequencer.sequence);
-    if (block === undefined) return undefined;
+    if (laggard !== undefined) return this.#claim(laggard, 'levelling');
+    const block = blocks.bestVictim(policy, sequencer.sequence);
+    return block === undefined ? undefined : this.#claim(block, 'space');
+  }
+
+  #claim(block: number, reason: Victim['reason']): Victim | undefined {
+    const { nand, blocks, streams } = this.#parts;
     // A victim that is begun must be finished, or the pages spent on it would be lost.
     if (blocks.liveBytes(block) > streams.freePages * nand.part.pageSizeBytes) return undefined;
     debug('victim %d holds %d live bytes', block, blocks.liveBytes(block));
     blocks.setState(block, BlockState.draining);
-    return { block, isForLevelling: laggard !== undefined, nextPageIndex: 0 };
+    return { block, reason, nextPageIndex: 0 };
   }
 
   /**
@@ -83,23 +101,16 @@ export class Collector {
   }
 
   #evacuate(first: number, count: number): void {
-    const { map } = this.#parts;
-    if (this.owner) {
-      const packed = this.#validPages(first, count).filter(
-        (logical) => map.kind(logical) === PageKind.packed,
-      );
-      if (packed.length > 0) this.owner.repack(packed);
+    const { map, streams, sequencer } = this.#parts;
+    const packed = map
+      .validPages(first, count)
+      .filter((page) => map.kind(page) === PageKind.packed);
+    if (this.owner && packed.length > 0) {
+      const ages = packed.map((page) => map.age(page, sequencer.sequence));
+      streams.inheritedBirth = Math.max(0, sequencer.sequence - Math.min(...ages));
+      this.owner.repack(packed);
     }
-    this.#copy(this.#validPages(first, count));
-  }
-
-  #validPages(first: number, count: number): LogicalPage[] {
-    const pages: LogicalPage[] = [];
-    for (let physical = first; physical < first + count; physical++) {
-      const logical = this.#parts.map.logical(physical);
-      if (logical !== NO_PAGE) pages.push(logical);
-    }
-    return pages;
+    this.#copy(map.validPages(first, count));
   }
 
   /** A copy keeps its checksum, so damage travels with the page and never stops collection. */
@@ -119,11 +130,11 @@ export class Collector {
     counters.pagesCopied += pages.length;
   }
 
-  #reclaim({ block, isForLevelling }: Victim): void {
+  #reclaim({ block, reason }: Victim): void {
     const { nand, pool } = this.#parts;
     this.#checkpointer.prepareToErase(block);
     pool.addEmptied(block);
     this.#victim = undefined;
-    if (!isForLevelling) this.#reclaimedWear = nand.eraseCounts[block] + 1;
+    if (reason === 'space') this.#reclaimedWear = nand.eraseCounts[block] + 1;
   }
 }

@@ -41,6 +41,12 @@ export class FreePool {
     this.count++;
   }
 
+  /** Takes back a block that its borrower has left erased. */
+  addErased(block: number): void {
+    this.#blocks.setState(block, BlockState.erased);
+    this.add(block);
+  }
+
   /** Adds a block whose last live page has just been replaced. */
   addEmptied(block: number): void {
     this.#blocks.setState(block, BlockState.stale);
@@ -63,6 +69,36 @@ export class FreePool {
     this.count--;
     if (this.#blocks.state(block) === BlockState.stale) this.#sequencer.erase(block);
     return block;
+  }
+
+  /** Takes out and erases this many blocks, or all there are. A crash would find them free. */
+  borrow(count: number): number[] {
+    const borrowed: number[] = [];
+    while (borrowed.length < count) {
+      const block = this.take('least-worn');
+      if (block === undefined) break;
+      this.#blocks.setState(block, BlockState.erased);
+      borrowed.push(block);
+    }
+    return borrowed;
+  }
+
+  awaitsSync(block: number): boolean {
+    this.#admitDurable();
+    return this.#awaitingSync.some((waiting) => waiting.block === block);
+  }
+
+  /** Erases one of the pool's blocks ahead of its use. It syncs first if that is not yet safe. */
+  erase(block: number): void {
+    if (this.awaitsSync(block)) {
+      this.#sequencer.sync();
+      this.#admitDurable();
+    }
+    const heap = this.#byDie[this.#nand.dieOf(block)];
+    heap.remove(block);
+    this.#sequencer.erase(block);
+    this.#blocks.setState(block, BlockState.erased);
+    heap.add(block);
   }
 
   #admitDurable(): void {

@@ -8,6 +8,7 @@ import { Checkpointer } from './checkpoint/checkpointer.js';
 import { recover } from './checkpoint/recovery.js';
 import type { TailPage } from './checkpoint/tail.js';
 import { Collector } from './collector.js';
+import { Mover } from './movement/mover.js';
 import type { PageMap } from './page-map.js';
 import type { PageOwner } from './page-owner.js';
 import type { PageReader } from './page-reader.js';
@@ -46,9 +47,13 @@ export class Ftl {
   readonly reader: PageReader;
   readonly sequencer: Sequencer;
   readonly counters: Readonly<FtlCounters>;
-  readonly #parts: FtlParts;
+  /** @internal */
+  readonly parts: FtlParts;
+  /** @internal */
+  readonly collector: Collector;
+  /** @internal */
+  readonly mover: Mover;
   readonly #checkpointer: Checkpointer;
-  readonly #collector: Collector;
   #tail: readonly TailPage[];
   #isWriting = false;
 
@@ -66,14 +71,15 @@ export class Ftl {
     }
     this.budget = budgetFor(nand.part, POLICIES[policy](0).streamCount);
     const { logicalPageCount = this.budget.usablePages } = options;
-    this.#parts = assembleParts(nand, POLICIES[policy](logicalPageCount), logicalPageCount);
-    this.#checkpointer = new Checkpointer(this.#parts, checkpoints);
-    this.#collector = new Collector(this.#parts, this.#checkpointer, wearThreshold);
-    this.map = this.#parts.map;
-    this.reader = this.#parts.reader;
-    this.sequencer = this.#parts.sequencer;
-    this.counters = this.#parts.counters;
-    this.#tail = recover(this.#parts, checkpoints);
+    this.parts = assembleParts(nand, POLICIES[policy](logicalPageCount), logicalPageCount);
+    this.#checkpointer = new Checkpointer(this.parts, checkpoints);
+    this.collector = new Collector(this.parts, this.#checkpointer, wearThreshold);
+    this.map = this.parts.map;
+    this.reader = this.parts.reader;
+    this.sequencer = this.parts.sequencer;
+    this.counters = this.parts.counters;
+    this.#tail = recover(this.parts, checkpoints);
+    this.mover = new Mover(this.parts, this.#checkpointer);
   }
 
   /** A copy of the page. One that was never written, or was trimmed, reads as zeros. */
@@ -90,7 +96,7 @@ export class Ftl {
       throw invalidArgument(`a page is ${this.nand.part.pageSizeBytes} bytes, not ${data.length}`);
     }
     if (!this.makeRoom(1)) throw new WearwellError('FULL', 'the flash is full; trim some pages');
-    const stream = this.#parts.policy.streamForWrite(logical);
+    const stream = this.parts.policy.streamForWrite(logical);
     this.append(logical, data, { kind: PageKind.whole, link: NO_PAGE, stream });
   }
 
@@ -109,6 +115,7 @@ export class Ftl {
   /** Saves a checkpoint from which opening need replay nothing. The NAND stays open. */
   close(): void {
     if (this.#isWriting || this.#checkpointer.hasUnsavedTrims) {
+      this.mover.finish();
       this.#checkpointer.save({ isClean: true });
     }
     this.#isWriting = false;
@@ -124,17 +131,13 @@ export class Ftl {
         replay(tag.logical, this.nand.read(physical).data);
     }
     this.#tail = [];
-    this.#collector.owner = owner;
+    this.collector.owner = owner;
     this.#checkpointer.owner = owner;
   }
 
   /** Whether `pages` can be appended with no collection or checkpoint first. */
   hasRoom(pages: number): boolean {
-    return (
-      this.#isWriting &&
-      this.#parts.streams.freePages >= pages + this.budget.reservePages &&
-      !this.#checkpointer.isDue
-    );
+    return this.#isWriting && this.#fits(pages) && !this.#checkpointer.isDue;
   }
 
   /** Collects and checkpoints, no more than needed, to fit `pages`. False if they cannot fit. */
@@ -142,23 +145,20 @@ export class Ftl {
     if (this.hasRoom(pages)) return true;
     // The first checkpoint withdraws the clean mark, before anything on the device changes.
     if (!this.#isWriting || this.#checkpointer.isDue) this.checkpoint();
-    const { streams } = this.#parts;
-    const { pagesPerBlock } = this.nand.part;
-    // A victim may gain nothing: one chosen for its wear, or one whose records do not repack.
-    const patience = 16 * Math.ceil(pagesPerBlock / MAX_RUN_PAGES);
-    let mostFree = streams.freePages;
-    for (let idleSteps = 0; streams.freePages < pages + this.budget.reservePages; idleSteps++) {
-      if (idleSteps > patience || !this.#collector.step()) break;
-      if (streams.freePages > mostFree) [mostFree, idleSteps] = [streams.freePages, 0];
+    this.#collectFor(pages);
+    if (this.mover.isBusy && !this.#fits(pages)) {
+      // The move holds the free blocks, or the victims, that this write needs.
+      this.mover.finish();
+      this.#collectFor(pages);
     }
     // Short of the whole reserve, one block of it is enough for collection to go on later.
-    return streams.freePages >= pages + pagesPerBlock;
+    return this.#fits(pages, this.nand.part.pagesPerBlock);
   }
 
   /** Writes a page into room already made. It never collects or checkpoints. */
   append(logical: LogicalPage, data: Uint8Array, { kind, link, stream }: PageFiling): void {
     const dataChecksum = crc32(data);
-    this.#parts.streams.append(stream, data, { logical, kind, link, isCopy: false, dataChecksum });
+    this.parts.streams.append(stream, data, { logical, kind, link, isCopy: false, dataChecksum });
   }
 
   /**
@@ -172,6 +172,25 @@ export class Ftl {
   checkpoint(): void {
     this.#checkpointer.save();
     this.#isWriting = true;
+  }
+
+  /** The spares of a move count towards the reserve, since finishing the move brings them back. */
+  #fits(pages: number, reservePages = this.budget.reservePages): boolean {
+    const { freePages } = this.parts.streams;
+    return freePages >= pages + Math.max(0, reservePages - this.mover.lentPages);
+  }
+
+  #collectFor(pages: number): void {
+    const { streams } = this.parts;
+    const { pagesPerBlock } = this.nand.part;
+    // A victim may gain nothing: one chosen for its wear, or one whose records do not repack.
+    const patience = 16 * Math.ceil(pagesPerBlock / MAX_RUN_PAGES);
+    let mostFree = streams.freePages;
+    for (let idleSteps = 0; !this.#fits(pages); idleSteps++) {
+      if (this.mover.isBusy && streams.freePages < Math.min(MAX_RUN_PAGES, pagesPerBlock)) break;
+      if (idleSteps > patience || !this.collector.step()) break;
+      if (streams.freePages > mostFree) [mostFree, idleSteps] = [streams.freePages, 0];
+    }
   }
 
   #checkAddress(logical: LogicalPage): void {

@@ -6,3 +6,14 @@ export { POLICY_NAMES, type PolicyName } from './policies/index.js';
 export { simulate, type SimulationOptions, type SimulationResult } from './simulation/simulate.js';
 export { WORKLOAD_NAMES, type WorkloadName } from './simulation/workloads.js';
 export { type Wear, wearOf } from './wear.js';
+export {
+  erasuresOf,
+  type Plan,
+  type Problem,
+  programsOf,
+  type Step,
+  STRATEGY_NAMES,
+  type StrategyName,
+} from './movement/plan.js';
+export { lowerBound, planMovement, sparesNeeded } from './movement/planners/index.js';
+export { problemFromGroups, randomProblem } from './movement/problem.js';

@@ -6,7 +6,7 @@ import { Series, type SeriesTable } from './checkpoint/series.js';
 import { type LogicalPage, NO_PAGE, PageKind } from './page-tag.js';
 
 /**
- * Logical to physical and back, with each page's kind, link and live bytes. It keeps each block's
+ * Logical to physical and back, with each page's kind, link, age and live bytes. It keeps each block's
  * live bytes equal to the sum over the pages mapped into it.
  *
  * Addresses are stored plus one, so that zero means none and the unused part of a table is never
@@ -22,6 +22,8 @@ export class PageMap implements SeriesTable {
   readonly #links: Int32Array;
   readonly #kinds: Uint8Array;
   readonly #liveBytes: Int32Array;
+  /** When each page's contents were written, in blocks' worth of programs, modulo 2^32. */
+  readonly #births: Uint32Array;
 
   constructor(
     nand: Nand,
@@ -35,6 +37,7 @@ export class PageMap implements SeriesTable {
     this.#links = new Int32Array(logicalPageCount);
     this.#kinds = new Uint8Array(logicalPageCount);
     this.#liveBytes = new Int32Array(logicalPageCount);
+    this.#births = new Uint32Array(logicalPageCount);
   }
 
   physical(logical: LogicalPage): PhysicalPage {
@@ -44,6 +47,26 @@ export class PageMap implements SeriesTable {
   /** `NO_PAGE` where the physical page is invalid. */
   logical(physical: PhysicalPage): LogicalPage {
     return this.#logical[physical] - 1;
+  }
+
+  /** The valid ones among `count` physical pages, in order. */
+  validPages(first: PhysicalPage, count: number): LogicalPage[] {
+    const pages: LogicalPage[] = [];
+    for (let physical = first; physical < first + count; physical++) {
+      if (this.#logical[physical] !== 0) pages.push(this.logical(physical));
+    }
+    return pages;
+  }
+
+  /** Programs from the writing of a page's contents to `sequence`, to within a block. */
+  age(logical: LogicalPage, sequence: number): number {
+    const { pagesPerBlock } = this.#nand.part;
+    return ((Math.floor(sequence / pagesPerBlock) - this.#births[logical]) >>> 0) * pagesPerBlock;
+  }
+
+  /** Goes with `map`, for contents that are not just a copy. */
+  setBirth(logical: LogicalPage, sequence: number): void {
+    this.#births[logical] = sequence / this.#nand.part.pagesPerBlock;
   }
 
   link(logical: LogicalPage): LogicalPage {
@@ -71,6 +94,14 @@ export class PageMap implements SeriesTable {
     this.series.markChanged(logical);
   }
 
+  /** Gives pages new addresses all at once, so that one may take the address that another leaves. */
+  relocate(arrivals: readonly (readonly [LogicalPage, PhysicalPage])[]): void {
+    for (const [logical] of arrivals) this.#detach(logical);
+    for (const [logical, physical] of arrivals) {
+      this.map(logical, physical, this.kind(logical), this.link(logical));
+    }
+  }
+
   unmap(logical: LogicalPage): void {
     if (this.physical(logical) !== NO_PAGE) this.series.markChanged(logical);
     this.#detach(logical);
@@ -90,7 +121,9 @@ export class PageMap implements SeriesTable {
 
   writeEntry(logical: LogicalPage, row: ByteWriter): void {
     row.varint(this.#physical[logical]);
-    if (!this.isVacant(logical)) row.varint(this.#links[logical] * 2 + this.#kinds[logical]);
+    if (this.isVacant(logical)) return;
+    row.varint(this.#links[logical] * 2 + this.#kinds[logical]);
+    row.varint(this.#births[logical]);
   }
 
   readEntry(logical: LogicalPage, row: ByteReader): void {
@@ -101,6 +134,7 @@ export class PageMap implements SeriesTable {
     const linkAndKind = row.below(2 * (this.logicalPageCount + 1));
     this.#links[logical] = linkAndKind >>> 1;
     this.#kinds[logical] = linkAndKind & 1;
+    this.#births[logical] = row.varint();
   }
 
   #assign(logical: LogicalPage, physical: PhysicalPage, kind: PageKind, link: LogicalPage): void {

@@ -11,6 +11,8 @@ export interface PageOwner {
    * pages than it was given. It may decline any; the FTL then copies them as they are.
    */
   repack(pages: readonly LogicalPage[]): void;
+  /** Appends whatever it has buffered. Room for that has been made. */
+  drain(): void;
   /** State to save atomically with the FTL's. All that it refers to must have been appended. */
   checkpoint(): { updates: SeriesUpdate[]; counters: Record<string, number> };
 }

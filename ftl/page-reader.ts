@@ -8,6 +8,8 @@ import { type LogicalPage, NO_PAGE, readTag } from './page-tag.js';
 
 /** Finds logical pages on the device. What it hands out is valid until the device's next read. */
 export class PageReader {
+  /** Set during a move, to answer for the addresses in its blocks. */
+  detour: ((physical: PhysicalPage) => Page | undefined) | undefined;
   readonly #nand: Nand;
   readonly #map: PageMap;
 
@@ -18,7 +20,8 @@ export class PageReader {
 
   /** One page's data, verified. */
   read(logical: LogicalPage): Buffer {
-    return this.#verified(logical, this.#nand.read(this.#locate(logical)));
+    const physical = this.#locate(logical);
+    return this.#verified(logical, this.detour?.(physical) ?? this.#nand.read(physical));
   }
 
   /** Calls `visit` with each page's verified data and its index in `pages`. It must not read. */
@@ -30,6 +33,11 @@ export class PageReader {
   fetchEach(pages: ArrayLike<LogicalPage>, visit: (page: Page, index: number) => void): void {
     for (let start = 0; start < pages.length;) {
       const first = this.#locate(pages[start]);
+      const moving = this.detour?.(first);
+      if (moving) {
+        visit(moving, start++);
+        continue;
+      }
       const count = this.#runLength(pages, start, first);
       const run = this.#nand.readRun(first, count);
       for (let index = 0; index < count; index++) visit(run[index], start + index);

@@ -22,6 +22,8 @@ interface Parts {
 export class Streams {
   /** Set while wear levelling moves cold data, which should rest on a worn block. */
   wearChoice: WearChoice = 'least-worn';
+  /** Set while old records are repacked: their new pages count as written then. */
+  inheritedBirth: number | undefined;
   readonly #parts: Parts;
   readonly #openBlocks: Int32Array;
   readonly #programmedPages: Int32Array;
@@ -55,6 +57,8 @@ export class Streams {
     const physical: PhysicalPage = block * nand.part.pagesPerBlock + this.#programmedPages[stream];
     blocks.writtenAt[block] = sequencer.sequence;
     sequencer.program(physical, data, identity);
+    if (!identity.isCopy)
+      map.setBirth(identity.logical, this.inheritedBirth ?? blocks.writtenAt[block]);
     map.map(identity.logical, physical, identity.kind, identity.link);
     counters.pagesProgrammed++;
     this.#openPages--;

@@ -1,5 +1,7 @@
 import type { Nand } from '../devices/nand/nand.js';
 
+type Worn = Pick<Nand, 'eraseCounts'>;
+
 /** Erase counts over a device's blocks. */
 export interface Wear {
   readonly min: number;
@@ -10,14 +12,14 @@ export interface Wear {
 /** Static wear levelling moves cold data when a block gets this many erasures ahead. */
 export const DEFAULT_WEAR_THRESHOLD = 16;
 
-export function totalErasures(nand: Nand): number {
+export function totalErasures(nand: Worn): number {
   return nand.eraseCounts.reduce((sum, count) => sum + count, 0);
 }
 
-export function wearOf(nand: Nand): Wear {
+export function wearOf(nand: Worn): Wear {
   return {
     min: nand.eraseCounts.reduce((least, count) => Math.min(least, count)),
     max: nand.eraseCounts.reduce((most, count) => Math.max(most, count)),
-    mean: totalErasures(nand) / nand.part.blockCount,
+    mean: totalErasures(nand) / nand.eraseCounts.length,
   };
 }

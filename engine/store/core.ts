@@ -88,6 +88,10 @@ export class Core implements PageOwner {
     this.#repacker.repack(pages);
   }
 
+  drain(): void {
+    this.log.drain();
+  }
+
   checkpoint(): ReturnType<PageOwner['checkpoint']> {
     return {
       updates: [this.index.series.update()],

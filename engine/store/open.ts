@@ -18,6 +18,10 @@ export function open(directory: string | URL, options?: OpenOptions): Promise<St
 
 /** As `open`, with the files reached through `host`. */
 export function openOn(host: Host, directory: string | URL, options?: OpenOptions): Store {
+  return new Store(openCore(host, directory, options));
+}
+
+export function openCore(host: Host, directory: string | URL, options?: OpenOptions): Core {
   const path = pathOf(directory);
   const settings = settingsFrom(options);
   return attempt(`open ${path}`, () => {
@@ -25,9 +29,12 @@ export function openOn(host: Host, directory: string | URL, options?: OpenOption
     try {
       const core = new Core(files, settings);
       // This saves what recovery found, and keeps SQLite off the path of the first commit.
-      if (!settings.readOnly) core.ftl.checkpoint();
+      if (!settings.readOnly) {
+        core.ftl.checkpoint();
+        core.ftl.mover.finish();
+      }
       debug('opened %s with %d keys', path, core.index.keyCount);
-      return new Store(core);
+      return core;
     } catch (error) {
       files.close();
       throw error;

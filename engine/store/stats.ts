@@ -22,6 +22,8 @@ export interface Stats {
   readonly pagesProgrammed: number;
   readonly erasures: number;
   readonly wear: Wear;
+  /** The emulated NAND's clock, which starts when the store is opened. */
+  readonly simulatedMicros: number;
   readonly nand: NandPart;
 }
 
@@ -38,6 +40,7 @@ export function statsOf(core: Core): Stats {
     pagesProgrammed: ftl.counters.pagesProgrammed,
     erasures: totalErasures(ftl.nand),
     wear: wearOf(ftl.nand),
+    simulatedMicros: ftl.nand.clock.elapsedMicros,
     nand: { ...ftl.nand.part },
   };
 }

@@ -2,6 +2,7 @@ import createDebug from 'debug';
 import type { PageOwner } from '../page-owner.js';
 import type { FtlParts } from '../parts.js';
 import type { CheckpointStore } from './checkpoint-store.js';
+import { SavedMove } from './saved-move.js';
 
 const debug = createDebug('wearwell:ftl:checkpoint');
 
@@ -16,6 +17,7 @@ export class Checkpointer {
   owner: PageOwner | undefined;
   /** A trim is recorded nowhere but in a checkpoint. */
   hasUnsavedTrims = false;
+  readonly savedMove: SavedMove;
   readonly #parts: FtlParts;
   readonly #store: CheckpointStore | undefined;
   /** The sequence number at which the tail begins. */
@@ -24,6 +26,7 @@ export class Checkpointer {
   constructor(parts: FtlParts, store: CheckpointStore | undefined) {
     this.#parts = parts;
     this.#store = store;
+    this.savedMove = new SavedMove(store);
   }
 
   get isDue(): boolean {
@@ -56,7 +59,12 @@ export class Checkpointer {
             openBlocks: streams.open,
             counters: { ...counters, ...owned?.counters },
           },
-          [blocks.series.update(), map.series.update(), ...(owned?.updates ?? [])],
+          [
+            blocks.series.update(),
+            map.series.update(),
+            ...this.savedMove.updates(),
+            ...(owned?.updates ?? []),
+          ],
         );
       });
     }

@@ -29,7 +29,7 @@ export function recover(parts: FtlParts, store: CheckpointStore | undefined): Ta
     sequencer.durableBelow = sequencer.sequence;
   }
   for (let block = 0; block < nand.part.blockCount; block++) {
-    if (isFree(blocks.state(block))) pool.add(block);
+    if (blocks.isFree(block)) pool.add(block);
   }
   return tail;
 }
@@ -39,10 +39,12 @@ function replayTail(parts: FtlParts, head: CheckpointHead): TailPage[] {
   const written: number[] = [];
   for (let block = 0; block < nand.part.blockCount; block++) {
     const state = blocks.state(block);
+    // Its move knows what such a block holds.
+    if (state === BlockState.moving) continue;
     const wasErased = nand.eraseCounts[block] !== blocks.checkpointedEraseCounts[block];
     if (wasErased) forgetContents(parts, block);
     if (state === BlockState.open && !wasErased) written.push(block);
-    else if (wasErased || isFree(state)) {
+    else if (wasErased || blocks.isFree(block)) {
       if (mayHoldTail(nand, block, head.sequence)) written.push(block);
       // After a cut, a page can look erased and not be.
       blocks.setState(block, BlockState.stale);
@@ -52,6 +54,7 @@ function replayTail(parts: FtlParts, head: CheckpointHead): TailPage[] {
   const tail = readTail(nand, written, head.sequence);
   for (const { physical, tag } of tail) {
     map.map(tag.logical, physical, tag.kind, tag.link);
+    if (!tag.isCopy) map.setBirth(tag.logical, tag.sequence);
     blocks.writtenAt[nand.blockOf(physical)] = tag.sequence;
     if (tag.isCopy) counters.pagesCopied++;
   }
@@ -89,8 +92,4 @@ function checkDeviceIsCurrent({ nand, blocks }: FtlParts, head: CheckpointHead):
       'the flash is older than its checkpoint; restore both together',
     );
   }
-}
-
-function isFree(state: BlockState): boolean {
-  return state === BlockState.erased || state === BlockState.stale;
 }

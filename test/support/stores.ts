@@ -2,7 +2,8 @@ import { onTestFinished } from 'vitest';
 import type { Host } from '../../devices/host/host.js';
 import { nodeHost } from '../../devices/host/node-host.js';
 import type { OpenOptions } from '../../engine/index.js';
-import { openOn } from '../../engine/store/open.js';
+import { openCore, openOn } from '../../engine/store/open.js';
+import { Store } from '../../engine/store/store.js';
 
 /** Options for a part so small that collection never rests. */
 export function tiny(pageSizeBytes = 256, pagesPerBlock = 8, blockCount = 16): OpenOptions {
@@ -14,4 +15,12 @@ export function openForTest(folder: string, options?: OpenOptions, host: Host = 
   const store = openOn(host, folder, options);
   onTestFinished(() => store.close().catch(() => {}));
   return store;
+}
+
+/** As `openForTest`, with the store's working parts in view and no maintenance of its own. */
+export function openWithCore(folder: string, options?: OpenOptions, host: Host = nodeHost) {
+  const core = openCore(host, folder, { ...options, background: false });
+  const store = new Store(core);
+  onTestFinished(() => store.close().catch(() => {}));
+  return { store, core };
 }

@@ -73,6 +73,8 @@ export class ValueReader {
     const pages = new Int32Array(pageCount);
     for (let index = 0; index < pageCount; index++, page = map.link(page)) pages[index] = page;
     reader.readEach(pages, (data, index) => target.set(data, index * pageSizeBytes));
+    // The dies worked on these pages together, and the caller had to wait for the last.
+    this.#ftl.nand.clock.wait();
     return page;
   }
 

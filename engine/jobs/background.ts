@@ -1,0 +1,80 @@
+import createDebug from 'debug';
+import type { Core } from '../store/core.js';
+
+const debug = createDebug('wearwell:background');
+
+type Service = 'gc' | 'wear-level' | 'defrag';
+
+interface Runner {
+  readonly isIdle: boolean;
+  runInBackground(spec: { type: Service }): Promise<void>;
+}
+
+/** A store with no write for this long is at rest. */
+const REST_MILLIS = 500;
+/** A store that never rests is still looked at this often. */
+const MAX_BUSY_TICKS = 60;
+
+/**
+ * Starts maintenance by itself. Only writes put a store out of order, so it looks once after opening
+ * and then only after writes: an idle store holds no timer and does no work.
+ */
+export class Background {
+  readonly #core: Core;
+  readonly #runner: Runner;
+  #timer: NodeJS.Timeout | undefined;
+  #wasWritten = false;
+  #wasEverWritten = false;
+  #busyTicks = 0;
+  #isServing = false;
+  #isStopped = false;
+
+  constructor(core: Core, runner: Runner) {
+    this.#core = core;
+    this.#runner = runner;
+    this.#arm();
+  }
+
+  noteWrite(): void {
+    this.#wasWritten = this.#wasEverWritten = true;
+    if (!this.#timer) this.#arm();
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+    clearTimeout(this.#timer);
+  }
+
+  #arm(): void {
+    this.#wasWritten = false;
+    if (!this.#isStopped) this.#timer = setTimeout(() => this.#tick(), REST_MILLIS).unref();
+  }
+
+  #tick(): void {
+    const isAtRest = !this.#wasWritten;
+    const isDue = isAtRest || ++this.#busyTicks >= MAX_BUSY_TICKS;
+    const canServe = isDue && !this.#isServing && this.#runner.isIdle;
+    this.#timer = undefined;
+    if (!isAtRest || !canServe) this.#arm();
+    if (!canServe) return;
+    this.#busyTicks = 0;
+    this.#isServing = true;
+    this.#serve(isAtRest)
+      .catch((error: unknown) => debug('gave up: %s', error))
+      .finally(() => (this.#isServing = false));
+  }
+
+  /** Under a stream of writes, collecting ahead would gain nothing: they collect as they go. */
+  async #serve(isAtRest: boolean): Promise<void> {
+    const checks: [Service, (core: Core) => boolean][] = [
+      ['wear-level', (await import('./wear-level.js')).isWearLevellingWorthwhile],
+      ['defrag', (await import('./defrag/index.js')).isDefragWorthwhile],
+    ];
+    if (isAtRest && this.#wasEverWritten)
+      checks.push(['gc', (await import('./gc.js')).isGcWorthwhile]);
+    for (const [type, isWorthwhile] of checks) {
+      if (this.#isStopped || !this.#runner.isIdle) return;
+      if (isWorthwhile(this.#core)) await this.#runner.runInBackground({ type });
+    }
+  }
+}
