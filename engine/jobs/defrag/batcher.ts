@@ -1,0 +1,86 @@
+import type { BlobTrace, Extent } from './blob.js';
+import { type BlockLayout, blockOf, NO_BLOCK } from './layout.js';
+import type { Pacer } from './pacer.js';
+import type { Survey } from './survey.js';
+
+/** Goes once through the chosen blobs, and picks blocks that are worth regrouping together. */
+export class Batcher {
+  /** Blobs that it has gone past. */
+  doneBlobs = 0;
+  readonly #blobs: readonly BlobTrace[];
+  readonly #survey: Survey;
+  readonly #layout: BlockLayout;
+  readonly #mostBlocks: number;
+  #rank = 0;
+
+  constructor(survey: Survey, layout: BlockLayout, mostBlocks: number) {
+    this.#blobs = survey.covered.filter((blob) => blob.isChosen);
+    this.#survey = survey;
+    this.#layout = layout;
+    this.#mostBlocks = mostBlocks;
+  }
+
+  get blobCount(): number {
+    return this.#blobs.length;
+  }
+
+  get isDone(): boolean {
+    return this.doneBlobs === this.#blobs.length;
+  }
+
+  /**
+   * Takes the blocks of the next split extent, then those of the extents that share them, and so
+   * on: a block is rewritten anyway, so all that it holds should be finished at once.
+   */
+  async next(pacer: Pacer): Promise<number[]> {
+    const batch = new Set<number>();
+    const neighbours = new Map<number, Extent>();
+    // A map's iterator also visits what is added to it later, unless it has been run dry.
+    const queue = neighbours.values();
+    let taken = 0;
+    while (batch.size < this.#mostBlocks) {
+      const neighbour = taken < neighbours.size ? queue.next().value : undefined;
+      if (neighbour) taken++;
+      const extent = neighbour ?? this.#seed();
+      if (!extent) break;
+      const fresh = this.#blocksSplitting(extent).filter((block) => !batch.has(block));
+      const fits = batch.size === 0 || batch.size + fresh.length <= this.#mostBlocks;
+      if (!fits && !neighbour) break;
+      if (!neighbour) this.#pass(extent);
+      const added = fits ? fresh.slice(0, this.#mostBlocks) : [];
+      for (const block of added) this.#noteExtentsIn(block, neighbours);
+      for (const block of added) batch.add(block);
+      const lookups = (1 + added.length) * this.#layout.part.pagesPerBlock;
+      if (pacer.isDueAfter(lookups)) await pacer.pause();
+    }
+    return [...batch];
+  }
+
+  #seed(): Extent | undefined {
+    return this.#blobs.at(this.doneBlobs)?.extentAt(this.#rank);
+  }
+
+  #pass({ blob, end }: Extent): void {
+    this.#rank = end % blob.pages.length;
+    if (this.#rank === 0) this.doneBlobs++;
+  }
+
+  /** The movable blocks that hold the extent, if there are several. */
+  #blocksSplitting({ blob, start, end }: Extent): number[] {
+    const blocks = new Set<number>();
+    for (let rank = start; rank < end; rank++) blocks.add(blockOf(this.#layout, blob.pages[rank]));
+    blocks.delete(NO_BLOCK);
+    const movable = [...blocks].filter((block) => this.#layout.isMovable(block));
+    return movable.length > 1 ? movable : [];
+  }
+
+  /** Extents are filed by their first page. */
+  #noteExtentsIn(block: number, extents: Map<number, Extent>): void {
+    for (const page of this.#layout.pagesIn(block)) {
+      const blob = this.#survey.blobOf(page);
+      if (!blob?.isChosen) continue;
+      const extent = blob.extentAt(this.#survey.rankOf(page));
+      extents.set(blob.pages[extent.start], extent);
+    }
+  }
+}

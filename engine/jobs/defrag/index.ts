@@ -1,0 +1,17 @@
+import { z } from 'zod';
+import type { JobKind } from '../job.js';
+import { moveOptionsShape } from '../moves.js';
+import { type DefragResult, DefragRun, type DefragSpec } from './run.js';
+
+export type { DefragResult, DefragSpec };
+export { isDefragWorthwhile } from './worthwhile.js';
+
+/** Brings each blob's pages together, in order, in whole blocks spread over the dies. */
+export const defrag: JobKind<DefragSpec, DefragResult> = {
+  schema: z.strictObject({
+    type: z.literal('defrag'),
+    ...moveOptionsShape,
+    prefix: z.string().optional(),
+  }),
+  run: (core, spec, context) => new DefragRun(core, spec, context).finish(),
+};

@@ -1,0 +1,138 @@
+import type { MoveOptions, PlannedMove } from '../../../ftl/movement/mover.js';
+import { erasuresOf } from '../../../ftl/movement/plan.js';
+import type { Core } from '../../store/core.js';
+import type { JobContext } from '../job.js';
+import { batchBlockCount, MoveLedger, type MoveSummary } from '../moves.js';
+import { Batch } from './batch.js';
+import { Batcher } from './batcher.js';
+import { loadsWith, spreadOverDies } from './dies.js';
+import { type BlockLayout, Forecast, liveLayout } from './layout.js';
+import { Pacer } from './pacer.js';
+import { type Fragmentation, Survey } from './survey.js';
+
+export interface DefragSpec extends MoveOptions {
+  readonly type: 'defrag';
+  /** Gather only the blobs whose keys start with this. */
+  readonly prefix?: string;
+}
+
+export interface DefragResult {
+  readonly erasures: number;
+  readonly pagesProgrammed: number;
+  readonly moves: readonly MoveSummary[];
+  /** How many blobs the job covers. */
+  readonly blobs: number;
+  readonly before: Fragmentation;
+  readonly after: Fragmentation;
+}
+
+/** Writers could fragment blobs as fast as they are gathered. */
+const MAX_PASSES = 24;
+const MAX_BACKGROUND_MOVES = 4;
+/** In the background, an erasure must take this many blocks out of the blobs' reads. */
+const BLOCKS_SAVED_PER_ERASURE = 2;
+/** Fixed labels cost more erasures, so they must cut the time of reads to this share. */
+const SPREAD_READ_SHARE = 0.9;
+
+/** One run of the job. The flash shows how far it got, so a resumed job needs no saved state. */
+export class DefragRun {
+  readonly #core: Core;
+  readonly #context: JobContext;
+  readonly #options: MoveOptions;
+  readonly #prefix: Buffer;
+  readonly #ledger: MoveLedger;
+  readonly #pacer: Pacer;
+  #layout: BlockLayout;
+
+  constructor(core: Core, { strategy, spares, prefix = '' }: DefragSpec, context: JobContext) {
+    this.#core = core;
+    this.#context = context;
+    this.#options = { strategy, spares };
+    this.#prefix = Buffer.from(prefix);
+    this.#ledger = new MoveLedger(core, context);
+    this.#pacer = new Pacer(context);
+    this.#layout = liveLayout(core.ftl);
+  }
+
+  async finish(): Promise<DefragResult> {
+    if (this.#context.isDryRun) this.#layout = await Forecast.of(this.#core.ftl, this.#pacer);
+    let survey = await this.#survey();
+    const before = survey.totals;
+    const blobs = survey.covered.length;
+    let after = before;
+    for (let pass = 0; pass < MAX_PASSES && (await this.#pass(survey)); pass++) {
+      survey = await this.#survey();
+      after = survey.totals;
+    }
+    const { erasures, pagesProgrammed, moves } = this.#ledger;
+    return { erasures, pagesProgrammed, moves, blobs, before, after };
+  }
+
+  get #isSpent(): boolean {
+    return this.#context.isBackground && this.#ledger.moves.length >= MAX_BACKGROUND_MOVES;
+  }
+
+  async #survey(): Promise<Survey> {
+    this.#context.report({ phase: 'surveying', done: 0, total: this.#core.index.keyCount });
+    const survey = await Survey.of(this.#core, this.#layout, this.#prefix, this.#pacer);
+    for (const blob of survey.covered) {
+      blob.isChosen = this.#context.isBackground ? blob.isScattered : blob.isFragmented;
+    }
+    return survey;
+  }
+
+  /** False if it left the flash as it was. */
+  async #pass(survey: Survey): Promise<boolean> {
+    const batcher = new Batcher(survey, this.#layout, batchBlockCount(this.#core));
+    const { erasures, pagesProgrammed } = this.#ledger;
+    while (!batcher.isDone && !this.#isSpent) {
+      await this.#gather(await batcher.next(this.#pacer), survey);
+      this.#context.report({ phase: 'moving', done: batcher.doneBlobs, total: batcher.blobCount });
+    }
+    return this.#ledger.erasures > erasures || this.#ledger.pagesProgrammed > pagesProgrammed;
+  }
+
+  async #gather(blocks: readonly number[], survey: Survey): Promise<void> {
+    const layout = this.#layout;
+    // Freeing spares may itself erase, so the batch is judged first, and drawn up afresh after.
+    const isPromising = this.#pays(new Batch(blocks, survey, layout), blocks.length);
+    await this.#pacer.pause();
+    if (!isPromising) return;
+    await this.#ledger.prepare(this.#options);
+    const batch = new Batch(blocks, survey, layout);
+    const move = this.#pays(batch, 0) ? this.#plan(batch) : undefined;
+    if (!move) return;
+    const loads = loadsWith(batch, layout.part.dieCount, (group) => homeOf(move, group));
+    if (!(await this.#ledger.run(move))) return;
+    layout.follow(move);
+    loads.commit();
+    await this.#pacer.pause();
+  }
+
+  #pays({ savedRuns, savedBlocks }: Batch, erasures: number): boolean {
+    const price = this.#context.isBackground ? BLOCKS_SAVED_PER_ERASURE * erasures : 0;
+    return savedRuns > 0 && savedBlocks >= price;
+  }
+
+  /** Free labels, unless choosing the dies makes reads clearly faster. */
+  #plan(batch: Batch): PlannedMove | undefined {
+    const { mover } = this.#core.ftl;
+    const { blocks, groups } = batch;
+    const { dieCount } = this.#layout.part;
+    const free = mover.plan({ blocks, groups, labels: 'free' }, this.#options, this.#layout);
+    const homes = spreadOverDies(batch, this.#layout);
+    const freePages = loadsWith(batch, dieCount, (group) => homeOf(free, group)).busiestPages;
+    const spreadPages = loadsWith(batch, dieCount, (group) => homes[group]).busiestPages;
+    const moves = [free];
+    if (spreadPages <= SPREAD_READ_SHARE * freePages) {
+      const fixed = { blocks: homes, groups, labels: 'fixed' } as const;
+      moves.unshift(mover.plan(fixed, this.#options, this.#layout));
+    }
+    return moves.find(({ plan }) => this.#pays(batch, erasuresOf(plan)));
+  }
+}
+
+/** A spare's block is not known yet. The pool deals spares round the dies, as their numbers go. */
+function homeOf({ regrouping, plan }: PlannedMove, group: number): number {
+  return regrouping.blocks.at(plan.homes[group]) ?? plan.homes[group];
+}

@@ -1,0 +1,93 @@
+import type { LogicalPage } from '../../../ftl/page-tag.js';
+import type { Core } from '../../store/core.js';
+import type { Entries, Slot } from '../../store/index/entries.js';
+import { BlobTrace, MIN_BLOB_PAGES } from './blob.js';
+import type { BlockLayout } from './layout.js';
+import { type Pacer, SLICE_LOOKUPS } from './pacer.js';
+
+/** Totals over the blobs that a job covers. */
+export interface Fragmentation {
+  /** Blobs in more pieces than one above the blocks that they need. */
+  readonly fragmented: number;
+  readonly blocksTouched: number;
+  /** Simulated time to read each body once. */
+  readonly readMicros: number;
+}
+
+/**
+ * The blob and rank of every body page. Writers go on while it is taken and used, so it is only a
+ * hint: it decides which pages are put together, never which are kept.
+ */
+export class Survey {
+  /** The blobs whose keys have the prefix. */
+  readonly covered: BlobTrace[] = [];
+  readonly #blobs: BlobTrace[] = [];
+  /** For each logical page, its blob's place in `#blobs`, plus one. */
+  readonly #owners: Int32Array;
+  readonly #ranks: Int32Array;
+
+  private constructor(logicalPageCount: number) {
+    this.#owners = new Int32Array(logicalPageCount);
+    this.#ranks = new Int32Array(logicalPageCount);
+  }
+
+  static async of(core: Core, layout: BlockLayout, prefix: Buffer, pacer: Pacer): Promise<Survey> {
+    const { entries } = core.index;
+    const survey = new Survey(core.ftl.map.logicalPageCount);
+    for (let slot = 0; slot < entries.slotCount; slot++) {
+      const blob = blobIn(core, slot);
+      if (blob) {
+        const isCovered = hasPrefix(entries, slot, prefix);
+        await survey.#trace(blob, core, layout, pacer);
+        if (isCovered && blob.isComplete) survey.covered.push(blob);
+      }
+      if (pacer.isDueAfter(1)) await pacer.pause();
+    }
+    return survey;
+  }
+
+  get totals(): Fragmentation {
+    const totals = { fragmented: 0, blocksTouched: 0, readMicros: 0 };
+    for (const blob of this.covered) {
+      if (blob.isFragmented) totals.fragmented++;
+      totals.blocksTouched += blob.blocksTouched;
+      totals.readMicros += blob.readMicros;
+    }
+    return totals;
+  }
+
+  blobOf(page: LogicalPage): BlobTrace | undefined {
+    const owner = this.#owners[page];
+    return owner === 0 ? undefined : this.#blobs[owner - 1];
+  }
+
+  rankOf(page: LogicalPage): number {
+    return this.#ranks[page];
+  }
+
+  async #trace(blob: BlobTrace, core: Core, layout: BlockLayout, pacer: Pacer): Promise<void> {
+    const owner = this.#blobs.push(blob);
+    while (!blob.isComplete) {
+      const start = blob.tracedPages;
+      if (!blob.advance(core.ftl.map, layout, SLICE_LOOKUPS)) return;
+      for (let rank = start; rank < blob.tracedPages; rank++) {
+        this.#owners[blob.pages[rank]] = owner;
+        this.#ranks[blob.pages[rank]] = rank;
+      }
+      if (pacer.isDueAfter(blob.tracedPages - start)) await pacer.pause();
+    }
+  }
+}
+
+/** A trace, not yet begun, of at most `mostPages` of the slot's value, if that is a blob. */
+export function blobIn(core: Core, slot: Slot, mostPages = Infinity): BlobTrace | undefined {
+  const placement = core.index.entries.placement(slot);
+  if (!placement) return undefined;
+  const pageCount = core.format.bodyPages(placement.sizeBytes);
+  if (pageCount < MIN_BLOB_PAGES) return undefined;
+  return new BlobTrace(core.ftl.nand.part, placement.body, Math.min(pageCount, mostPages));
+}
+
+function hasPrefix(entries: Entries, slot: Slot, prefix: Buffer): boolean {
+  return prefix.equals(entries.key(slot).subarray(0, prefix.length));
+}
