@@ -5,6 +5,7 @@ export type { DefragResult, DefragSpec } from './jobs/defrag/index.js';
 export type { GcResult, GcSpec } from './jobs/gc.js';
 export type { JobProgress } from './jobs/job.js';
 export type { JobResult, Jobs, JobSpec, JobType } from './jobs/jobs.js';
+export type { MoveSummary } from './jobs/moves.js';
 export type { JobOptions, JobRecord, JobState } from './jobs/record.js';
 export type { WearLevelResult, WearLevelSpec } from './jobs/wear-level.js';
 export type { Size } from './size.js';

@@ -1,13 +1,17 @@
 import type { CommandDefinition } from '../command.js';
+import { defragCommand } from './defrag.js';
 import { exportCommand } from './export.js';
+import { gcCommand } from './gc.js';
 import { getCommand } from './get.js';
 import { importCommand } from './import.js';
 import { initCommand } from './init.js';
+import { jobsCommand } from './jobs.js';
 import { lsCommand } from './ls.js';
 import { putCommand } from './put.js';
 import { rmCommand } from './rm.js';
 import { simulateCommand } from './simulate.js';
 import { statsCommand } from './stats.js';
+import { wearLevelCommand } from './wear-level.js';
 
 /** In the order of the help. */
 export const COMMANDS: readonly CommandDefinition[] = [
@@ -19,5 +23,9 @@ export const COMMANDS: readonly CommandDefinition[] = [
   importCommand,
   exportCommand,
   statsCommand,
+  wearLevelCommand,
+  defragCommand,
+  gcCommand,
+  jobsCommand,
   simulateCommand,
 ];

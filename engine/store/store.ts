@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { asWearwellError } from '../../devices/error.js';
+import { Background } from '../jobs/background.js';
 import { Jobs } from '../jobs/jobs.js';
 import { KINDS } from '../jobs/kinds.js';
 import { type KindTable, Runner } from '../jobs/runner.js';
@@ -46,6 +47,7 @@ export class Store extends View {
   readonly #writer: Writer;
   readonly #committer: Committer;
   readonly #runner: Runner;
+  readonly #background: Background | undefined;
   readonly #cancelExitHook: () => void;
   #closing: Promise<void> | undefined;
 
@@ -57,6 +59,8 @@ export class Store extends View {
     this.#committer = new Committer(core);
     this.#runner = new Runner(core, kinds, () => this.#committer.commit());
     this.jobs = new Jobs(this.#runner);
+    const { background, readOnly } = core.settings;
+    if (background && !readOnly) this.#background = new Background(core, this.#runner);
     this.#cancelExitHook = atExit(() => this.#committer.commitNow());
   }
 
@@ -130,6 +134,7 @@ export class Store extends View {
   }
 
   #commit(sync: boolean): Promise<void> {
+    this.#background?.noteWrite();
     if (sync || this.#closing) return this.#committer.commit();
     this.#committer.commitSoon();
     return DONE;
@@ -138,6 +143,7 @@ export class Store extends View {
   async #close(): Promise<void> {
     const core = this.#core;
     core.isClosed = true;
+    this.#background?.stop();
     try {
       await this.#runner.close();
       await this.#committer.commit();

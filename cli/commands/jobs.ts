@@ -1,0 +1,70 @@
+import { Argument } from 'commander';
+import type { JobRecord } from '../../engine/index.js';
+import { path, wholeNumberFrom } from '../arguments.js';
+import type { CommandDefinition } from '../command.js';
+import { UsageError } from '../failure.js';
+import { formatCount } from '../format.js';
+import { resumeJob } from '../job-command.js';
+import type { Output } from '../output.js';
+import { escapeControls } from '../quoting.js';
+import { withStore } from '../with-store.js';
+
+const HEADINGS = ['ID', 'TYPE', 'STATE', 'BY', 'STARTED', 'OUTCOME'];
+
+export const jobsCommand: CommandDefinition = {
+  name: 'jobs',
+  summary: "List a store's recent jobs, or resume or cancel one.",
+  example: './data resume 3',
+  define(command, output, io) {
+    command
+      .argument('<dir>', 'the store', path)
+      .addArgument(new Argument('[action]', 'what to do to a job').choices(['resume', 'cancel']))
+      .argument('[id]', 'the job', wholeNumberFrom(1))
+      .action((directory: string, action?: 'resume' | 'cancel', id?: number) => {
+        if (action === undefined) return list(directory, output);
+        if (id === undefined) throw new UsageError(`${action} needs the id of a job`);
+        if (action === 'cancel') return cancel(directory, id, output);
+        return resumeJob(directory, id, output, io);
+      });
+  },
+};
+
+async function list(directory: string, output: Output): Promise<void> {
+  const jobs = await withStore(directory, { readOnly: true }, (store) => store.jobs.list());
+  const erasures = jobs.reduce((sum, job) => sum + erasuresOf(job), 0);
+  await output.result({ jobs, erasures }, jobs.length > 0 ? tableOf(jobs) : 'No jobs have run.');
+}
+
+async function cancel(directory: string, id: number, output: Output): Promise<void> {
+  const job = await withStore(directory, { createIfMissing: false }, async (store) => {
+    await store.jobs.cancel(id);
+    return store.jobs.list().find((record) => record.id === id);
+  });
+  const state = job?.state ?? 'cancelled';
+  const text = state === 'cancelled' ? 'is cancelled' : `had already ended (${state})`;
+  await output.result({ id, type: job?.type, state, erasures: 0 }, `Job ${id} ${text}.`);
+}
+
+function tableOf(jobs: readonly JobRecord[]): string {
+  const rows = [HEADINGS, ...jobs.map(rowOf)];
+  const widths = HEADINGS.map((_, column) => Math.max(...rows.map((row) => row[column].length)));
+  const padded = rows.map((row) => row.map((cell, column) => cell.padEnd(widths[column])));
+  return padded.map((row) => row.join('  ').trimEnd()).join('\n');
+}
+
+function rowOf(job: JobRecord): string[] {
+  const { id, type, state, background, startedAt } = job;
+  const started = startedAt?.replace(/\.\d+/, '') ?? '-';
+  return [String(id), type, state, background ? 'store' : 'user', started, outcomeOf(job)];
+}
+
+function outcomeOf(job: JobRecord): string {
+  const { state, error, progress } = job;
+  if (state === 'done') return formatCount(erasuresOf(job), 'erasure');
+  if (state === 'failed' && error) return escapeControls(error.message);
+  return progress ? `${progress.phase}: ${progress.done} of ${progress.total}` : '';
+}
+
+function erasuresOf({ result }: JobRecord): number {
+  return typeof result?.erasures === 'number' ? result.erasures : 0;
+}

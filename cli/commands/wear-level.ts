@@ -1,0 +1,27 @@
+import { path, wholeNumberFrom } from '../arguments.js';
+import type { CommandDefinition } from '../command.js';
+import { addMovementFlags, dryRunOption, type MovementFlags, runJob } from '../job-command.js';
+
+interface WearLevelFlags extends MovementFlags {
+  readonly threshold?: number;
+  readonly catchUp: boolean;
+}
+
+export const wearLevelCommand: CommandDefinition = {
+  name: 'wear-level',
+  summary: 'Put cold data on worn blocks, and narrow the spread of erase counts.',
+  example: './data --threshold 8 --dry-run',
+  define(command, output, io) {
+    command
+      .argument('<dir>', 'the store', path)
+      .option('--threshold <n>', 'the spread of erase counts to get within', wholeNumberFrom(1))
+      .option('--no-catch-up', 'only move data; spend no erasures on blocks that lag');
+    addMovementFlags(command)
+      .addOption(dryRunOption())
+      .action((directory: string, flags: WearLevelFlags) => {
+        const { threshold, catchUp, strategy, spares, dryRun } = flags;
+        const choices = { threshold, catchUp, strategy, spares, dryRun };
+        return runJob(directory, { type: 'wear-level', ...choices }, output, io);
+      });
+  },
+};

@@ -1,0 +1,74 @@
+import type { JobResult } from '../engine/index.js';
+import { formatBytes, formatCount, formatFields, formatWear } from './format.js';
+
+type Fields = Record<string, string | number>;
+type Moves = JobResult<'defrag'>['moves'];
+
+/** What a job cost and what it gained, or in a dry run what it would. */
+export function summaryOf(result: JobResult): string {
+  const { id, type, dryRun, erasures, pagesProgrammed } = result;
+  return formatFields({
+    Job: dryRun ? `${type}, dry run: the figures are predictions` : `${id} (${type})`,
+    ...fieldsOf(result),
+    Cost: `${formatCount(erasures, 'erasure')}, ${formatCount(pagesProgrammed, 'page')} programmed`,
+  });
+}
+
+function fieldsOf(result: JobResult): Fields {
+  switch (result.type) {
+    case 'wear-level':
+      return wearLevelFields(result);
+    case 'defrag':
+      return defragFields(result);
+    case 'gc':
+      return gcFields(result);
+  }
+}
+
+function wearLevelFields(result: JobResult<'wear-level'>): Fields {
+  const { before, after, threshold, isWithinThreshold } = result;
+  const verdict = `${isWithinThreshold ? 'within' : 'still over'} the threshold of ${threshold}`;
+  return {
+    'Wear before': formatWear(before),
+    'Wear after': formatWear(after),
+    Spread: `${before.max - before.min} -> ${after.max - after.min}, ${verdict}`,
+    'Cold pages moved': result.coldPagesMoved,
+    Moves: formatMoves(result.moves),
+    'Catching up': formatCount(result.catchUpErasures, 'erasure'),
+  };
+}
+
+function defragFields({ blobs, before, after, moves }: JobResult<'defrag'>): Fields {
+  const millis = (micros: number): string => `${(micros / 1000).toFixed(1)} ms`;
+  return {
+    Blobs: blobs,
+    Fragmented: `${before.fragmented} -> ${after.fragmented}`,
+    'Blocks touched': `${before.blocksTouched} -> ${after.blocksTouched}`,
+    'Simulated read': `${millis(before.readMicros)} -> ${millis(after.readMicros)}`,
+    Moves: formatMoves(moves),
+  };
+}
+
+function gcFields({ blocksReclaimed, before, after }: JobResult<'gc'>): Fields {
+  return {
+    Reclaimed: formatCount(blocksReclaimed, 'block'),
+    'Ready to write': `${formatBytes(before.readyBytes)} -> ${formatBytes(after.readyBytes)}`,
+  };
+}
+
+/** One phrase for each strategy, however many batches used it. */
+function formatMoves(moves: Moves): string {
+  const phrases = [...new Set(moves.map(({ strategy }) => strategy))].map((name) => {
+    const batches = moves.filter(({ strategy }) => strategy === name);
+    const blocks = batches.reduce((sum, move) => sum + move.blocks, 0);
+    const erasures = batches.reduce((sum, move) => sum + move.erasures, 0);
+    const spares = batches.reduce((most, move) => Math.max(most, move.spares), 0);
+    const figures = [
+      formatCount(blocks, 'block'),
+      formatCount(spares, 'spare'),
+      formatCount(erasures, 'erasure'),
+    ];
+    return `${batches.length} ${name} (${figures.join(', ')})`;
+  });
+  return phrases.join('; ') || 'none';
+}
