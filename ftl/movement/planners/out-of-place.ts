@@ -1,0 +1,29 @@
+import { Copier } from './copier.js';
+import { drainOrder } from './drain-order.js';
+import type { Planner } from './planner.js';
+
+/**
+ * Writes each group straight to an erased block, and erases each source once it has drained. With
+ * free labels that is one erasure a block, the least there can be; fixed labels add homing.
+ */
+export const outOfPlace: Planner = {
+  sparesNeeded(problem) {
+    const { groups, drainTimes } = drainOrder(problem);
+    const times = drainTimes.toSorted();
+    // Homing may need a spare to open a cycle.
+    let needed = problem.labels === 'fixed' ? 1 : 0;
+    for (let written = 0, drained = 0; written < groups.length; written++) {
+      while (times[drained] <= written) drained++;
+      needed = Math.max(needed, written + 1 - drained);
+    }
+    return needed;
+  },
+
+  erasureFloor: (problem) => problem.blockCount,
+
+  plan(problem) {
+    const copier = new Copier(problem);
+    for (const group of drainOrder(problem).groups) copier.copyGroup(group);
+    return copier.finish('out-of-place');
+  },
+};
