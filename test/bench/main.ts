@@ -5,6 +5,8 @@ const SUITES = {
   'host-bytes': () => import('./store/host-bytes.ts'),
   scale: () => import('./store/scale.ts'),
   ftl: () => import('./ftl.ts'),
+  planning: () => import('./movement/planning.ts'),
+  jobs: () => import('./jobs.ts'),
 };
 
 // `npm run bench` runs every suite; `npm run bench -- speed 100` runs one, with its arguments.
