@@ -7,6 +7,7 @@ import { importCommand } from './import.js';
 import { initCommand } from './init.js';
 import { jobsCommand } from './jobs.js';
 import { lsCommand } from './ls.js';
+import { moveCommand } from './move.js';
 import { putCommand } from './put.js';
 import { rmCommand } from './rm.js';
 import { simulateCommand } from './simulate.js';
@@ -28,4 +29,5 @@ export const COMMANDS: readonly CommandDefinition[] = [
   gcCommand,
   jobsCommand,
   simulateCommand,
+  moveCommand,
 ];
