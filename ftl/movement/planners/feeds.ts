@@ -1,4 +1,5 @@
 import { INVALID, type Problem } from '../plan.js';
+import { oncePerProblem } from './planner.js';
 
 /** Which blocks hold valid pages of which groups. Each list rises and has no repeats. */
 export interface Feeds {
@@ -6,7 +7,7 @@ export interface Feeds {
   readonly groupsOfBlock: readonly (readonly number[])[];
 }
 
-export function feedsOf({ blockCount, pagesPerBlock, targets }: Problem): Feeds {
+export const feedsOf = oncePerProblem(({ blockCount, pagesPerBlock, targets }: Problem): Feeds => {
   const blocksOfGroup = Array.from({ length: blockCount }, (): number[] => []);
   const groupsOfBlock = Array.from({ length: blockCount }, (): number[] => []);
   const latestBlock = new Int32Array(blockCount).fill(-1);
@@ -21,4 +22,4 @@ export function feedsOf({ blockCount, pagesPerBlock, targets }: Problem): Feeds 
     for (const block of blocks) groupsOfBlock[block].push(group);
   });
   return { blocksOfGroup, groupsOfBlock };
-}
+});

@@ -1,5 +1,6 @@
 import type { Problem } from '../plan.js';
 import { feedsOf, type Feeds } from './feeds.js';
+import { oncePerProblem } from './planner.js';
 
 /** The exact search visits 2^n sets of groups; up to here that takes under a millisecond. */
 const EXACT_WIDTH_MAX_BLOCKS = 12;
@@ -13,12 +14,12 @@ export interface WidthOrder {
 }
 
 /** An order of the groups of least width: exactly so for few blocks. Invalid pages feed nothing. */
-export function widthOrder(problem: Problem): WidthOrder {
+export const widthOrder = oncePerProblem((problem: Problem): WidthOrder => {
   const feeds = feedsOf(problem);
   return problem.blockCount <= EXACT_WIDTH_MAX_BLOCKS
     ? exactWidthOrder(feeds)
     : greedyWidthOrder(feeds);
-}
+});
 
 /** With sets of groups as bit masks: least(S) = max(|N(S)| − |S|, min over v of least(S − v)). */
 function exactWidthOrder({ blocksOfGroup }: Feeds): WidthOrder {

@@ -10,6 +10,7 @@ interface Offer {
   readonly sequence: Sequence;
   /** The blocks that send to no member but the last, which may itself be among them. */
   readonly survivors: readonly number[];
+  /** The most members that could yet follow, plus a fraction that favours slack. */
   readonly score: number;
   /** A hash of the last block and the other survivors, which decide what can follow. */
   readonly fingerprint: number;
@@ -53,7 +54,7 @@ function without(
   return rest;
 }
 
-/** Offers `sequence` followed by each of `choices`, scored by the survivors that do not send to it. */
+/** Offers `sequence` followed by each of `choices`. */
 function offerEach(
   beam: Offer[],
   parent: { sequence?: Sequence; survivors: readonly number[]; choices: readonly number[] },
@@ -66,11 +67,15 @@ function offerEach(
     hash ^= avalanche(block + 1);
   }
   for (const block of parent.choices) {
-    const otherCount = survivors.length - marks[block];
-    let score = otherCount === 0 ? -1 : otherCount;
-    for (const sender of feeds.blocksOfGroup[block]) if (sender !== block) score -= marks[sender];
-    if (beam.length === BEAM_WIDTH && score <= beam[BEAM_WIDTH - 1].score) continue;
+    let senderCount = 0;
+    for (const from of feeds.blocksOfGroup[block]) if (from !== block) senderCount += marks[from];
+    // Of the blocks that send to it, one can still come next.
+    const eligibleCount = survivors.length - marks[block] - Math.max(0, senderCount - 1);
+    const scoreToBeat = beam.length === BEAM_WIDTH ? beam[BEAM_WIDTH - 1].score : -1;
+    if (eligibleCount + (gaps.dummyCount > 0 ? 1 : 0) <= scoreToBeat) continue;
     const sequence = parent.sequence ? append(parent.sequence, block, gaps) : startAt(block, gaps);
+    const score = eligibleCount + sequence.slack / (gaps.dummyCount + 1);
+    if (score <= scoreToBeat) continue;
     const fingerprint = hash ^ (marks[block] * avalanche(block + 1)) ^ avalanche(~block);
     admit(beam, { sequence, survivors, score, fingerprint });
   }

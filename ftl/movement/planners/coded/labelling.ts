@@ -1,4 +1,5 @@
 import { INVALID, type Problem } from '../../plan.js';
+import { oncePerProblem } from '../planner.js';
 
 /**
  * Blocks and groups renumbered 1 to n, label i being at index i − 1; the group with a label ends in
@@ -21,7 +22,7 @@ export interface Gaps {
   readonly dummyCount: number;
 }
 
-export function gapsOf({ blockCount, pagesPerBlock, targets }: Problem): Gaps {
+export const gapsOf = oncePerProblem(({ blockCount, pagesPerBlock, targets }: Problem): Gaps => {
   const holes = new Int32Array(blockCount);
   const shortfalls = new Int32Array(blockCount).fill(pagesPerBlock);
   for (let datum = 0; datum < targets.length; datum++) {
@@ -29,7 +30,7 @@ export function gapsOf({ blockCount, pagesPerBlock, targets }: Problem): Gaps {
     else shortfalls[Math.floor(targets[datum] / pagesPerBlock)]--;
   }
   return { holes, shortfalls, dummyCount: holes.reduce((sum, count) => sum + count, 0) };
-}
+});
 
 /**
  * The targets with a dummy for every invalid page. The groups above y, in order, take the earliest
