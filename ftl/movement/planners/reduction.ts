@@ -20,7 +20,7 @@ export interface Reduction {
 export function reduce(whole: Problem): Reduction {
   const { blockCount, spareCount } = whole;
   const { homes, reclaimed, blocks, groups } = classify(whole);
-  // No plan can use more spares than there are blocks, or than two.
+  // More than these would help no strategy, and planners keep an entry for each.
   const usableSpareCount = Math.min(spareCount, blockCount + 2);
   const spares = Array.from({ length: usableSpareCount }, (_, spare) => blockCount + spare);
   const wholeBlocks = [...blocks, ...spares, ...reclaimed];
