@@ -60,7 +60,7 @@ export function loadsWith(
 export function spreadOverDies(batch: Batch, layout: BlockLayout): number[] {
   const loads = new DieLoads(batch, layout.part.dieCount);
   const vacant = new Set(batch.blocks);
-  return batch.groupShares.map((shares, group) => {
+  const homes = batch.groupShares.map((shares, group) => {
     const held = pagesByBlock(batch.groups[group], layout);
     const [{ block }] = Array.from(vacant, (block) => ({
       block,
@@ -71,6 +71,25 @@ export function spreadOverDies(batch: Batch, layout: BlockLayout): number[] {
     loads.add(shares, block);
     return block;
   });
+  swapHomes(batch.groupShares, homes, loads);
+  return homes;
+}
+
+/** The last groups had no choice of block, so each pair trades blocks if that means fewer clashes. */
+function swapHomes(shares: readonly Shares[], homes: number[], loads: DieLoads): void {
+  for (let late = homes.length - 1; late > 0; late--) {
+    loads.add(shares[late], homes[late], -1);
+    for (let early = 0; early < late; early++) {
+      loads.add(shares[early], homes[early], -1);
+      const clashes = (ofLate: number, ofEarly: number): number =>
+        loads.clashes(shares[late], homes[ofLate]) + loads.clashes(shares[early], homes[ofEarly]);
+      if (clashes(early, late) < clashes(late, early)) {
+        [homes[early], homes[late]] = [homes[late], homes[early]];
+      }
+      loads.add(shares[early], homes[early]);
+    }
+    loads.add(shares[late], homes[late]);
+  }
 }
 
 function pagesByBlock(pages: readonly LogicalPage[], layout: BlockLayout): Map<number, number> {

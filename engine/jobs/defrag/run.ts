@@ -31,8 +31,8 @@ const MAX_PASSES = 24;
 const MAX_BACKGROUND_MOVES = 4;
 /** In the background, an erasure must take this many blocks out of the blobs' reads. */
 const BLOCKS_SAVED_PER_ERASURE = 2;
-/** Fixed labels cost more erasures, so they must cut the time of reads to this share. */
-const SPREAD_READ_SHARE = 0.9;
+/** Fixed labels cost more erasures, so they must save this share of the time to read a batch. */
+const MIN_READ_SHARE_SAVED = 0.1;
 
 /** One run of the job. The flash shows how far it got, so a resumed job needs no saved state. */
 export class DefragRun {
@@ -118,13 +118,16 @@ export class DefragRun {
   #plan(batch: Batch): PlannedMove | undefined {
     const { mover } = this.#core.ftl;
     const { blocks, groups } = batch;
-    const { dieCount } = this.#layout.part;
+    const { dieCount, pagesPerBlock } = this.#layout.part;
     const free = mover.plan({ blocks, groups, labels: 'free' }, this.#options, this.#layout);
     const homes = spreadOverDies(batch, this.#layout);
     const freePages = loadsWith(batch, dieCount, (group) => homeOf(free, group)).busiestPages;
     const spreadPages = loadsWith(batch, dieCount, (group) => homes[group]).busiestPages;
     const moves = [free];
-    if (spreadPages <= SPREAD_READ_SHARE * freePages) {
+    if (
+      freePages - spreadPages >
+      (MIN_READ_SHARE_SAVED * blocks.length * pagesPerBlock) / dieCount
+    ) {
       const fixed = { blocks: homes, groups, labels: 'fixed' } as const;
       moves.unshift(mover.plan(fixed, this.#options, this.#layout));
     }
