@@ -130,7 +130,7 @@ function formatStep(step: StepSummary): string {
 
 function formatComparison({ comparison, lowerBound }: MoveStudy): string | undefined {
   if (!comparison) return undefined;
-  const line = (name: string, ...cells: (string | number)[]) =>
+  const line = (name: string, ...cells: (string | number)[]): string =>
     name.padEnd(12) + cells.map((cell) => `  ${String(cell).padStart(8)}`).join('');
   const rows = comparison.map((row) => {
     if (!('skipped' in row)) {

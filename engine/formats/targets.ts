@@ -13,8 +13,10 @@ interface Row {
 
 const blocksSchema = z.array(z.array(z.int().nonnegative().nullable()));
 const INVALID_PAGE = /^(-|-1|null)$/i;
-/** A comment, or a spreadsheet's note of its separator. */
-const REMARK = /^(#|sep=.?$)/;
+/** Numerical tools write whole numbers as 2.0 or 2.000e+00. */
+const NUMBER = /^\d+(\.\d+)?(e\+?\d+)?$/i;
+/** A comment, or a spreadsheet's note of its separator. An error cell such as #REF! is neither. */
+const REMARK = /^(#(?!N\/A|[A-Z/0]+[!?])|sep=.?$)/;
 const QUOTED_CHARACTERS = 20;
 
 /** Reads a move's targets, as JSON or as a table, and renumbers the groups from 0. */
@@ -68,7 +70,7 @@ function tableRows(text: string, name: string): Row[] {
 
 function groupIn(cell: string, place: string): number | null {
   if (INVALID_PAGE.test(cell)) return null;
-  if (/^\d+(\.0)?$/.test(cell)) return Number(cell);
+  if (NUMBER.test(cell) && Number.isInteger(Number(cell))) return Number(cell);
   const found = cell === '' ? 'an empty cell' : `"${cell.slice(0, QUOTED_CHARACTERS)}"`;
   throw invalidArgument(
     `${place} has ${found}; write a group number, or - for an invalid page, and start a heading with #`,
@@ -106,7 +108,7 @@ function checkGroups(rows: Row[], first: number): void {
 
 /** With n blocks, only a count from 0 has a group 0, and only a count from 1 has a group n. */
 function evidentFirstGroup(rows: Row[]): number | undefined {
-  const has = (group: number) => rows.some(({ groups }) => groups.includes(group));
+  const has = (group: number): boolean => rows.some(({ groups }) => groups.includes(group));
   if (has(0)) return 0;
   return has(rows.length) ? 1 : undefined;
 }

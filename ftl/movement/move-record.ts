@@ -28,7 +28,7 @@ const NUMBER_LIMIT = 2 ** 31;
 export function encodeMove(record: MoveRecord): Buffer {
   const { id, blocks, pages, plan } = record;
   const writer = new ByteWriter(Buffer.allocUnsafe(mostBytes(record)));
-  const list = <Item>(items: ArrayLike<Item>, write: (item: Item) => void) => {
+  const list = <Item>(items: ArrayLike<Item>, write: (item: Item) => void): void => {
     writer.varint(items.length);
     for (let index = 0; index < items.length; index++) write(items[index]);
   };
@@ -48,7 +48,7 @@ export function decodeMove(bytes: Buffer): MoveRecord {
     throw malformed('it fails its checksum');
   }
   const reader = new ByteReader(bytes, 0, end);
-  const list = <Item>(read: () => Item) => Array.from({ length: readCount(reader) }, read);
+  const list = <Item>(read: () => Item): Item[] => Array.from({ length: readCount(reader) }, read);
   const id = reader.below(SEQUENCE_LIMIT);
   const strategy = STRATEGY_NAMES[reader.below(STRATEGY_NAMES.length)];
   const blocks = list(() => reader.below(NUMBER_LIMIT));

@@ -47,9 +47,9 @@ export function findPosition(nand: Nand, record: MoveRecord): Position {
   invariant(latest === BEFORE_ALL || rank >= 0, 'the pages of a move come from its writes');
   const previous = writes[rank - 1] ?? BEFORE_ALL;
   const next = writes[rank + 1] ?? steps.length;
-  const erasedBetween = (after: number, before: number) =>
+  const erasedBetween = (after: number, before: number): number[] =>
     steps.slice(after + 1, before).flatMap(({ kind, block }) => (kind === 'erase' ? [block] : []));
-  const goOnAt = (stepIndex: number, erased: number[]) => {
+  const goOnAt = (stepIndex: number, erased: number[]): Position => {
     const begun = stepIndex < steps.length ? [steps[stepIndex].block] : [];
     return { stepIndex, blocksInDoubt: [...new Set([...erased, ...begun])] };
   };

@@ -69,7 +69,7 @@ export function studyMove(problem: Problem, options: MoveStudyOptions): MoveStud
   });
   const plan = planMovement(problem, strategy);
   const cost = costOf(plan);
-  const rowOf = (name: StrategyName) =>
+  const rowOf = (name: StrategyName): MoveCost | SkippedStrategy =>
     name === plan.strategy ? cost : (skipped(problem, name) ?? costOf(planMovement(problem, name)));
   return {
     ...cost,

@@ -54,6 +54,7 @@ test.each([
   ['big-endian UTF-16 with no mark', Buffer.from(TABLE, 'utf16le').swap16()],
   ['groups from 0', '# a comment\n1, 2\n0, null\n2, 0'],
   ['a spreadsheet', 'sep=;\r"2";"3";\r1;-1;\r3;1;\r;;\r'],
+  ['exponents', '2.0e+00 3.0\n1E+00 -\n3 1'],
   ['tabs', '2\t3\n1\t-\n3\t1'],
 ])('targets are read from %s', (_, content) => {
   expect(parseTargets(Buffer.from(content), 'f').flat()).toEqual([1, 2, 0, null, 2, 0]);
@@ -66,6 +67,7 @@ test.each([
   ['1 2\n\n1', /line 3 .* 1 of a block's 2 pages/],
   ['2 2\n2 1', /overfills group 2/],
   ['a,b\n1,2', /line 1 .* "a"/],
+  ['#N/A,1\n1,-', /"#N\/A"/],
   ['1,,2\n1,2,2', /empty cell/],
   ['1;2,0\n1;2', /"2,0"/],
   ['[[1,2],[1,"2"]]', /targets\[1\]\[1\]/],
