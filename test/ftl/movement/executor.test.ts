@@ -153,6 +153,17 @@ test('a record of some other flash is refused before anything is erased', async 
   expect(wrongData(move, (datum) => nand.read(sourceOf(move, datum)))).toEqual([]);
 });
 
+test('a resumed move syncs what it found, and then the erasure of the block in doubt', () => {
+  const move = randomMove('coded', 1, SMALL);
+  const nand = filledNand(move);
+  Executor.start(nand, move.record).advance(1000);
+  const { calls, device } = watched(nand);
+  const executor = Executor.resume(nand, move.record, device);
+  expect(calls).toEqual([]);
+  finish(executor);
+  expect(calls.slice(0, 4)).toEqual(['sync', 'erase', 'sync', 'program']);
+});
+
 test('a sync ahead spares the next advance its own, and covers nothing written later', async () => {
   const move = randomMove('coded', 1, SMALL);
   const nand = filledNand(move);
