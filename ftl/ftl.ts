@@ -47,11 +47,8 @@ export class Ftl {
   readonly reader: PageReader;
   readonly sequencer: Sequencer;
   readonly counters: Readonly<FtlCounters>;
-  /** @internal */
   readonly parts: FtlParts;
-  /** @internal */
   readonly collector: Collector;
-  /** @internal */
   readonly mover: Mover;
   readonly #checkpointer: Checkpointer;
   #tail: readonly TailPage[];

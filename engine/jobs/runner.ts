@@ -118,7 +118,7 @@ export class Runner {
       throw new WearwellError('ABORTED', message, { cause: signal.reason });
     }
     const record = { ...request, state: 'queued', queuedAt: new Date().toISOString() } as const;
-    const task = new Task(this.#history, record, onProgress);
+    const task = new Task(this.#core, this.#history, record, onProgress);
     const cancel = (): void => task.abort('ABORTED', 'was cancelled', signal?.reason);
     const leave = (): void => {
       signal?.removeEventListener('abort', cancel);

@@ -1,14 +1,13 @@
 import { once } from 'node:events';
-import { setImmediate as nextTurn, setTimeout as delay } from 'node:timers/promises';
 import { asWearwellError, WearwellError } from '../../devices/error.js';
+import type { Core } from '../store/core.js';
 import type { History } from './history.js';
 import type { JobContext, JobProgress } from './job.js';
+import { Pacer } from './pacer.js';
 import type { JobOptions, StoredJob } from './record.js';
 
 /** The id of a dry run, which has no record. */
 export const DRY_RUN_ID = 0;
-
-const BACKGROUND_PAUSE_MILLIS = 1;
 
 /** One attempt at a job, from joining the queue to stopping. It keeps the job's record current. */
 export class Task {
@@ -19,13 +18,19 @@ export class Task {
   readonly #name: string;
   #record: StoredJob;
 
-  constructor(history: History, record: StoredJob, onProgress: JobOptions['onProgress']) {
+  constructor(
+    core: Core,
+    history: History,
+    record: StoredJob,
+    onProgress: JobOptions['onProgress'],
+  ) {
     const { id, type, background, saved } = record;
     const isDryRun = id === DRY_RUN_ID;
     this.#history = history;
     this.#record = record;
     this.#onProgress = onProgress;
     this.#name = isDryRun ? `the dry run of ${type}` : `job ${id} (${type})`;
+    const pacer = new Pacer(() => core.userBytes, background, this.#controller.signal);
     this.context = {
       id,
       isDryRun,
@@ -34,7 +39,7 @@ export class Task {
       saved: structuredClone(saved),
       save: (state) => this.#save({ saved: structuredClone(state) }),
       report: (progress) => this.#report(progress),
-      pause: () => this.#pause(),
+      pause: () => pacer.pause(),
     };
   }
 
@@ -102,15 +107,5 @@ export class Task {
       .catch((error: unknown) =>
         this.abort('ABORTED', 'was cancelled because its onProgress threw', error),
       );
-  }
-
-  /**
-   * An unreferenced timer lets an idle process end, and unlike an unreferenced immediate it also
-   * wakes a live one that is waiting for I/O. After an abort someone is waiting for the job.
-   */
-  #pause(): Promise<void> {
-    const { signal, isBackground } = this.context;
-    if (!isBackground || signal.aborted) return nextTurn();
-    return delay(BACKGROUND_PAUSE_MILLIS, undefined, { ref: false, signal }).catch(() => {});
   }
 }

@@ -15,7 +15,7 @@ export interface Mutation {
 }
 
 /** From this many pages, a body goes to the blob stream. */
-const BLOB_PAGES = 16;
+export const BLOB_PAGES = 16;
 /** Deleting more keys at once is cheaper as a checkpoint than as records. */
 const MAX_LOGGED_CLEAR = 4096;
 

@@ -3,8 +3,6 @@ import type { PageMap } from '../../../ftl/page-map.js';
 import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
 import { type BlockLayout, blockOf, NO_BLOCK } from './layout.js';
 
-/** A shorter body is written among the records, and is not worth a move. */
-export const MIN_BLOB_PAGES = 16;
 /** A blob is scattered if it touches more than this many times the blocks that it needs. */
 const SCATTERED_RATIO = 4;
 

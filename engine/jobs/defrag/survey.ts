@@ -1,7 +1,8 @@
 import type { LogicalPage } from '../../../ftl/page-tag.js';
 import type { Core } from '../../store/core.js';
 import type { Entries, Slot } from '../../store/index/entries.js';
-import { BlobTrace, MIN_BLOB_PAGES } from './blob.js';
+import { BLOB_PAGES } from '../../store/writer.js';
+import { BlobTrace } from './blob.js';
 import type { BlockLayout } from './layout.js';
 import { type Pacer, SLICE_LOOKUPS } from './pacer.js';
 
@@ -84,7 +85,7 @@ export function blobIn(core: Core, slot: Slot, mostPages = Infinity): BlobTrace 
   const placement = core.index.entries.placement(slot);
   if (!placement) return undefined;
   const pageCount = core.format.bodyPages(placement.sizeBytes);
-  if (pageCount < MIN_BLOB_PAGES) return undefined;
+  if (pageCount < BLOB_PAGES) return undefined;
   return new BlobTrace(core.ftl.nand.part, placement.body, Math.min(pageCount, mostPages));
 }
 
