@@ -1,6 +1,9 @@
+export { DiskArray, type DiskArrayOptions } from './array/disk-array.js';
+export type { BlockAddress, Disks, Transfer } from './array/disks.js';
+export { type DiskTiming, type StepCounts, StepMeter } from './array/step-meter.js';
 export type { ParallelClock } from './clock.js';
 export { type ErrorCode, WearwellError } from './error.js';
-export type { Host, OpenMode, PathStatus } from './host/host.js';
+export type { Host, OpenMode, PathStatus, Position } from './host/host.js';
 export { nodeHost } from './host/node-host.js';
 export { FileMedium, type FileMediumOptions } from './nand/file-medium.js';
 export { MAX_RUN_PAGES, type Medium, type Page } from './nand/medium.js';
@@ -15,3 +18,4 @@ export {
   type PresetName,
   PRESETS,
 } from './nand/part.js';
+export { greedyWriting, lazyPrefetching } from './scheduling/write-once.js';

@@ -1,5 +1,8 @@
 import { asWearwellError, attempt, WearwellError } from '../error.js';
-import type { Host, OpenMode } from './host.js';
+import type { Host, OpenMode, Position } from './host.js';
+
+/** Node refuses a transfer of 2 GiB or more. */
+const MAX_CALL_BYTES = 2 ** 30;
 
 /** An open file whose transfers are whole and whose failures name it. */
 export class HostFile {
@@ -7,14 +10,18 @@ export class HostFile {
   bytesWritten = 0;
   readonly #host: Host;
   readonly #descriptor: number;
+  readonly #name: string;
 
+  /** `name` stands for the path in messages. */
   constructor(
     host: Host,
     readonly path: string,
-    mode: OpenMode,
+    mode: OpenMode | 'feed',
+    name = path,
   ) {
     this.#host = host;
-    this.#descriptor = attempt(`open ${path}`, () => host.open(path, mode));
+    this.#name = name;
+    this.#descriptor = attempt(`open ${name}`, () => host.open(path, mode));
   }
 
   /** Fills the first `bytes` of `target`. A file that ends sooner is `CORRUPT`. */
@@ -28,13 +35,11 @@ export class HostFile {
           bytes - done,
           position + done,
         );
-        if (count === 0) {
-          throw new WearwellError('CORRUPT', `${this.path} ends before byte ${position + bytes}`);
-        }
+        if (count === 0) throw this.#endsBefore(position + bytes);
         done += count;
       }
     } catch (error) {
-      throw asWearwellError(error, `read ${this.path}`);
+      throw asWearwellError(error, `read ${this.#name}`);
     }
   }
 
@@ -46,27 +51,73 @@ export class HostFile {
       }
       this.bytesWritten += bytes;
     } catch (error) {
-      throw asWearwellError(error, `write ${this.path}`);
+      throw asWearwellError(error, `write ${this.#name}`);
+    }
+  }
+
+  /** As `read`, for all of `target` and off the event loop. */
+  async readAsync(target: Uint8Array, position: number): Promise<void> {
+    const count = await this.readUpTo(target, position);
+    if (count < target.length) throw this.#endsBefore(position + target.length);
+  }
+
+  /** Fills `target`, or as much as there is before the end, and returns the count. */
+  async readUpTo(target: Uint8Array, position: Position): Promise<number> {
+    let done = 0;
+    try {
+      for (let count = -1; count !== 0 && done < target.length; done += count) {
+        const rest = target.subarray(done, done + MAX_CALL_BYTES);
+        count = await this.#host.readAsync(this.#descriptor, rest, after(position, done));
+      }
+    } catch (error) {
+      throw asWearwellError(error, `read ${this.#name}`);
+    }
+    return done;
+  }
+
+  async writeAsync(source: Uint8Array, position: Position): Promise<void> {
+    try {
+      for (let done = 0; done < source.length;) {
+        const rest = source.subarray(done, done + MAX_CALL_BYTES);
+        done += await this.#host.writeAsync(this.#descriptor, rest, after(position, done));
+      }
+      this.bytesWritten += source.length;
+    } catch (error) {
+      throw asWearwellError(error, `write ${this.#name}`);
     }
   }
 
   sync(): void {
-    attempt(`sync ${this.path}`, () => this.#host.sync(this.#descriptor));
+    attempt(`sync ${this.#name}`, () => this.#host.sync(this.#descriptor));
   }
 
   async syncAsync(): Promise<void> {
     try {
       await this.#host.syncAsync(this.#descriptor);
     } catch (error) {
-      throw asWearwellError(error, `sync ${this.path}`);
+      throw asWearwellError(error, `sync ${this.#name}`);
     }
   }
 
   resize(sizeBytes: number): void {
-    attempt(`resize ${this.path}`, () => this.#host.resize(this.#descriptor, sizeBytes));
+    attempt(`resize ${this.#name}`, () => this.#host.resize(this.#descriptor, sizeBytes));
+  }
+
+  setPermissions(permissions: number): void {
+    attempt(`protect ${this.#name}`, () =>
+      this.#host.setPermissions(this.#descriptor, permissions),
+    );
   }
 
   close(): void {
-    attempt(`close ${this.path}`, () => this.#host.close(this.#descriptor));
+    attempt(`close ${this.#name}`, () => this.#host.close(this.#descriptor));
   }
+
+  #endsBefore(position: number): WearwellError {
+    return new WearwellError('CORRUPT', `${this.#name} ends before byte ${position}`);
+  }
+}
+
+function after(position: Position, bytes: number): Position {
+  return position === null ? null : position + bytes;
 }

@@ -1,9 +1,13 @@
 /** `create` fails if the file exists; the others fail if it does not. */
 export type OpenMode = 'read' | 'write' | 'create';
 
+/** Null goes on from the last transfer, as a pipe must. */
+export type Position = number | null;
+
 export interface PathStatus {
   readonly kind: 'file' | 'directory' | 'other';
   readonly sizeBytes: number;
+  readonly permissions: number;
 }
 
 /**
@@ -14,7 +18,8 @@ export interface PathStatus {
  * each byte old or new and changes no byte outside its range; SQLite assumes the same.
  */
 export interface Host {
-  open(path: string, mode: OpenMode): number;
+  /** `feed` is for writing to a pipe or a device. */
+  open(path: string, mode: OpenMode | 'feed'): number;
   close(descriptor: number): void;
   /** Returns the bytes read, which may be fewer than asked; 0 means the end of the file. */
   read(descriptor: number, target: Uint8Array, at: number, bytes: number, position: number): number;
@@ -26,13 +31,19 @@ export interface Host {
     bytes: number,
     position: number,
   ): number;
+  /** As `read` and `write`, off the event loop, for all of a buffer. */
+  readAsync(descriptor: number, target: Uint8Array, position: Position): Promise<number>;
+  writeAsync(descriptor: number, source: Uint8Array, position: Position): Promise<number>;
   sync(descriptor: number): void;
   /** As `sync`, off the event loop. It covers the writes made before the call. */
   syncAsync(descriptor: number): Promise<void>;
   resize(descriptor: number, sizeBytes: number): void;
+  setPermissions(descriptor: number, permissions: number): void;
 
   /** Undefined when nothing is at `path`. */
   status(path: string): PathStatus | undefined;
+  /** The path of an existing file, with every link followed. */
+  realPath(path: string): string;
   list(directory: string): string[];
   /** Also makes missing parents, and accepts a directory that exists. */
   makeDirectory(path: string): void;

@@ -2,7 +2,13 @@ import fs from 'node:fs';
 import { promisify } from 'node:util';
 import type { Host, OpenMode, PathStatus } from './host.js';
 
-const FLAGS: Record<OpenMode, string> = { read: 'r', write: 'r+', create: 'wx+' };
+const FLAGS: Record<OpenMode | 'feed', string> = {
+  read: 'r',
+  write: 'r+',
+  create: 'wx+',
+  feed: 'a',
+};
+const PERMISSION_BITS = 0o777;
 
 /** The real file system. */
 export const nodeHost: Host = {
@@ -12,11 +18,25 @@ export const nodeHost: Host = {
     fs.readSync(descriptor, target, at, bytes, position),
   write: (descriptor, source, at, bytes, position) =>
     fs.writeSync(descriptor, source, at, bytes, position),
+  readAsync: (descriptor, target, position) =>
+    new Promise((done, fail) =>
+      fs.read(descriptor, target, 0, target.length, position, (error, count) =>
+        error ? fail(error) : done(count),
+      ),
+    ),
+  writeAsync: (descriptor, source, position) =>
+    new Promise((done, fail) =>
+      fs.write(descriptor, source, 0, source.length, position, (error, count) =>
+        error ? fail(error) : done(count),
+      ),
+    ),
   sync: (descriptor) => fs.fdatasyncSync(descriptor),
   syncAsync: (descriptor) => promisify(fs.fdatasync)(descriptor),
   resize: (descriptor, sizeBytes) => fs.ftruncateSync(descriptor, sizeBytes),
+  setPermissions: (descriptor, permissions) => fs.fchmodSync(descriptor, permissions),
 
   status,
+  realPath: (path) => fs.realpathSync.native(path),
   list: (directory) => fs.readdirSync(directory),
   makeDirectory: (path) => void fs.mkdirSync(path, { recursive: true }),
   syncDirectory,
@@ -31,7 +51,7 @@ function status(path: string): PathStatus | undefined {
   const found = fs.statSync(path, { throwIfNoEntry: false });
   if (!found) return undefined;
   const kind = found.isFile() ? 'file' : found.isDirectory() ? 'directory' : 'other';
-  return { kind, sizeBytes: found.size };
+  return { kind, sizeBytes: found.size, permissions: found.mode & PERMISSION_BITS };
 }
 
 function syncDirectory(path: string): void {

@@ -97,6 +97,26 @@ export class CrashingHost implements Host {
     return bytes.length;
   }
 
+  async readAsync(descriptor: number, target: Uint8Array, position: number) {
+    await this.#someTurns();
+    return this.read(descriptor, target, 0, target.length, position);
+  }
+
+  async writeAsync(descriptor: number, source: Uint8Array, position: number) {
+    await this.#someTurns();
+    return this.write(descriptor, source, 0, source.length, position);
+  }
+
+  setPermissions(descriptor: number, permissions: number) {
+    this.#call('setPermissions');
+    nodeHost.setPermissions(descriptor, permissions);
+  }
+
+  realPath(path: string) {
+    this.#call('realPath');
+    return nodeHost.realPath(path);
+  }
+
   resize(descriptor: number, sizeBytes: number) {
     this.#operate('resize');
     this.#record(descriptor, sizeBytes);
@@ -166,6 +186,11 @@ export class CrashingHost implements Host {
     this.#operate('transact');
     commit();
     this.#count();
+  }
+
+  /** Transfers that overlap end in a seeded random order. */
+  async #someTurns() {
+    for (let turns = 1 + this.#random.below(3); turns > 0; turns--) await nextTurn();
   }
 
   #call(method: keyof Host) {

@@ -1,0 +1,73 @@
+import { ParallelClock } from '../clock.js';
+import { invalidArgument } from '../error.js';
+import type { Disks, Transfer } from './disks.js';
+
+export interface DiskTiming {
+  /** Paid unless a transfer is of the block after the disk's last. */
+  readonly seekMicros: number;
+  readonly bytesPerMicro: number;
+}
+
+/** Typical of a 7,200 rpm drive, not one datasheet's figures. */
+export const DEFAULT_DISK_TIMING: DiskTiming = { seekMicros: 8000, bytesPerMicro: 200 };
+
+export const DEFAULT_DISK_COUNT = 4;
+export const MAX_DISK_COUNT = 256;
+
+export interface StepCounts {
+  readSteps: number;
+  writeSteps: number;
+  bytesRead: number;
+  bytesWritten: number;
+}
+
+/** Counts steps and keeps the simulated clock. Devices that stand for the same disks share one. */
+export class StepMeter {
+  readonly counts: StepCounts = { readSteps: 0, writeSteps: 0, bytesRead: 0, bytesWritten: 0 };
+  /** Blocks transferred, by disk. */
+  readonly loads: Float64Array;
+  readonly clock: ParallelClock;
+  readonly #timing: DiskTiming;
+  /** For each disk: the last step that used it, and where that left its head. */
+  readonly #heads: { step: number; device?: Disks; nextBlock: number }[];
+
+  constructor(
+    readonly diskCount: number,
+    timing = DEFAULT_DISK_TIMING,
+  ) {
+    if (!Number.isInteger(diskCount) || diskCount < 1 || diskCount > MAX_DISK_COUNT) {
+      throw invalidArgument(`an array has 1 to ${MAX_DISK_COUNT} disks, not ${diskCount}`);
+    }
+    this.#timing = timing;
+    this.loads = new Float64Array(diskCount);
+    this.clock = new ParallelClock(diskCount);
+    this.#heads = Array.from({ length: diskCount }, () => ({ step: -1, nextBlock: 0 }));
+  }
+
+  get steps(): number {
+    return this.counts.readSteps + this.counts.writeSteps;
+  }
+
+  /** For devices only. Throws if the transfers do not make one step. An empty step is free. */
+  count(device: Disks, direction: 'read' | 'write', step: readonly Transfer[]): void {
+    if (step.length === 0) return;
+    const { seekMicros, bytesPerMicro } = this.#timing;
+    const number = this.steps;
+    this.counts[direction === 'read' ? 'readSteps' : 'writeSteps']++;
+    for (const { disk, block, buffer } of step) {
+      const head = disk >= 0 ? this.#heads.at(disk) : undefined;
+      if (!head || !Number.isSafeInteger(block) || block < 0 || buffer.length > device.blockBytes) {
+        throw invalidArgument(
+          `there is no block ${block} of ${buffer.length} bytes on disk ${disk}`,
+        );
+      }
+      if (head.step === number) throw invalidArgument(`one step cannot use disk ${disk} twice`);
+      const seeks = head.device !== device || head.nextBlock !== block;
+      this.clock.occupy(disk, (seeks ? seekMicros : 0) + buffer.length / bytesPerMicro);
+      [head.step, head.device, head.nextBlock] = [number, device, block + 1];
+      this.loads[disk]++;
+      this.counts[direction === 'read' ? 'bytesRead' : 'bytesWritten'] += buffer.length;
+    }
+    this.clock.wait();
+  }
+}

@@ -1,0 +1,117 @@
+import { WearwellError } from '../error.js';
+import { allSettled, type Disks, striped, type Transfer } from './disks.js';
+import type { StepMeter } from './step-meter.js';
+
+/** Bytes that can be read, written or both: a file, a pipe or a stored value. */
+export interface ByteStore {
+  readonly name: string;
+  /** Fills `target`, or as much as there is before the end, and returns the count. */
+  read?(target: Uint8Array, position: number): Promise<number>;
+  write?(source: Uint8Array, position: number): Promise<void>;
+}
+
+interface Extent {
+  readonly position: number;
+  readonly buffer: Uint8Array;
+}
+
+/**
+ * Plain bytes seen in place as a vector striped over the disks: its block j is on disk j mod D.
+ * Blocks that are neighbours both there and in memory move in one call.
+ */
+export class StripedView implements Disks {
+  readonly diskCount: number;
+  readonly #bytes: ByteStore;
+  /** Where block 0 starts, which is after any header. */
+  readonly #origin: number;
+
+  constructor(
+    bytes: ByteStore,
+    readonly blockBytes: number,
+    readonly meter: StepMeter,
+    originBytes = 0,
+  ) {
+    this.diskCount = meter.diskCount;
+    this.#bytes = bytes;
+    this.#origin = originBytes;
+  }
+
+  async read(step: readonly Transfer[]): Promise<void> {
+    this.meter.count(this, 'read', step);
+    await allSettled(
+      this.#extents(step).map(async ({ buffer, position }) => {
+        if ((await this.#read(buffer, position)) === buffer.length) return;
+        throw new WearwellError('IO', `${this.#bytes.name} became shorter while it was being read`);
+      }),
+    );
+  }
+
+  async write(step: readonly Transfer[]): Promise<void> {
+    this.meter.count(this, 'write', step);
+    await allSettled(
+      this.#extents(step).map(({ buffer, position }) => this.#write(buffer, position)),
+    );
+  }
+
+  /** Reads any stretch in one call, at the cost of the steps that its blocks take. Returns the count. */
+  async readRange(target: Uint8Array, offset: number): Promise<number> {
+    const count = await this.#read(target, this.#origin + offset);
+    this.#countRange('read', target.subarray(0, count), offset);
+    return count;
+  }
+
+  async writeRange(source: Uint8Array, offset: number): Promise<void> {
+    this.#countRange('write', source, offset);
+    await this.#write(source, this.#origin + offset);
+  }
+
+  /** A block that the range only touches costs as much as a whole one. */
+  #countRange(direction: 'read' | 'write', bytes: Uint8Array, offset: number): void {
+    let step: Transfer[] = [];
+    for (let done = 0; done < bytes.length;) {
+      const index = Math.floor((offset + done) / this.blockBytes);
+      const end = Math.min(bytes.length, (index + 1) * this.blockBytes - offset);
+      step.push({ ...striped(index, this.diskCount), buffer: bytes.subarray(done, end) });
+      done = end;
+      if (step.length < this.diskCount && done < bytes.length) continue;
+      this.meter.count(this, direction, step);
+      step = [];
+    }
+  }
+
+  #extents(step: readonly Transfer[]): Extent[] {
+    const pieces = step.map(({ disk, block, buffer }) => ({
+      position: this.#origin + (block * this.diskCount + disk) * this.blockBytes,
+      buffer,
+    }));
+    const extents: Extent[] = [];
+    for (const piece of pieces.sort((a, b) => a.position - b.position)) {
+      const joined = extents.length > 0 && join(extents[extents.length - 1], piece);
+      if (joined) extents[extents.length - 1] = joined;
+      else extents.push(piece);
+    }
+    return extents;
+  }
+
+  #read(target: Uint8Array, position: number): Promise<number> {
+    if (this.#bytes.read) return this.#bytes.read(target, position);
+    return Promise.reject(
+      new WearwellError('INVALID_ARGUMENT', `${this.#bytes.name} cannot be read`),
+    );
+  }
+
+  #write(source: Uint8Array, position: number): Promise<void> {
+    if (this.#bytes.write) return this.#bytes.write(source, position);
+    return Promise.reject(new WearwellError('READ_ONLY', `${this.#bytes.name} cannot be written`));
+  }
+}
+
+function join({ position, buffer }: Extent, next: Extent): Extent | undefined {
+  const isNeighbour =
+    next.position === position + buffer.length &&
+    next.buffer.buffer === buffer.buffer &&
+    next.buffer.byteOffset === buffer.byteOffset + buffer.length;
+  if (!isNeighbour) return undefined;
+  const length = buffer.length + next.buffer.length;
+  return { position, buffer: new Uint8Array(buffer.buffer, buffer.byteOffset, length) };
+}

@@ -1,0 +1,54 @@
+import type { Disks } from '../../devices/array/disks.js';
+import type { StepMeter } from '../../devices/array/step-meter.js';
+import type { JobProgress } from '../jobs/job.js';
+
+export interface Input {
+  /** For messages. */
+  readonly name: string;
+  /** Undefined for a pipe, which must be read in order, one call at a time. */
+  readonly sizeBytes: number | undefined;
+  /** Fills `target`, or as much as there is before the end, and returns the count. */
+  read(target: Uint8Array, position: number): Promise<number>;
+  /** No read may still be running. The workspace closes what is left open. */
+  close(): void;
+}
+
+/** It appears, whole, only if the operation succeeds; so it may have the name of an input. */
+export interface Output {
+  readonly name: string;
+  /** If not, each write must start where the one issued before it ends. Writes may overlap in time. */
+  readonly isSeekable: boolean;
+  /** The buffer is the output's until the promise settles. */
+  write(source: Uint8Array, position: number): Promise<void>;
+}
+
+/**
+ * Where an offline operation runs: on plain files with a temporary array, or on a store's keys as
+ * a job. The operation is the same code in both, and leaves nothing running when it settles.
+ */
+export interface Workspace {
+  /** Counts every step of the operation. Its `diskCount` is the array's. */
+  readonly meter: StepMeter;
+  /** Plan and predict only: inputs may be opened and their headers read, and nothing is written. */
+  readonly isDryRun: boolean;
+  /** Aborted with a `WearwellError`. Check it between blocks. */
+  readonly signal: AbortSignal;
+  report(progress: JobProgress): void;
+
+  /** `name` is a path or a key. */
+  openInput(name: string): Input;
+  /** Ask for `seekable` only if need be: it may cost a copy where the output is a pipe or on flash. */
+  createOutput(name: string, access: 'sequential' | 'seekable'): Output;
+  /** The one scratch array, made at the first call. On resuming it holds what was saved. */
+  scratch(blockBytes: number): Disks;
+
+  /** If so, a pass must not overwrite the scratch blocks that the last saved state refers to. */
+  readonly isResumable: boolean;
+  /** What `finishPass` was last given, on resuming. Validate it before use. */
+  readonly saved: unknown;
+  /**
+   * Makes the scratch array durable, then records JSON from which the operation can go on. That
+   * must not need the inputs again, since they may change, and the output starts afresh.
+   */
+  finishPass(state: unknown): Promise<void>;
+}
