@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { parseSize } from '../engine/size.js';
-import type { ByteRange } from '../engine/store/value-stream.js';
+import type { ByteRange } from '../engine/store/byte-range.js';
 import { UsageError } from './failure.js';
 import { unquote } from './quoting.js';
 

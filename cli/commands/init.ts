@@ -1,9 +1,15 @@
-import { path } from '../arguments.js';
+import { Option } from 'commander';
+import { path, wholeNumberFrom } from '../arguments.js';
 import type { CommandDefinition } from '../command.js';
 import { blamingFlags } from '../failure.js';
 import { formatBytes, formatGeometry } from '../format.js';
 import { addGeometryFlags, type GeometryFlags, partFrom } from '../geometry.js';
 import { withStore } from '../with-store.js';
+
+interface InitFlags extends GeometryFlags {
+  readonly disks?: number;
+  readonly disk?: string[];
+}
 
 export const initCommand: CommandDefinition = {
   name: 'init',
@@ -12,8 +18,23 @@ export const initCommand: CommandDefinition = {
   define(command, output) {
     addGeometryFlags(command, '1GiB')
       .argument('<dir>', 'the store', path)
-      .action(async (directory: string, flags: GeometryFlags) => {
-        const options = { nand: partFrom(flags), errorIfExists: true };
+      .option(
+        '--disks <n>',
+        "array disks in the store's folder (default: 4, when first needed)",
+        wholeNumberFrom(1),
+      )
+      .addOption(
+        new Option(
+          '--disk <path...>',
+          'a new file, or a folder, for each disk of the array',
+        ).conflicts('disks'),
+      )
+      .action(async (directory: string, flags: InitFlags) => {
+        const options = {
+          nand: partFrom(flags),
+          disks: flags.disk ?? flags.disks,
+          errorIfExists: true,
+        };
         const { settingsFrom } = await import('../../engine/store/options.js');
         blamingFlags(() => settingsFrom(options));
         const stats = await withStore(directory, options, (store) => store.stats());

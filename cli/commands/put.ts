@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import type { Readable } from 'node:stream';
 import { Option } from 'commander';
 import { attempt, invalidArgument } from '../../devices/error.js';
-import type { Tier } from '../../engine/index.js';
+import { type Tier, TIERS } from '../../engine/store/placement.js';
 import { type KeyFlags, keyFrom, path, quotedOption } from '../arguments.js';
 import type { CommandDefinition } from '../command.js';
 import { statusOf, StoreFootprint } from '../files/store-footprint.js';
@@ -22,7 +22,7 @@ export const putCommand: CommandDefinition = {
       .argument('<dir>', 'the store', path)
       .argument('<key>', 'the key')
       .argument('[file]', 'the value; - is standard input', path, '-')
-      .addOption(new Option('--tier <tier>', 'where it goes').choices(['flash']).default('flash'))
+      .addOption(new Option('--tier <tier>', 'where it goes').choices(TIERS).default('flash'))
       .addOption(quotedOption())
       .action(async (directory: string, keyText: string, file: string, flags: PutFlags) => {
         const key = keyFrom(keyText, flags);

@@ -1,7 +1,7 @@
 import type { Stats } from '../../engine/index.js';
 import { path } from '../arguments.js';
 import type { CommandDefinition } from '../command.js';
-import { formatBytes, formatFields, formatGeometry, formatWear } from '../format.js';
+import { formatBytes, formatCount, formatFields, formatGeometry, formatWear } from '../format.js';
 import { withStore } from '../with-store.js';
 
 export const statsCommand: CommandDefinition = {
@@ -17,14 +17,15 @@ export const statsCommand: CommandDefinition = {
 };
 
 function summaryOf(stats: Stats): string {
-  const { user, flash, catalog } = stats.bytesWritten;
+  const { user, flash, array, catalog } = stats.bytesWritten;
   return formatFields({
     Keys: stats.keys,
     'Live data': formatBytes(stats.liveBytes),
     Free: formatBytes(stats.freeBytes),
     'Raw capacity': `${formatBytes(stats.capacityBytes)} (${formatGeometry(stats.nand)})`,
+    'On the array': `${formatBytes(stats.array.liveBytes)} on ${formatCount(stats.array.disks.length, 'disk')}`,
     'Written by users': formatBytes(user),
-    'Written to the host': `${formatBytes(flash)} flash, ${formatBytes(catalog)} catalog`,
+    'Written to the host': `${formatBytes(flash)} flash, ${formatBytes(array)} array, ${formatBytes(catalog)} catalog`,
     'Write amplification': stats.writeAmplification.toFixed(2),
     Erasures: stats.erasures,
     Wear: `${formatWear(stats.wear)} (rated for ${stats.nand.ratedCycles})`,

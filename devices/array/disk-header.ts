@@ -31,6 +31,11 @@ export function diskHeader({ identity, disk, diskCount, blockBytes }: DiskLabel)
   return header;
 }
 
+/** The identity that a header claims, unchecked. */
+export function identityIn(header: Buffer): string {
+  return header.toString('utf8', IDENTITY_AT, CHECKSUM_AT).replace(/\0+$/, '');
+}
+
 /** Throws, naming the file, unless the header is that of exactly this disk. */
 export function checkDiskHeader(header: Buffer, label: DiskLabel, path: string): void {
   const expected = diskHeader(label);

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Host, OpenMode } from '../../devices/host/host.js';
 import { type NandPart, nandPart } from '../../devices/nand/part.js';
+import { ArrayTable } from './array.js';
 import { Checkpoints } from './checkpoints.js';
 import { Connection } from './connection.js';
 import { Document } from './documents.js';
@@ -23,6 +24,7 @@ export class Catalog {
   readonly configuration: Configuration;
   readonly checkpoints: Checkpoints;
   readonly jobs: JobTable;
+  readonly array: ArrayTable;
   readonly #connection: Connection;
 
   /** `initial` goes with the mode `create`. */
@@ -36,6 +38,7 @@ export class Catalog {
       this.configuration = configuration;
       this.checkpoints = new Checkpoints(connection);
       this.jobs = new JobTable(connection);
+      this.array = new ArrayTable(connection);
     } catch (error) {
       connection.close();
       throw error;

@@ -23,6 +23,11 @@ const MIGRATIONS: readonly string[] = [
      id INTEGER PRIMARY KEY,
      json TEXT NOT NULL,
      checksum INTEGER NOT NULL
+   );
+   CREATE TABLE array_values (
+     id INTEGER PRIMARY KEY,
+     checksum INTEGER NOT NULL,
+     extents BLOB NOT NULL
    );`,
 ];
 

@@ -5,6 +5,7 @@ import { validate } from '../validate.js';
 import { History, isUnfinished, UNREADABLE } from './history.js';
 import type { JobKind } from './job.js';
 import type { JobOptions, JobOutcome, JobRecord, StoredJob } from './record.js';
+import { sweepScratch } from './scratch-files.js';
 import { DRY_RUN_ID, Task } from './task.js';
 
 const debug = createDebug('wearwell:jobs');
@@ -23,16 +24,13 @@ type Request = Pick<StoredJob, 'id' | 'type' | 'spec' | 'background' | 'progress
 export class Runner {
   readonly #core: Core;
   readonly #kinds: KindTable;
-  readonly #commit: () => Promise<void>;
   /** In order, each with a promise that resolves when it has stopped. */
   readonly #queue = new Map<Task, Promise<void>>();
   #loadedHistory: History | undefined;
 
-  /** `commit` makes every write so far durable. */
-  constructor(core: Core, kinds: KindTable, commit: () => Promise<void>) {
+  constructor(core: Core, kinds: KindTable) {
     this.#core = core;
     this.#kinds = kinds;
-    this.#commit = commit;
   }
 
   get isIdle(): boolean {
@@ -41,7 +39,15 @@ export class Runner {
 
   /** Read at first need, so that opening a store costs nothing more. */
   get #history(): History {
-    return (this.#loadedHistory ??= new History(this.#core));
+    if (this.#loadedHistory) return this.#loadedHistory;
+    const history = (this.#loadedHistory = new History(this.#core));
+    try {
+      const isResumable = (id: number): boolean => history.jobs.get(id)?.saved !== undefined;
+      if (!this.#core.settings.readOnly) sweepScratch(this.#core, isResumable);
+    } catch (error) {
+      debug('cannot remove old scratch files: %s', error);
+    }
+    return history;
   }
 
   async run(spec: Spec, isDryRun: boolean, options: JobOptions): Promise<JobOutcome> {
@@ -143,7 +149,7 @@ export class Runner {
       task.start();
       const result = await kind.run(this.#core, spec, task.context);
       // A record must not say `done` of work that a power cut could still undo.
-      if (!isDryRun && !isBackground) await this.#commit();
+      if (!isDryRun && !isBackground) await this.#core.committer.commit();
       task.finish(result);
       return { ...result, id, type, dryRun: isDryRun };
     } catch (error) {

@@ -37,7 +37,7 @@ export interface Workspace {
 
   /** `name` is a path or a key. */
   openInput(name: string): Input;
-  /** Ask for `seekable` only if need be: it may cost a copy where the output is a pipe or on flash. */
+  /** Ask for `seekable` only if need be: it may cost a copy where the output is a pipe or a key. */
   createOutput(name: string, access: 'sequential' | 'seekable'): Output;
   /** The one scratch array, made at the first call. On resuming it holds what was saved. */
   scratch(blockBytes: number): Disks;

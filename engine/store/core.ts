@@ -3,6 +3,8 @@ import type { PageOwner } from '../../ftl/page-owner.js';
 import type { LogicalPage } from '../../ftl/page-tag.js';
 import { ImageLayout } from '../../devices/nand/image-layout.js';
 import { WearwellError } from '../../devices/error.js';
+import { ArrayTier } from './array/tier.js';
+import { Committer } from './committer.js';
 import type { StoreFiles } from './files.js';
 import { KeyIndex } from './index/key-index.js';
 import { RecordFormat } from './log/format.js';
@@ -14,6 +16,7 @@ import { Replay } from './log/replay.js';
 import { ValueReader } from './log/value-reader.js';
 import type { Settings } from './options.js';
 import { Versions } from './versions.js';
+import { Writer } from './writer.js';
 
 /** The working parts of an open store, recovered from its files. Constructing it writes nothing. */
 export class Core implements PageOwner {
@@ -24,6 +27,9 @@ export class Core implements PageOwner {
   readonly versions: Versions;
   readonly log: LogWriter;
   readonly values: ValueReader;
+  readonly array: ArrayTier;
+  readonly writer = new Writer(this);
+  readonly committer = new Committer(this);
   /** Bytes of keys and values that users have written over the life of the store. */
   userBytes: number;
   isClosed = false;
@@ -42,7 +48,7 @@ export class Core implements PageOwner {
     this.index = new KeyIndex(pageSizeBytes, nand.pageCount);
     const cache = new PageCache(settings.cacheBytes, pageSizeBytes, nand.pageCount);
     this.space = new PageSpace(this.ftl, this.format, cache);
-    this.versions = new Versions(this.index, this.space);
+    this.versions = new Versions(this.index, this.space, (id) => this.array.release(id));
     this.log = new LogWriter(this.ftl, this.format, this.space);
     this.values = new ValueReader(this.ftl, this.format, cache, this.log);
     this.#repacker = new Repacker(this);
@@ -60,6 +66,7 @@ export class Core implements PageOwner {
     const replayedPages = this.ftl.counters.pagesProgrammed - pagesProgrammed;
     this.userBytes = userBytes + replay.userBytes;
     this.#earlierImageBytes = imageBytes + replayedPages * new ImageLayout(nand.part).strideBytes;
+    this.array = new ArrayTier(this);
   }
 
   /** Bytes written to the flash image over the life of the store. */
@@ -82,6 +89,15 @@ export class Core implements PageOwner {
       throw new WearwellError('READ_ONLY', 'the store was opened read-only; reopen it to write');
     }
     this.ftl.sequencer.checkHealthy();
+  }
+
+  /** Nothing may be running on the array. */
+  closeFiles(): void {
+    try {
+      this.array.close();
+    } finally {
+      this.files.close();
+    }
   }
 
   repack(pages: readonly LogicalPage[]): void {

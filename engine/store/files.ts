@@ -7,6 +7,7 @@ import { Nand } from '../../devices/nand/nand.js';
 import type { NandPart } from '../../devices/nand/part.js';
 import { Catalog } from '../catalog/catalog.js';
 import { Lock } from '../catalog/lock.js';
+import { checkNewDisks } from './array/disk-files.js';
 import type { Settings } from './options.js';
 
 const LOCK = 'lock';
@@ -24,9 +25,16 @@ export class StoreFiles {
   readonly nand: Nand;
   readonly #lock: Lock;
 
-  constructor(host: Host, directory: string, settings: Settings) {
+  constructor(
+    readonly host: Host,
+    readonly directory: string,
+    settings: Settings,
+  ) {
     // Looking before locking leaves a folder that is not a store untouched.
-    if (!holdsStore(host, directory, settings)) host.makeDirectory(directory);
+    if (!holdsStore(host, directory, settings)) {
+      checkNewDisks(host, directory, settings.disks);
+      host.makeDirectory(directory);
+    }
     this.#lock = new Lock(join(directory, LOCK), settings.readOnly ? 'shared' : 'exclusive');
     let catalog: Catalog | undefined;
     try {

@@ -26,17 +26,20 @@ export function openCore(host: Host, directory: string | URL, options?: OpenOpti
   const settings = settingsFrom(options);
   return attempt(`open ${path}`, () => {
     const files = new StoreFiles(host, path, settings);
+    let core: Core | undefined;
     try {
-      const core = new Core(files, settings);
+      core = new Core(files, settings);
       // This saves what recovery found, and keeps SQLite off the path of the first commit.
       if (!settings.readOnly) {
         core.ftl.checkpoint();
         core.ftl.mover.finish();
+        core.array.settle();
       }
       debug('opened %s with %d keys', path, core.index.keyCount);
       return core;
     } catch (error) {
-      files.close();
+      if (core) core.closeFiles();
+      else files.close();
       throw error;
     }
   });

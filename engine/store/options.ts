@@ -4,12 +4,18 @@ import { type NandPart, nandPart, type PartChoice, PRESET_NAMES } from '../../de
 import { budgetFor } from '../../ftl/budget.js';
 import { parseSize, type Size } from '../size.js';
 import { validate } from '../validate.js';
+import type { DiskChoice } from './array/disk-files.js';
 
 export interface OpenOptions {
   /** Raw flash, 1 GiB by default. Used only when the store is created. */
   readonly capacity?: Size;
   /** A preset's name or a geometry. Used only when the store is created. */
   readonly nand?: PartChoice;
+  /**
+   * The array tier: a count of files in the store's folder, or a path for each disk. By default
+   * four files, made when first needed. Paths given later say where the disks have moved.
+   */
+  readonly disks?: DiskChoice;
   /** The bound on the read cache, 64 MiB by default. */
   readonly cacheSize?: Size;
   readonly readOnly?: boolean;
@@ -24,6 +30,7 @@ export interface OpenOptions {
 /** Options with their defaults filled in. */
 export interface Settings {
   readonly part: NandPart;
+  readonly disks?: DiskChoice;
   readonly cacheBytes: number;
   readonly readOnly: boolean;
   readonly createIfMissing: boolean;
@@ -31,6 +38,7 @@ export interface Settings {
   readonly background: boolean;
 }
 
+const MAX_DISKS = 64;
 const MIN_PAGE_BYTES = 256;
 const MAX_CACHE_BYTES = 2 ** 32 - 1;
 
@@ -58,6 +66,12 @@ const partSchema = z.preprocess(
 const optionsSchema = z.strictObject({
   capacity: size.optional(),
   nand: partSchema.optional(),
+  disks: z
+    .union(
+      [z.int().min(1).max(MAX_DISKS), z.array(z.string().min(1)).min(1).max(MAX_DISKS)],
+      `expected a count from 1 to ${MAX_DISKS}, or as many paths`,
+    )
+    .optional(),
   cacheSize: size.default('64MiB'),
   readOnly: z.boolean().default(false),
   createIfMissing: z.boolean().default(true),

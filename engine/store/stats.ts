@@ -1,6 +1,7 @@
 import { type NandPart, rawCapacityBytes } from '../../devices/nand/part.js';
 import { totalErasures, type Wear, wearOf } from '../../ftl/wear.js';
 import type { Core } from './core.js';
+import { REFERENCE_BYTES } from './placement.js';
 
 /** Counts of work cover the whole life of the store. */
 export interface Stats {
@@ -11,13 +12,14 @@ export interface Stats {
   readonly capacityBytes: number;
   /** What can still be added, counting a few bytes of overhead for each key. */
   readonly freeBytes: number;
-  /** Bytes of keys and values from users, and bytes handed to the host for the image and SQLite. */
+  /** Bytes of keys and values from users, and bytes handed to the host for the image, the disks and SQLite. */
   readonly bytesWritten: {
     readonly user: number;
     readonly flash: number;
+    readonly array: number;
     readonly catalog: number;
   };
-  /** (flash + catalog) / user; 0 before the first write. */
+  /** (flash + array + catalog) / user; 0 before the first write. */
   readonly writeAmplification: number;
   readonly pagesProgrammed: number;
   readonly erasures: number;
@@ -25,22 +27,52 @@ export interface Stats {
   /** The emulated NAND's clock, which starts when the store is opened. */
   readonly simulatedMicros: number;
   readonly nand: NandPart;
+  readonly array: ArrayStats;
+}
+
+export interface ArrayStats {
+  readonly values: number;
+  /** Part of the store's `liveBytes`. */
+  readonly liveBytes: number;
+  /** Parallel steps since opening. */
+  readonly steps: number;
+  /** Empty until the store has an array. Transfers are those since opening. */
+  readonly disks: readonly { path: string; allocatedBytes: number; transfers: number }[];
 }
 
 export function statsOf(core: Core): Stats {
-  const { index, space, ftl, files, userBytes, imageBytes } = core;
+  const { index, space, ftl, files, imageBytes } = core;
+  const array = arrayStatsOf(core);
+  const { valuesEver, userBytes: arrayUserBytes, hostBytes } = core.array.totals;
+  const userBytes = core.userBytes + Math.max(0, arrayUserBytes - valuesEver * REFERENCE_BYTES);
   const { catalogBytes } = files.catalog.checkpoints;
   return {
     keys: index.keyCount,
-    liveBytes: index.liveBytes,
+    liveBytes: index.liveBytes + array.liveBytes - array.values * REFERENCE_BYTES,
     capacityBytes: rawCapacityBytes(ftl.nand.part),
     freeBytes: Math.max(0, core.usableBytes - space.heldBytes),
-    bytesWritten: { user: userBytes, flash: imageBytes, catalog: catalogBytes },
-    writeAmplification: userBytes === 0 ? 0 : (imageBytes + catalogBytes) / userBytes,
+    bytesWritten: { user: userBytes, flash: imageBytes, array: hostBytes, catalog: catalogBytes },
+    writeAmplification: userBytes === 0 ? 0 : (imageBytes + hostBytes + catalogBytes) / userBytes,
     pagesProgrammed: ftl.counters.pagesProgrammed,
     erasures: totalErasures(ftl.nand),
     wear: wearOf(ftl.nand),
     simulatedMicros: ftl.nand.clock.elapsedMicros,
     nand: { ...ftl.nand.part },
+    array,
+  };
+}
+
+function arrayStatsOf({ index, array }: Core): ArrayStats {
+  const open = array.existing;
+  const disks = open?.paths.map((path, disk) => ({
+    path,
+    allocatedBytes: open.space.lengths[disk] * open.disks.blockBytes,
+    transfers: open.disks.meter.loads[disk],
+  }));
+  return {
+    values: index.arrayIds.size,
+    liveBytes: [...index.arrayIds].reduce((sum, id) => sum + array.sizeOf(id), 0),
+    steps: open?.disks.meter.steps ?? 0,
+    disks: disks ?? [],
   };
 }

@@ -14,21 +14,22 @@ import {
   wantsSync,
   type WriteOptions,
 } from './arguments.js';
-import { Committer } from './committer.js';
+import type { Committer } from './committer.js';
 import type { Core } from './core.js';
 import { atExit } from './exit-hook.js';
+import { type Tier, TIERS } from './placement.js';
 import { type ByteSource, putStream } from './put-stream.js';
 import { type Range, RangeCursor } from './range.js';
 import { type Stats, statsOf } from './stats.js';
-import { Snapshot, type Tier, View } from './view.js';
-import { Writer } from './writer.js';
+import { Snapshot, View } from './view.js';
+import type { Writer } from './writer.js';
 
 export interface PutStreamOptions extends WriteOptions {
   readonly tier?: Tier;
 }
 
 const putStreamOptionsSchema = z.strictObject({
-  tier: z.enum(['flash']).optional(),
+  tier: z.enum(TIERS).optional(),
   sync: z.boolean().optional(),
 });
 
@@ -55,9 +56,9 @@ export class Store extends View {
   constructor(core: Core, kinds: KindTable = KINDS) {
     super(core);
     this.#core = core;
-    this.#writer = new Writer(core);
-    this.#committer = new Committer(core);
-    this.#runner = new Runner(core, kinds, () => this.#committer.commit());
+    this.#writer = core.writer;
+    this.#committer = core.committer;
+    this.#runner = new Runner(core, kinds);
     this.jobs = new Jobs(this.#runner);
     const { background, readOnly } = core.settings;
     if (background && !readOnly) this.#background = new Background(core, this.#runner);
@@ -95,9 +96,8 @@ export class Store extends View {
 
   /** Stores a value of any size in constant memory. It appears whole, when the source ends. */
   async putStream(key: Bytes, source: ByteSource, options: PutStreamOptions = {}): Promise<void> {
-    const { sync } = validate(putStreamOptionsSchema, options, 'options');
-    this.#core.checkWritable();
-    await putStream(this.#core, this.#writer, Buffer.from(keyOf(key)), source);
+    const { sync, tier = 'flash' } = validate(putStreamOptionsSchema, options, 'options');
+    await putStream(this.#core, Buffer.from(keyOf(key)), source, tier);
     await this.#commit(sync ?? true);
   }
 
@@ -150,7 +150,8 @@ export class Store extends View {
       core.ftl.close();
     } finally {
       this.#cancelExitHook();
-      core.files.close();
+      await core.array.idle();
+      core.closeFiles();
     }
   }
 }

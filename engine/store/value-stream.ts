@@ -1,28 +1,12 @@
 import { Readable } from 'node:stream';
-import { z } from 'zod';
 import { asWearwellError } from '../../devices/error.js';
 import type { LogicalPage } from '../../ftl/page-tag.js';
-import { validate } from '../validate.js';
+import { boundsOf, type ByteRange } from './byte-range.js';
 import type { Core } from './core.js';
 import { Lease } from './lease.js';
 import type { Placement } from './placement.js';
 
-/** As in `fs.createReadStream`: both ends are inclusive, and may lie past the end of the value. */
-export interface ByteRange {
-  readonly start?: number;
-  readonly end?: number;
-}
-
 const CHUNK_BYTES = 256 * 1024;
-
-const byteRangeSchema = z
-  .strictObject({
-    start: z.int().min(0).default(0),
-    end: z
-      .union([z.int().min(0), z.literal(Infinity)], 'expected a whole number')
-      .default(Infinity),
-  })
-  .refine(({ start, end }) => start <= end, 'start is past end');
 
 /** Streams one version of a value. It keeps that value alone, not a snapshot of the whole store. */
 export class ValueStream extends Readable {
@@ -36,8 +20,8 @@ export class ValueStream extends Readable {
   /** The body page that holds `#position`. */
   #page: LogicalPage;
 
-  constructor(core: Core, keyBytes: number, placement: Placement, range: ByteRange = {}) {
-    const { start, end } = validate(byteRangeSchema, range, 'byte range');
+  constructor(core: Core, keyBytes: number, placement: Placement, range?: ByteRange) {
+    const { start, end } = boundsOf(range, placement.sizeBytes);
     super();
     const { format, values, space, ftl } = core;
     this.#core = core;
@@ -45,7 +29,7 @@ export class ValueStream extends Readable {
     values.readTail(keyBytes, placement, this.#tail, 0);
     this.#bodyBytes = placement.sizeBytes - this.#tail.length;
     this.#position = start;
-    this.#end = Math.min(end + 1, placement.sizeBytes);
+    this.#end = end;
     this.#page = placement.body;
     const skippedPages = start < this.#bodyBytes ? format.bodyPages(start) : 0;
     for (let page = 0; page < skippedPages; page++) this.#page = ftl.map.link(this.#page);

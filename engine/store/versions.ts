@@ -2,7 +2,7 @@ import type { LogicalPage } from '../../ftl/page-tag.js';
 import { Flag, type Slot } from './index/entries.js';
 import type { KeyIndex } from './index/key-index.js';
 import type { PageSpace } from './log/page-space.js';
-import type { Placement } from './placement.js';
+import { arrayIdOf, type Placement } from './placement.js';
 
 /** One moment of the store, shared by all the snapshots taken at it. */
 export interface Generation {
@@ -21,11 +21,13 @@ export interface Generation {
 export class Versions {
   readonly #index: KeyIndex;
   readonly #space: PageSpace;
+  readonly #releaseArrayValue: (id: number) => void;
   #newest: Generation | undefined;
 
-  constructor(index: KeyIndex, space: PageSpace) {
+  constructor(index: KeyIndex, space: PageSpace, releaseArrayValue: (id: number) => void) {
     this.#index = index;
     this.#space = space;
+    this.#releaseArrayValue = releaseArrayValue;
   }
 
   get hasReaders(): boolean {
@@ -93,6 +95,8 @@ export class Versions {
   #release(slot: Slot, placement: Placement | undefined): void {
     const { entries } = this.#index;
     if (placement) this.#space.release(entries.keyBytes(slot), placement);
+    const arrayId = placement && arrayIdOf(placement);
+    if (arrayId !== undefined) this.#releaseArrayValue(arrayId);
     if (entries.has(slot, Flag.present)) return;
     for (let generation = this.#newest; generation; generation = generation.older) {
       if (generation.superseded.has(slot)) return;

@@ -1,17 +1,17 @@
 import type { Readable } from 'node:stream';
 import { invalidArgument, invariant, WearwellError } from '../../devices/error.js';
 import { type Bytes, keyOf } from './arguments.js';
+import { ArrayStream, readWhole } from './array/reads.js';
+import type { ByteRange } from './byte-range.js';
 import type { Core } from './core.js';
 import { NO_SLOT, type Slot } from './index/entries.js';
 import { Lease } from './lease.js';
-import type { Placement } from './placement.js';
+import { arrayIdOf, type Placement, type Tier } from './placement.js';
 import { RangeIterator } from './range-iterator.js';
 import { type Range, RangeCursor } from './range.js';
 import { resultBuffer } from './result-buffers.js';
-import { type ByteRange, ValueStream } from './value-stream.js';
+import { ValueStream } from './value-stream.js';
 import type { Generation } from './versions.js';
-
-export type Tier = 'flash';
 
 export interface ValueStat {
   /** In bytes. */
@@ -43,14 +43,15 @@ export abstract class View {
     const bytes = keyOf(key);
     const placement = this.#find(bytes);
     if (!placement) return undefined;
-    if (placement.sizeBytes > target.length) {
+    const sizeBytes = this.#sizeOf(placement);
+    if (sizeBytes > target.length) {
       throw new WearwellError(
         'TOO_LARGE',
-        `the value has ${placement.sizeBytes} bytes and the target only ${target.length}`,
+        `the value has ${sizeBytes} bytes and the target only ${target.length}`,
       );
     }
-    this.#core.values.read(bytes.length, placement, target);
-    return placement.sizeBytes;
+    this.#readInto(bytes.length, placement, target);
+    return sizeBytes;
   }
 
   has(key: Bytes): boolean {
@@ -59,13 +60,19 @@ export abstract class View {
 
   stat(key: Bytes): ValueStat | undefined {
     const placement = this.#find(keyOf(key));
-    return placement && { size: placement.sizeBytes, tier: 'flash' };
+    if (!placement) return undefined;
+    return {
+      size: this.#sizeOf(placement),
+      tier: arrayIdOf(placement) === undefined ? 'flash' : 'array',
+    };
   }
 
   /** The value as it is now, whatever happens to the key meanwhile. Throws `NOT_FOUND` at once. */
   getStream(key: Bytes, range?: ByteRange): Readable {
     const bytes = keyOf(key);
     const placement = this.#find(bytes);
+    const arrayId = placement && arrayIdOf(placement);
+    if (arrayId !== undefined) return new ArrayStream(this.#core, arrayId, range);
     if (placement) return new ValueStream(this.#core, bytes.length, placement, range);
     throw new WearwellError(
       'NOT_FOUND',
@@ -100,9 +107,20 @@ export abstract class View {
   }
 
   #read(keyBytes: number, placement: Placement): Buffer {
-    const value = resultBuffer(placement.sizeBytes);
-    this.#core.values.read(keyBytes, placement, value);
+    const value = resultBuffer(this.#sizeOf(placement));
+    this.#readInto(keyBytes, placement, value);
     return value;
+  }
+
+  #sizeOf(placement: Placement): number {
+    const arrayId = arrayIdOf(placement);
+    return arrayId === undefined ? placement.sizeBytes : this.#core.array.sizeOf(arrayId);
+  }
+
+  #readInto(keyBytes: number, placement: Placement, target: Uint8Array): void {
+    const arrayId = arrayIdOf(placement);
+    if (arrayId === undefined) this.#core.values.read(keyBytes, placement, target);
+    else readWhole(this.#core, arrayId, target);
   }
 
   #iterate<Item>(

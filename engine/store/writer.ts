@@ -6,7 +6,7 @@ import { WARM_GROUP_KEYS } from './index/key-index.js';
 import { BodyWriter } from './log/body-writer.js';
 import { RecordType } from './log/format.js';
 import { Stream } from './log/log-writer.js';
-import type { Placement } from './placement.js';
+import { type Placement, REFERENCE_BYTES, referenceTo } from './placement.js';
 
 /** A put, or without a value a delete. */
 export interface Mutation {
@@ -99,6 +99,25 @@ export class Writer {
     const header = { type: RecordType.put, endsBatch: true, keyBytes: key.length, sizeBytes };
     this.#apply(key, log.append({ ...header, body: body.finish() }, key, 0, tail, 0));
     this.#core.userBytes += key.length + sizeBytes;
+  }
+
+  /** Gives the key a value that is already durable on the array. */
+  refer(key: Uint8Array, arrayId: number): void {
+    const { format, log, index } = this.#core;
+    const recordBytes = format.recordBytes(key.length, REFERENCE_BYTES);
+    index.entries.checkRoom(1, key.length);
+    this.#admit(recordBytes, () => recordBytes - this.#freedBy(key));
+    if (!this.#makeRoom(format.logPagesFor(recordBytes))) throw this.#full(recordBytes);
+    const tail = Buffer.alloc(REFERENCE_BYTES);
+    tail.writeUInt32LE(arrayId);
+    const header = {
+      type: RecordType.put,
+      endsBatch: true,
+      keyBytes: key.length,
+      sizeBytes: tail.length,
+    };
+    this.#apply(key, log.append({ ...header, body: referenceTo(arrayId) }, key, 0, tail, 0));
+    this.#core.userBytes += key.length + tail.length;
   }
 
   /** Undefined for a delete. */

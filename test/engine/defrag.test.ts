@@ -9,7 +9,6 @@ import { StoreFiles } from '../../engine/store/files.js';
 import { BodyWriter } from '../../engine/store/log/body-writer.js';
 import { settingsFrom } from '../../engine/store/options.js';
 import { Store } from '../../engine/store/store.js';
-import { Writer } from '../../engine/store/writer.js';
 import { STRATEGY_NAMES } from '../../ftl/movement/plan.js';
 import { codeOf } from '../support/failures.js';
 import { tempFolder } from '../support/folders.js';
@@ -75,7 +74,7 @@ class Rig {
 
   /** Writes blobs as concurrent streams do, in slices short enough to interleave on small pages. */
   async tangle(blobCount: number, blobPages?: number) {
-    const writer = new Writer(this.core);
+    const { writer } = this.core;
     const { pageSizeBytes } = this.nand.part;
     const streams = Array.from({ length: blobCount }, (_, at) => {
       const key = `blob${at % 2}/${at}`;

@@ -22,7 +22,7 @@ function opened(folder = tempFolder(), options = {}, host = undefined) {
 /** A runner beside the store's, which keeps its own to itself. */
 function backgroundRunner(host = undefined) {
   const { core, kinds, log } = opened(tempFolder(), {}, host);
-  return { log, runner: new Runner(core, kinds, async () => {}) };
+  return { log, runner: new Runner(core, kinds) };
 }
 
 const count = (to, more = {}) => ({ type: 'count', to, ...more });
@@ -303,7 +303,7 @@ describe('in the background', () => {
       import { Runner } from './engine/jobs/runner.ts';
       import { countingStore } from './test/support/counting-job.ts';
       const { core, kinds } = countingStore(process.argv[1]);
-      const runner = new Runner(core, kinds, async () => {});
+      const runner = new Runner(core, kinds);
       const endless = { type: 'count', to: 1e9 };
       process.stdin.resume();
       await runner.runInBackground({ type: 'count', to: 5 });

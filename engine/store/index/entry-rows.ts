@@ -1,6 +1,7 @@
 import type { ByteReader, ByteWriter } from '../../../ftl/checkpoint/packed-bytes.js';
 import type { SeriesTable } from '../../../ftl/checkpoint/series.js';
 import { NO_PAGE } from '../../../ftl/page-tag.js';
+import { arrayIdOf, MAX_ARRAY_ID, referenceTo } from '../placement.js';
 import { type Entries, Flag, MAX_KEY_BYTES, type Slot } from './entries.js';
 
 // An entry opens with one of these, or with the length of the key that follows plus KEY_FOLLOWS.
@@ -44,8 +45,10 @@ export class EntryRows implements SeriesTable {
       row.varint(SAME_KEY);
     }
     row.varint(placement.page);
-    row.varint(placement.offset);
+    const arrayId = arrayIdOf(placement);
+    row.varint(placement.offset + (arrayId === undefined ? 0 : this.#pageSizeBytes));
     row.varint(placement.sizeBytes);
+    if (arrayId !== undefined) row.varint(arrayId);
     if (placement.sizeBytes >= this.#pageSizeBytes) row.varint(placement.body);
   }
 
@@ -59,9 +62,12 @@ export class EntryRows implements SeriesTable {
       entries.setKey(slot, row.bytes, row.skip(opening - KEY_FOLLOWS), opening - KEY_FOLLOWS);
     }
     const page = row.below(this.#pageCount);
-    const offset = row.below(this.#pageSizeBytes);
+    const marked = row.below(2 * this.#pageSizeBytes);
+    const isReference = marked >= this.#pageSizeBytes;
+    const offset = isReference ? marked - this.#pageSizeBytes : marked;
     const sizeBytes = row.below(this.#pageCount * this.#pageSizeBytes);
-    const body = sizeBytes >= this.#pageSizeBytes ? row.below(this.#pageCount) : NO_PAGE;
+    let body = isReference ? referenceTo(row.below(MAX_ARRAY_ID + 1)) : NO_PAGE;
+    if (sizeBytes >= this.#pageSizeBytes) body = row.below(this.#pageCount);
     entries.setPlacement(slot, { page, offset, sizeBytes, body });
   }
 }

@@ -2,7 +2,7 @@ import { invariant } from '../../../devices/error.js';
 import type { CheckpointStore } from '../../../ftl/checkpoint/checkpoint-store.js';
 import { Series } from '../../../ftl/checkpoint/series.js';
 import type { LogicalPage } from '../../../ftl/page-tag.js';
-import type { Placement } from '../placement.js';
+import { arrayIdOf, type Placement } from '../placement.js';
 import { Entries, Flag, NO_SLOT, type Slot } from './entries.js';
 import { EntryRows } from './entry-rows.js';
 import { KeyHash } from './key-hash.js';
@@ -20,6 +20,8 @@ export class KeyIndex {
   keyCount = 0;
   /** The bytes of those keys and their values. */
   liveBytes = 0;
+  /** The array values that keys refer to now. */
+  readonly arrayIds = new Set<number>();
   readonly #hash = new KeyHash(this.entries);
   readonly #hashes = new Int32Array(WARM_GROUP_KEYS);
 
@@ -107,5 +109,7 @@ export class KeyIndex {
   #count(slot: Slot, placement: Placement, sign: 1 | -1): void {
     this.keyCount += sign;
     this.liveBytes += sign * (this.entries.keyBytes(slot) + placement.sizeBytes);
+    const arrayId = arrayIdOf(placement);
+    if (arrayId !== undefined) this.arrayIds[sign > 0 ? 'add' : 'delete'](arrayId);
   }
 }

@@ -2,6 +2,7 @@ import { WearwellError } from '../../../devices/error.js';
 import { ByteReader, varintBytes, writeVarint } from '../../../ftl/checkpoint/packed-bytes.js';
 import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
 import { MAX_KEY_BYTES } from '../index/entries.js';
+import { referenceTo } from '../placement.js';
 
 /** A log page is this header, then records end to end. The page's checksum covers them. */
 export interface LogPageHeader {
@@ -60,12 +61,14 @@ export interface RecordHeader {
   readonly endsBatch: boolean;
   readonly keyBytes: number;
   readonly sizeBytes: number;
+  /** As read from a page, a reference to the array is to id 0: its real id is its tail. */
   readonly body: LogicalPage;
 }
 
 export const MAX_RECORD_HEADER_BYTES = 15;
 const BODY_FIELD_BYTES = 4;
 const ENDS_BATCH = 4;
+const IS_REFERENCE = 8;
 const FLAG_BITS = 4;
 
 /** The sizes and the encoding of records, for one page size. */
@@ -116,7 +119,10 @@ export class RecordFormat {
 
   /** Returns the position after the header. */
   writeHeader(page: Buffer, at: number, header: RecordHeader): number {
-    const flags = header.type | (header.endsBatch ? ENDS_BATCH : 0);
+    const flags =
+      header.type |
+      (header.endsBatch ? ENDS_BATCH : 0) |
+      (header.body < NO_PAGE ? IS_REFERENCE : 0);
     at = writeVarint(page, at, (header.keyBytes << FLAG_BITS) | flags);
     at = writeVarint(page, at, header.sizeBytes);
     return header.sizeBytes < this.pageSizeBytes ? at : page.writeUInt32LE(header.body, at);
@@ -126,12 +132,13 @@ export class RecordFormat {
     const opening = reader.below((MAX_KEY_BYTES + 1) << FLAG_BITS);
     const sizeBytes = reader.varint();
     const hasBody = sizeBytes >= this.pageSizeBytes;
+    const noBody = opening & IS_REFERENCE ? referenceTo(0) : NO_PAGE;
     return {
       type: RECORD_TYPES[opening & 3],
       endsBatch: (opening & ENDS_BATCH) !== 0,
       keyBytes: opening >>> FLAG_BITS,
       sizeBytes,
-      body: hasBody ? reader.bytes.readUInt32LE(reader.skip(BODY_FIELD_BYTES)) : NO_PAGE,
+      body: hasBody ? reader.bytes.readUInt32LE(reader.skip(BODY_FIELD_BYTES)) : noBody,
     };
   }
 

@@ -89,7 +89,7 @@ export class PageSpace {
   /** Lets go of a value that nothing can read any more. */
   release(keyBytes: number, placement: Placement): void {
     this.addRecord(keyBytes, placement, -1);
-    if (placement.body === NO_PAGE) return;
+    if (placement.body <= NO_PAGE) return;
     const bodyPages = this.#format.bodyPages(placement.sizeBytes);
     const pin = this.#pins.get(placement.body);
     if (pin) pin.orphanedPages = bodyPages;

@@ -1,7 +1,7 @@
 import { type LogicalPage } from '../../../ftl/page-tag.js';
 import { NO_SLOT } from '../index/entries.js';
 import type { KeyIndex } from '../index/key-index.js';
-import type { Placement } from '../placement.js';
+import { arrayIdOf, type Placement, REFERENCE_BYTES, referenceTo } from '../placement.js';
 import {
   PAGE_HEADER_BYTES,
   readPageHeader,
@@ -13,6 +13,7 @@ import {
 interface Replayed {
   readonly header: RecordHeader;
   readonly placement: Placement;
+  /** Followed, for a reference to the array, by the id. */
   readonly key: Buffer;
   keyBytesSeen: number;
   /** Of the key and the tail, in pages yet to come. */
@@ -45,7 +46,7 @@ export class Replay {
       const record = {
         header,
         placement: { page, offset, sizeBytes, body },
-        key: Buffer.allocUnsafe(keyBytes),
+        key: Buffer.allocUnsafe(keyBytes + (arrayIdOf(header) === undefined ? 0 : REFERENCE_BYTES)),
         keyBytesSeen: 0,
         bytesToCome: keyBytes + this.#format.tailBytes(sizeBytes),
       };
@@ -64,6 +65,10 @@ export class Replay {
 
   #apply({ header, key, placement }: Replayed): void {
     const index = this.#index;
+    if (key.length > header.keyBytes) {
+      placement = { ...placement, body: referenceTo(key.readUInt32LE(header.keyBytes)) };
+      key = key.subarray(0, header.keyBytes);
+    }
     if (header.type === RecordType.retained) return;
     if (header.type !== RecordType.moved) this.userBytes += key.length + header.sizeBytes;
     if (header.type !== RecordType.delete)

@@ -1,0 +1,143 @@
+import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
+import { DiskArray } from '../../devices/array/disk-array.js';
+import { StepMeter } from '../../devices/array/step-meter.js';
+import type { JobContext, JobKind } from '../jobs/job.js';
+import { removeScratch, scratchPath } from '../jobs/scratch-files.js';
+import type { Core } from '../store/core.js';
+import { type Tier, TIERS } from '../store/placement.js';
+import { validate } from '../validate.js';
+import { Belongings } from './belongings.js';
+import { draftKey, openKeyInput } from './key-io.js';
+import type { Operation } from './operation.js';
+import { spooled } from './spool.js';
+import type { Workspace } from './workspace.js';
+
+/** What an offline job takes beside its operation's own spec, in which names are keys. */
+export interface KeyOptions {
+  /** Where outputs go; by default to the tier of the first input. */
+  readonly tier?: Tier;
+}
+
+const savedSchema = z.object({
+  id: z.int(),
+  /** Of the scratch array, if there is one. */
+  blockBytes: z.int().optional(),
+  tier: z.enum(TIERS).optional(),
+  state: z.unknown(),
+});
+type Saved = z.infer<typeof savedSchema>;
+
+/** Runs an operation on a store's keys, as a job that can resume from its last finished pass. */
+export function jobOf<Spec, Result>(
+  operation: Operation<Spec, Result>,
+): JobKind<{ spec: Spec; tier?: Tier }, Result> {
+  const what = `${operation.name} job`;
+  return {
+    schema: z
+      .looseObject({ type: z.string().optional(), tier: z.enum(TIERS).optional() })
+      .transform(({ tier, ...spec }) => {
+        delete spec.type;
+        return { spec: validate(operation.schema, spec, what), tier };
+      }),
+
+    async run(core, { spec, tier }, context) {
+      const belongings = new Belongings();
+      const workspace = new StoreWorkspace(core, context, belongings, tier);
+      let isFinished = false;
+      try {
+        const result = await belongings.during(context.signal, () =>
+          operation.run(workspace, spec),
+        );
+        // The scratch files may go only once the output is durable and no record refers to them.
+        if (workspace.hasSaved) {
+          await core.committer.commit();
+          context.save(undefined);
+        }
+        isFinished = true;
+        return result;
+      } finally {
+        if (!context.isDryRun && (isFinished || !workspace.hasSaved))
+          removeScratch(core, context.id);
+      }
+    },
+
+    discard: (core, saved) => removeScratch(core, validate(savedSchema, saved, 'saved job').id),
+  };
+}
+
+class StoreWorkspace implements Workspace {
+  readonly meter: StepMeter;
+  readonly isResumable = true;
+  readonly isDryRun: boolean;
+  readonly signal: AbortSignal;
+  readonly saved: unknown;
+  readonly report: Workspace['report'];
+  hasSaved: boolean;
+  readonly #core: Core;
+  readonly #context: JobContext;
+  readonly #belongings: Belongings;
+  readonly #resumed: Saved | undefined;
+  #tier: Tier | undefined;
+
+  constructor(core: Core, context: JobContext, belongings: Belongings, tier: Tier | undefined) {
+    this.#core = core;
+    this.#context = context;
+    this.#belongings = belongings;
+    this.#resumed = validate(savedSchema.optional(), context.saved, 'saved job');
+    this.#tier = tier ?? this.#resumed?.tier;
+    this.meter = new StepMeter(core.array.paths.length);
+    this.isDryRun = context.isDryRun;
+    this.signal = context.signal;
+    this.saved = this.#resumed?.state;
+    this.hasSaved = this.#resumed !== undefined;
+    this.report = (progress) => context.report(progress);
+  }
+
+  openInput(key: string): ReturnType<Workspace['openInput']> {
+    const input = openKeyInput(this.#core, key);
+    this.#tier ??= input.tier;
+    return this.#belongings.addInput(input);
+  }
+
+  createOutput(
+    key: string,
+    access: 'sequential' | 'seekable',
+  ): ReturnType<Workspace['createOutput']> {
+    const { files, array } = this.#core;
+    const draft = draftKey(this.#core, key, this.#tier ?? 'flash');
+    if (access === 'sequential') return this.#belongings.addDraft(draft);
+    return this.#belongings.addDraft(
+      spooled(files.host, `${array.paths[0]}.${randomUUID()}`, draft),
+    );
+  }
+
+  /** Its files lie beside the store's disks, and so on the same devices. */
+  scratch(blockBytes: number): DiskArray {
+    const { host, catalog } = this.#core.files;
+    const { id } = this.#context;
+    return this.#belongings.scratchOf(blockBytes, () => {
+      const isKept = this.#resumed?.blockBytes !== undefined;
+      if (!isKept) removeScratch(this.#core, id);
+      const paths = this.#core.array.paths.map((path) => scratchPath(path, id));
+      const identity = `${catalog.configuration.identity} job ${id}`;
+      const mode = isKept ? 'write' : 'create';
+      return new DiskArray(paths, { mode, blockBytes, identity, host, meter: this.meter });
+    });
+  }
+
+  async finishPass(state: unknown): Promise<void> {
+    const { scratch } = this.#belongings;
+    // Without an array, a later opening that named other disks would look for the files there.
+    if (scratch) this.#core.array.open();
+    await scratch?.sync();
+    const blockBytes = scratch?.blockBytes ?? this.#resumed?.blockBytes;
+    this.#context.save({
+      id: this.#context.id,
+      blockBytes,
+      tier: this.#tier,
+      state,
+    } satisfies Saved);
+    this.hasSaved = true;
+  }
+}

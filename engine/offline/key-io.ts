@@ -1,0 +1,86 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { WearwellError } from '../../devices/error.js';
+import type { LogicalPage } from '../../ftl/page-tag.js';
+import { keyOf } from '../store/arguments.js';
+import { piecesOf } from '../store/array/reads.js';
+import type { Core } from '../store/core.js';
+import { NO_SLOT } from '../store/index/entries.js';
+import { arrayIdOf, type Placement, type Tier } from '../store/placement.js';
+import { sinkFor } from '../store/put-stream.js';
+import { type Draft, inOrder } from './file-io.js';
+import type { Input } from './workspace.js';
+
+const FLASH_SLICE_PAGES = 256;
+
+/** The key's value as it is now, whatever happens to the key meanwhile. */
+export function openKeyInput(core: Core, key: string): Input & { tier: Tier } {
+  const bytes = keyOf(key);
+  const name = `the key ${JSON.stringify(key)}`;
+  const slot = core.index.find(bytes, 0, bytes.length);
+  const placement = slot === NO_SLOT ? undefined : core.index.entries.placement(slot);
+  if (!placement) throw new WearwellError('NOT_FOUND', `there is no key ${JSON.stringify(key)}`);
+  const id = arrayIdOf(placement);
+  if (id !== undefined) return { name, tier: 'array', ...arrayInput(core, id) };
+  return { name, tier: 'flash', ...flashInput(core, bytes.length, placement) };
+}
+
+export function draftKey(core: Core, key: string, tier: Tier): Draft {
+  const sink = sinkFor(core, Buffer.from(keyOf(key)), tier);
+  const queue = inOrder(`the key ${JSON.stringify(key)}`, (source) => sink.write(source));
+  return {
+    ...queue,
+    commit: () => queue.commit().then(() => sink.finish()),
+    discard: () => queue.discard().then(() => sink.abandon()),
+  };
+}
+
+function arrayInput(core: Core, id: number): Omit<Input, 'name'> {
+  const extents = core.array.extentsOf(id);
+  return {
+    sizeBytes: extents.sizeBytes,
+    close: core.array.pin(id),
+    async read(target, position) {
+      const end = Math.min(extents.sizeBytes, position + target.length);
+      let done = 0;
+      for await (const piece of piecesOf(core, extents, position, end)) {
+        target.set(piece, done);
+        done += piece.length;
+      }
+      return done;
+    },
+  };
+}
+
+function flashInput(core: Core, keyBytes: number, placement: Placement): Omit<Input, 'name'> {
+  const { format, values, space, ftl } = core;
+  const { pageSizeBytes } = format;
+  const { sizeBytes, body } = placement;
+  // Read at the outset, since collection moves records; a body's pages keep their numbers.
+  const tail = Buffer.allocUnsafe(format.tailBytes(sizeBytes));
+  values.readTail(keyBytes, placement, tail, 0);
+  const pages = new Int32Array(format.bodyPages(sizeBytes));
+  let page: LogicalPage = body;
+  for (let index = 0; index < pages.length; index++, page = ftl.map.link(page)) pages[index] = page;
+
+  return {
+    sizeBytes,
+    close: space.pin(body),
+    async read(target, position) {
+      const end = Math.min(sizeBytes, position + target.length);
+      if (position >= end) return 0;
+      const place = (data: Uint8Array, index: number): void => {
+        const at = index * pageSizeBytes;
+        target.set(data.subarray(Math.max(0, position - at), end - at), Math.max(0, at - position));
+      };
+      const last = Math.min(pages.length, Math.ceil(end / pageSizeBytes));
+      for (let first = format.bodyPages(position); first < last; first += FLASH_SLICE_PAGES) {
+        await nextTurn();
+        core.checkOpen();
+        const slice = pages.subarray(first, Math.min(last, first + FLASH_SLICE_PAGES));
+        ftl.reader.readEach(slice, (data, index) => place(data, first + index));
+      }
+      if (end > pages.length * pageSizeBytes) place(tail, pages.length);
+      return end - position;
+    },
+  };
+}

@@ -1,0 +1,80 @@
+import { Random } from '../../../devices/random.js';
+import { ALLOCATIONS, DEFAULT_ALLOCATION, type DiskChooser } from '../../io/allocation.js';
+import { BufferPool } from '../../io/buffer-pool.js';
+import { WriteQueue } from '../../io/write-queue.js';
+import type { Core } from '../core.js';
+import type { ValueSink } from '../value-sink.js';
+import { Extents } from './extents.js';
+import type { OpenArray } from './tier.js';
+
+/** One stream that cycles over the disks fills a step from a queue of D; the rest are in flight. */
+const BUFFERS_PER_DISK = 3;
+
+/** Writes one value to the array, through a queue of its own. */
+export class ArraySink implements ValueSink {
+  readonly #core: Core;
+  readonly #key: Buffer;
+  readonly #array: OpenArray;
+  readonly #queue: WriteQueue;
+  readonly #nextDisk: DiskChooser;
+  readonly #extents: Extents;
+  #block: Uint8Array | undefined;
+  #filled = 0;
+  #id: number | undefined;
+
+  constructor(core: Core, key: Buffer) {
+    this.#core = core;
+    this.#key = key;
+    this.#array = core.array.open();
+    const { disks } = this.#array;
+    const { diskCount, blockBytes } = disks;
+    const slab = Buffer.allocUnsafeSlow(BUFFERS_PER_DISK * diskCount * blockBytes);
+    this.#queue = new WriteQueue(disks, new BufferPool(slab, blockBytes), diskCount);
+    const random = new Random(core.array.totals.valuesEver);
+    this.#nextDisk = ALLOCATIONS[DEFAULT_ALLOCATION](diskCount, random);
+    this.#extents = new Extents(blockBytes);
+  }
+
+  async write(bytes: Uint8Array): Promise<void> {
+    for (let at = 0; at < bytes.length;) {
+      const block = (this.#block ??= await this.#nextBlock());
+      const taken = bytes.subarray(at, at + block.length - this.#filled);
+      block.set(taken, this.#filled);
+      at += taken.length;
+      if ((this.#filled += taken.length) === block.length) this.#queueBlock();
+    }
+  }
+
+  async finish(): Promise<void> {
+    const core = this.#core;
+    this.#queueBlock();
+    await this.#queue.flush();
+    core.checkWritable();
+    await this.#array.device.sync();
+    core.checkWritable();
+    this.#id = core.array.add(this.#extents);
+    core.writer.refer(this.#key, this.#id);
+  }
+
+  async abandon(): Promise<void> {
+    await this.#queue.idle();
+    if (this.#id === undefined) this.#core.array.free(this.#extents);
+    else this.#core.array.release(this.#id);
+  }
+
+  async #nextBlock(): Promise<Uint8Array> {
+    this.#core.checkWritable();
+    await this.#core.array.reclaim();
+    return this.#queue.acquire();
+  }
+
+  #queueBlock(): void {
+    if (!this.#block) return;
+    const buffer = this.#block.subarray(0, this.#filled);
+    const { disk, block } = this.#array.space.take(this.#nextDisk());
+    this.#extents.append(disk, block, buffer);
+    this.#queue.put({ disk, block, buffer });
+    this.#block = undefined;
+    this.#filled = 0;
+  }
+}

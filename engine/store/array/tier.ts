@@ -1,0 +1,206 @@
+import { resolve } from 'node:path';
+import { DiskArray } from '../../../devices/array/disk-array.js';
+import type { Disks } from '../../../devices/array/disks.js';
+import { DEFAULT_DISK_COUNT } from '../../../devices/array/step-meter.js';
+import { attempt, invalidArgument, WearwellError } from '../../../devices/error.js';
+import type { ArrayRecord } from '../../catalog/array.js';
+import { BlockSpace } from '../../io/allocation.js';
+import type { Core } from '../core.js';
+import { MAX_ARRAY_ID } from '../placement.js';
+import { createDisks, type DiskChoice, diskPaths, type DiskSite } from './disk-files.js';
+import { Extents } from './extents.js';
+
+const BLOCK_BYTES = 256 * 1024;
+
+/** The open array. `disks` refuses new steps once the store is closed. */
+export interface OpenArray {
+  readonly device: DiskArray;
+  readonly disks: Disks;
+  readonly paths: readonly string[];
+  readonly space: BlockSpace;
+}
+
+/**
+ * The values on the disk array. A value's blocks are synced, then its extents saved in SQLite, and
+ * only then does a record in the log give it a key. Its blocks are reused only when the record that
+ * took the key away is durable. Extents that no key refers to are dropped on opening.
+ */
+export class ArrayTier {
+  readonly #core: Core;
+  readonly #site: DiskSite;
+  #record: ArrayRecord | undefined;
+  #array: OpenArray | undefined;
+  /** `holders` counts the index or a snapshot as one, and each stream. */
+  readonly #values = new Map<number, { extents: Extents; holders: number }>();
+  #retired: Extents[] = [];
+  #staleIds: number[] = [];
+  #earlierHostBytes = 0;
+
+  /** Opens the disks, if there are any, and writes nothing. The index must have been recovered. */
+  constructor(core: Core) {
+    const { host, directory, catalog } = core.files;
+    this.#core = core;
+    this.#site = { host, directory, identity: catalog.configuration.identity };
+    const record = catalog.array.loadRecord();
+    if (!record) return;
+    this.#record = { ...record, paths: this.#pathsNow(record.paths, core.settings.disks) };
+    this.#earlierHostBytes = record.hostBytes;
+    const { paths, blockBytes } = this.#record;
+    for (const [id, bytes] of catalog.array.loadExtents()) {
+      if (!core.index.arrayIds.has(id)) this.#staleIds.push(id);
+      else if (bytes)
+        this.#values.set(id, {
+          extents: Extents.decode(bytes, paths.length, blockBytes),
+          holders: 1,
+        });
+    }
+    const mode = core.settings.readOnly ? 'read' : 'write';
+    this.#adopt(new DiskArray(this.paths, { ...this.#site, mode, blockBytes }));
+  }
+
+  /** Where the disks are, or will be when they are first needed. */
+  get paths(): string[] {
+    const { disks = DEFAULT_DISK_COUNT } = this.#core.settings;
+    const paths = this.#record?.paths ?? diskPaths(this.#site, disks);
+    return paths.map((path) => resolve(this.#site.directory, path));
+  }
+
+  get existing(): OpenArray | undefined {
+    return this.#array;
+  }
+
+  get totals(): { valuesEver: number; userBytes: number; hostBytes: number } {
+    const hostBytes = this.#earlierHostBytes + (this.#array?.device.hostBytesWritten ?? 0);
+    return {
+      valuesEver: this.#record?.nextId ?? 0,
+      userBytes: this.#record?.userBytes ?? 0,
+      hostBytes,
+    };
+  }
+
+  /** For a writer that has just opened: makes the disks it asked for, or notes where they moved. */
+  settle(): void {
+    if (this.#core.settings.disks === undefined && this.#staleIds.length === 0) return;
+    if (this.#array) this.#save(new Map());
+    else this.open();
+  }
+
+  /** Makes the array if there is none. */
+  open(): OpenArray {
+    if (this.#array) return this.#array;
+    const { disks = DEFAULT_DISK_COUNT } = this.#core.settings;
+    const paths = diskPaths(this.#site, disks);
+    const device = attempt('create the disk array', () =>
+      createDisks(this.#site, this.paths, BLOCK_BYTES),
+    );
+    this.#record = { paths, blockBytes: BLOCK_BYTES, nextId: 0, userBytes: 0, hostBytes: 0 };
+    const array = this.#adopt(device);
+    this.#save(new Map());
+    return array;
+  }
+
+  /** Zero for a value whose extents are lost. */
+  sizeOf(id: number): number {
+    return this.#values.get(id)?.extents.sizeBytes ?? 0;
+  }
+
+  extentsOf(id: number): Extents {
+    const value = this.#values.get(id);
+    if (value) return value.extents;
+    throw new WearwellError('CORRUPT', `the catalog has lost the extents of array value ${id}`);
+  }
+
+  /** Saves the extents of a value whose blocks are durable. The caller is its first holder. */
+  add(extents: Extents): number {
+    this.open();
+    const { nextId: id = 0, userBytes = 0 } = this.#record ?? {};
+    if (id > MAX_ARRAY_ID) throw new WearwellError('FULL', 'the array has run out of value ids');
+    this.#save(new Map([[id, extents.encode()]]), {
+      nextId: id + 1,
+      userBytes: userBytes + extents.sizeBytes,
+    });
+    this.#values.set(id, { extents, holders: 1 });
+    return id;
+  }
+
+  /** Keeps a value readable, whatever becomes of its key, until the function returned is called. */
+  pin(id: number): () => void {
+    const value = this.#values.get(id);
+    if (value) value.holders++;
+    return () => this.release(id);
+  }
+
+  release(id: number): void {
+    const value = this.#values.get(id);
+    if (!value || --value.holders > 0) return;
+    this.#values.delete(id);
+    this.#retired.push(value.extents);
+    this.#staleIds.push(id);
+  }
+
+  /** Frees the blocks of released values, after a commit: until then a crash could revive them. */
+  async reclaim(): Promise<void> {
+    const retired = this.#retired;
+    if (retired.length === 0) return;
+    this.#retired = [];
+    await this.#core.committer.commit();
+    for (const extents of retired) this.free(extents);
+  }
+
+  /** For blocks that no key can ever refer to again. */
+  free(extents: Extents): void {
+    for (const address of extents.blocks().reverse()) this.#array?.space.free(address);
+  }
+
+  /** Waits for transfers under way. The store must be marked closed. */
+  async idle(): Promise<void> {
+    await this.#array?.device.idle();
+  }
+
+  close(): void {
+    this.#array?.device.close();
+  }
+
+  #adopt(device: DiskArray): OpenArray {
+    const { diskCount, blockBytes, meter } = device;
+    const ifOpen = async (work: () => Promise<void>): Promise<void> => {
+      this.#core.checkOpen();
+      await work();
+    };
+    const disks: Disks = {
+      diskCount,
+      blockBytes,
+      meter,
+      read: (step) => ifOpen(() => device.read(step)),
+      write: (step) => ifOpen(() => device.write(step)),
+    };
+    const used = [...this.#values.values()].flatMap(({ extents }) => extents.blocks());
+    return (this.#array = {
+      device,
+      disks,
+      paths: this.paths,
+      space: new BlockSpace(diskCount, used),
+    });
+  }
+
+  /** Paths given on opening say where the disks are now; the files' headers are the check. */
+  #pathsNow(stored: string[], choice: DiskChoice | undefined): string[] {
+    if (typeof choice !== 'object') return stored;
+    if (choice.length === stored.length) return diskPaths(this.#site, choice);
+    throw invalidArgument(`the store has ${stored.length} disks, and ${choice.length} were named`);
+  }
+
+  #save(added: ReadonlyMap<number, Buffer>, change: Partial<ArrayRecord> = {}): void {
+    const { ftl, files, log } = this.#core;
+    if (!this.#record) return;
+    const record = { ...this.#record, ...change, hostBytes: this.totals.hostBytes };
+    // A row may go only when the record that took its key away is durable.
+    if (this.#staleIds.length > 0) {
+      log.drain();
+      ftl.sequencer.sync();
+    }
+    ftl.sequencer.guard(() => files.catalog.array.save(record, added, this.#staleIds));
+    this.#record = record;
+    this.#staleIds = [];
+  }
+}
