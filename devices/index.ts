@@ -18,4 +18,10 @@ export {
   type PresetName,
   PRESETS,
 } from './nand/part.js';
+export {
+  cachingPrefetching,
+  manyWriting,
+  type OutputStep,
+  type Stay,
+} from './scheduling/write-many.js';
 export { greedyWriting, lazyPrefetching } from './scheduling/write-once.js';

@@ -3,8 +3,14 @@ import { WearwellError } from '../devices/error.js';
 import { MAX_RUN_PAGES, type Page } from '../devices/nand/medium.js';
 import type { Nand } from '../devices/nand/nand.js';
 import type { PhysicalPage } from '../devices/nand/part.js';
+import { lazyPrefetching } from '../devices/scheduling/write-once.js';
 import type { PageMap } from './page-map.js';
 import { type LogicalPage, NO_PAGE, readTag } from './page-tag.js';
+
+type PageVisitor = (page: Page, index: number) => void;
+
+/** The schedule's buffers are stretches of the caller's target, so they cost no memory here. */
+const RUN_BUFFERS_PER_DIE = 4;
 
 /** Finds logical pages on the device. What it hands out is valid until the device's next read. */
 export class PageReader {
@@ -24,14 +30,48 @@ export class PageReader {
     return this.#verified(logical, this.detour?.(physical) ?? this.#nand.read(physical));
   }
 
-  /** Calls `visit` with each page's verified data and its index in `pages`. It must not read. */
+  /**
+   * Calls `visit` with each page's verified data and its index in `pages`, in the order in which
+   * lazy prefetching fetches them from the dies. It must not read. The last steps are left running
+   * on the device's clock.
+   */
   readEach(pages: ArrayLike<LogicalPage>, visit: (data: Buffer, index: number) => void): void {
-    this.fetchEach(pages, (page, index) => visit(this.#verified(pages[index], page), index));
+    const verify: PageVisitor = (page, index) => visit(this.#verified(pages[index], page), index);
+    const { starts, dies } = this.#runsOf(pages);
+    if (dies.every((die) => die === dies[0])) return this.fetchEach(pages, verify);
+    const bufferCount = RUN_BUFFERS_PER_DIE * this.#nand.part.dieCount;
+    let runsInFlight = 0;
+    for (const step of lazyPrefetching(dies, bufferCount)) {
+      if (runsInFlight + step.length > bufferCount) {
+        this.#nand.clock.wait();
+        runsInFlight = 0;
+      }
+      runsInFlight += step.length;
+      for (const run of step) this.#fetch(pages, starts[run], starts[run + 1], verify);
+    }
   }
 
-  /** As `readEach`, unverified. Pages that lie side by side come in one transfer. */
-  fetchEach(pages: ArrayLike<LogicalPage>, visit: (page: Page, index: number) => void): void {
+  /** As `readEach`, unverified and in the order given, which is the schedule for a single die. */
+  fetchEach(pages: ArrayLike<LogicalPage>, visit: PageVisitor): void {
+    this.#fetch(pages, 0, pages.length, visit);
+  }
+
+  /** Run i is from `starts[i]` up to `starts[i + 1]`. */
+  #runsOf(pages: ArrayLike<LogicalPage>): { starts: number[]; dies: number[] } {
+    const starts = [0];
+    const dies: number[] = [];
     for (let start = 0; start < pages.length;) {
+      const first = this.#locate(pages[start]);
+      start += this.#runLength(pages, start, first);
+      starts.push(start);
+      dies.push(this.#nand.dieOf(this.#nand.blockOf(first)));
+    }
+    return { starts, dies };
+  }
+
+  /** Pages that lie side by side come in one transfer. */
+  #fetch(pages: ArrayLike<LogicalPage>, start: number, end: number, visit: PageVisitor): void {
+    while (start < end) {
       const first = this.#locate(pages[start]);
       const moving = this.detour?.(first);
       if (moving) {

@@ -40,6 +40,11 @@ export class DiskArray implements Disks {
     this.diskCount = paths.length;
     this.blockBytes = blockBytes;
     this.meter = options.meter ?? new StepMeter(paths.length);
+    if (this.meter.diskCount !== paths.length) {
+      throw invalidArgument(
+        `a meter of ${this.meter.diskCount} disks cannot count for ${paths.length}`,
+      );
+    }
     try {
       for (const [disk, path] of paths.entries()) {
         const label = { identity, disk, diskCount: paths.length, blockBytes };
@@ -60,7 +65,7 @@ export class DiskArray implements Disks {
   }
 
   async read(step: readonly Transfer[]): Promise<void> {
-    this.meter.count(this, 'read', step);
+    this.#count('read', step);
     await this.#track(
       step.map(({ disk, block, buffer }) => this.#files[disk].readAsync(buffer, this.#at(block))),
     );
@@ -68,14 +73,14 @@ export class DiskArray implements Disks {
 
   /** As `read`, for callers that cannot wait. The transfers then take turns. */
   readSync(step: readonly Transfer[]): void {
-    this.meter.count(this, 'read', step);
+    this.#count('read', step);
     for (const { disk, block, buffer } of step) {
       this.#files[disk].read(buffer, buffer.length, this.#at(block));
     }
   }
 
   async write(step: readonly Transfer[]): Promise<void> {
-    this.meter.count(this, 'write', step);
+    this.#count('write', step);
     await this.#track(
       step.map(async ({ disk, block, buffer }) => {
         await this.#files[disk].writeAsync(buffer, this.#at(block));
@@ -100,7 +105,13 @@ export class DiskArray implements Disks {
 
   /** The array must be idle: the host could give a descriptor in use to another file. */
   close(): void {
+    this.#unsynced.clear();
     for (const file of this.#files.splice(0)) file.close();
+  }
+
+  #count(direction: 'read' | 'write', step: readonly Transfer[]): void {
+    if (this.#files.length === 0) throw new WearwellError('CLOSED', 'the disk array is closed');
+    this.meter.count(this, direction, step);
   }
 
   #at(block: number): number {

@@ -28,8 +28,8 @@ export class StepMeter {
   readonly loads: Float64Array;
   readonly clock: ParallelClock;
   readonly #timing: DiskTiming;
-  /** For each disk: the last step that used it, and where that left its head. */
-  readonly #heads: { step: number; device?: Disks; nextBlock: number }[];
+  /** For each disk: where its last transfer left its head. */
+  readonly #heads: { device?: Disks; nextBlock: number }[];
 
   constructor(
     readonly diskCount: number,
@@ -41,7 +41,7 @@ export class StepMeter {
     this.#timing = timing;
     this.loads = new Float64Array(diskCount);
     this.clock = new ParallelClock(diskCount);
-    this.#heads = Array.from({ length: diskCount }, () => ({ step: -1, nextBlock: 0 }));
+    this.#heads = Array.from({ length: diskCount }, () => ({ nextBlock: 0 }));
   }
 
   get steps(): number {
@@ -52,22 +52,30 @@ export class StepMeter {
   count(device: Disks, direction: 'read' | 'write', step: readonly Transfer[]): void {
     if (step.length === 0) return;
     const { seekMicros, bytesPerMicro } = this.#timing;
-    const number = this.steps;
+    this.#check(device, step);
     this.counts[direction === 'read' ? 'readSteps' : 'writeSteps']++;
     for (const { disk, block, buffer } of step) {
-      const head = disk >= 0 ? this.#heads.at(disk) : undefined;
-      if (!head || !Number.isSafeInteger(block) || block < 0 || buffer.length > device.blockBytes) {
-        throw invalidArgument(
-          `there is no block ${block} of ${buffer.length} bytes on disk ${disk}`,
-        );
-      }
-      if (head.step === number) throw invalidArgument(`one step cannot use disk ${disk} twice`);
+      const head = this.#heads[disk];
       const seeks = head.device !== device || head.nextBlock !== block;
       this.clock.occupy(disk, (seeks ? seekMicros : 0) + buffer.length / bytesPerMicro);
-      [head.step, head.device, head.nextBlock] = [number, device, block + 1];
+      [head.device, head.nextBlock] = [device, block + 1];
       this.loads[disk]++;
       this.counts[direction === 'read' ? 'bytesRead' : 'bytesWritten'] += buffer.length;
     }
     this.clock.wait();
+  }
+
+  #check({ blockBytes }: Disks, step: readonly Transfer[]): void {
+    const used = new Set<number>();
+    for (const { disk, block, buffer } of step) {
+      const isBlock = disk in this.#heads && Number.isSafeInteger(block) && block >= 0;
+      if (!isBlock || buffer.length > blockBytes) {
+        throw invalidArgument(
+          `there is no block ${block} of ${buffer.length} bytes on disk ${disk}`,
+        );
+      }
+      if (used.has(disk)) throw invalidArgument(`one step cannot use disk ${disk} twice`);
+      used.add(disk);
+    }
   }
 }

@@ -1,12 +1,20 @@
 import { Readable } from 'node:stream';
 import { asWearwellError } from '../../devices/error.js';
+import type { Geometry } from '../../devices/nand/part.js';
 import type { LogicalPage } from '../../ftl/page-tag.js';
 import { boundsOf, type ByteRange } from './byte-range.js';
 import type { Core } from './core.js';
 import { Lease } from './lease.js';
 import type { Placement } from './placement.js';
 
-const CHUNK_BYTES = 256 * 1024;
+const MIN_CHUNK_BYTES = 256 * 1024;
+const MAX_CHUNK_BYTES = 4 * 2 ** 20;
+
+/** A block for each die, within limits: a body's blocks go round the dies, which then overlap. */
+function chunkBytes({ pageSizeBytes, pagesPerBlock, dieCount }: Geometry): number {
+  const stripeBytes = pageSizeBytes * pagesPerBlock * dieCount;
+  return Math.min(Math.max(stripeBytes, MIN_CHUNK_BYTES), MAX_CHUNK_BYTES);
+}
 
 /** Streams one version of a value. It keeps that value alone, not a snapshot of the whole store. */
 export class ValueStream extends Readable {
@@ -56,14 +64,14 @@ export class ValueStream extends Readable {
   }
 
   #nextChunk(): Buffer {
-    const { format, values } = this.#core;
+    const { format, values, ftl } = this.#core;
     const { pageSizeBytes } = format;
     if (this.#position >= this.#bodyBytes) {
       return this.#tail.subarray(this.#position - this.#bodyBytes, this.#end - this.#bodyBytes);
     }
     const skipped = this.#position % pageSizeBytes;
     const wanted = Math.min(this.#end, this.#bodyBytes) - this.#position + skipped;
-    const pageCount = Math.ceil(Math.min(wanted, CHUNK_BYTES) / pageSizeBytes);
+    const pageCount = Math.ceil(Math.min(wanted, chunkBytes(ftl.nand.part)) / pageSizeBytes);
     const pages = Buffer.allocUnsafe(pageCount * pageSizeBytes);
     this.#page = values.readBody(this.#page, pageCount, pages);
     return pages.subarray(skipped, wanted);

@@ -10,6 +10,11 @@ import type { MoveRecord } from './move-record.js';
 import { CODED_PAGE, tagMoved } from './move-tag.js';
 import type { Datum, WriteStep } from './plan.js';
 import { findPosition, markingWrites, type Position } from './position.js';
+import { SourcePrefetcher } from './source-prefetcher.js';
+
+const SOURCE_BUFFERS = 8;
+/** Reads are scheduled about this many at a time, which keeps a slice short. */
+const PLANNED_READS = 128;
 
 /** How a move changes the device. A `Nand` fits. */
 export interface MoveDevice {
@@ -20,7 +25,7 @@ export interface MoveDevice {
 }
 
 /**
- * Runs any plan, in slices, with two pages of memory. Each write is durable before any later step
+ * Runs any plan, in slices, with ten pages of memory. Each write is durable before any later step
  * begins, so at every moment the flash and the record determine all data.
  *
  * Damage does not stop a move, which could then never end. A bad page's bytes are copied and coded
@@ -39,7 +44,9 @@ export class Executor {
   #pageIndex = 0;
   /** The page being summed, which may take several slices. */
   readonly #sum: Page;
-  #recipe: Recipe | undefined;
+  /** For that page, and for those after it whose reads are planned. */
+  readonly #recipes: Recipe[] = [];
+  readonly #sources: SourcePrefetcher;
   #termsSummed = 0;
   readonly #decoded: Page;
 
@@ -72,6 +79,8 @@ export class Executor {
     this.#stepIndex = position.stepIndex;
     this.#sum = blankPage(nand.part);
     this.#decoded = blankPage(nand.part);
+    const buffers = Array.from({ length: SOURCE_BUFFERS }, () => blankPage(nand.part));
+    this.#sources = new SourcePrefetcher(nand, buffers);
     this.#skipIdleWrites();
   }
 
@@ -119,7 +128,9 @@ export class Executor {
     const slot = this.#contents.copyOf(datum);
     if (slot !== NO_SLOT) return this.#nand.read(this.#physical(slot));
     this.#decoded.data.fill(0);
-    for (const term of recipeForDatum(this.#contents, datum)) this.#add(this.#decoded, term);
+    for (const term of recipeForDatum(this.#contents, datum)) {
+      this.#add(this.#decoded, this.#nand.read(this.#physical(term[0])), term);
+    }
     tagMoved(this.#decoded, this.#record.id, this.#stepIndex, moved);
     return this.#decoded;
   }
@@ -142,25 +153,35 @@ export class Executor {
 
   /** One read or one program. */
   #workOn(step: WriteStep): void {
-    if (!this.#recipe) {
-      this.#recipe = recipeForPage(this.#contents, step, this.#pageIndex);
-      this.#termsSummed = 0;
-      this.#sum.data.fill(0);
-    }
-    if (this.#termsSummed < this.#recipe.length) {
-      this.#add(this.#sum, this.#recipe[this.#termsSummed]);
-      this.#termsSummed++;
-      return;
+    if (this.#recipes.length === 0) this.#planReads(step);
+    for (const recipe = this.#recipes[0]; this.#termsSummed < recipe.length; this.#termsSummed++) {
+      const source = this.#sources.take();
+      if (!source) return this.#sources.fetch();
+      this.#add(this.#sum, source, recipe[this.#termsSummed]);
     }
     const { id, pages } = this.#record;
     tagMoved(this.#sum, id, this.#stepIndex, pages[this.#contents.copiedBy(step, this.#pageIndex)]);
     const slot = step.block * this.#nand.part.pagesPerBlock + this.#pageIndex;
     this.#device.program(this.#physical(slot), this.#sum.data, this.#sum.spare);
-    this.#recipe = undefined;
+    this.#recipes.shift();
+    this.#termsSummed = 0;
+    this.#sum.data.fill(0);
     if (++this.#pageIndex < step.starts.length - 1) return;
     this.#pageIndex = 0;
     this.#finishStep();
     this.#barriers++;
+  }
+
+  /** No source changes within a write step, so its pages may be read in any order. */
+  #planReads(step: WriteStep): void {
+    const sources: PhysicalPage[] = [];
+    const pageCount = step.starts.length - 1;
+    for (let page = this.#pageIndex; page < pageCount && sources.length < PLANNED_READS; page++) {
+      const recipe = recipeForPage(this.#contents, step, page);
+      this.#recipes.push(recipe);
+      for (const [slot] of recipe) sources.push(this.#physical(slot));
+    }
+    this.#sources.plan(sources);
   }
 
   #eraseAsPlanned(): void {
@@ -187,15 +208,13 @@ export class Executor {
   }
 
   /** An intact tag of some other page is not damage: the record does not describe this flash. */
-  #add(sum: Page, [slot, weight]: Recipe[number]): void {
-    const physical = this.#physical(slot);
-    const { data, spare } = this.#nand.read(physical);
+  #add(sum: Page, { data, spare }: Page, [slot, weight]: Recipe[number]): void {
     const tag = readTag(spare);
     const logical = this.#record.pages[this.#contents.datumIn(slot)]?.logical ?? CODED_PAGE;
     if (tag && tag.logical !== logical) {
       throw new WearwellError(
         'CORRUPT',
-        `flash page ${physical} is not the page that a move recorded there; restore the store's files from one backup`,
+        `flash page ${this.#physical(slot)} is not the page that a move recorded there; restore the store's files from one backup`,
       );
     }
     addMultiple(sum.data, data, weight);

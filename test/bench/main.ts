@@ -6,6 +6,7 @@ const SUITES = {
   scale: () => import('./store/scale.ts'),
   ftl: () => import('./ftl.ts'),
   planning: () => import('./movement/planning.ts'),
+  scheduling: () => import('./scheduling.ts'),
   jobs: () => import('./jobs.ts'),
 };
 
