@@ -9,7 +9,7 @@ import { type LogicalPage, NO_PAGE, readTag } from './page-tag.js';
 
 type PageVisitor = (page: Page, index: number) => void;
 
-/** The schedule's buffers are stretches of the caller's target, so they cost no memory here. */
+/** How far the schedule may stray from the order given. */
 const RUN_BUFFERS_PER_DIE = 4;
 
 /** Finds logical pages on the device. What it hands out is valid until the device's next read. */
@@ -32,21 +32,15 @@ export class PageReader {
 
   /**
    * Calls `visit` with each page's verified data and its index in `pages`, in the order in which
-   * lazy prefetching fetches them from the dies. It must not read. The last steps are left running
-   * on the device's clock.
+   * lazy prefetching fetches them from the dies. It must not read. No step waits for a buffer, since
+   * the caller has room for every page; a caller that needs them all waits on the device's clock.
    */
   readEach(pages: ArrayLike<LogicalPage>, visit: (data: Buffer, index: number) => void): void {
     const verify: PageVisitor = (page, index) => visit(this.#verified(pages[index], page), index);
     const { starts, dies } = this.#runsOf(pages);
     if (dies.every((die) => die === dies[0])) return this.fetchEach(pages, verify);
     const bufferCount = RUN_BUFFERS_PER_DIE * this.#nand.part.dieCount;
-    let runsInFlight = 0;
     for (const step of lazyPrefetching(dies, bufferCount)) {
-      if (runsInFlight + step.length > bufferCount) {
-        this.#nand.clock.wait();
-        runsInFlight = 0;
-      }
-      runsInFlight += step.length;
       for (const run of step) this.#fetch(pages, starts[run], starts[run + 1], verify);
     }
   }

@@ -9,7 +9,7 @@ import { codeOf } from '../support/failures.js';
 import { tempFolder } from '../support/folders.js';
 
 const pathsIn = (folder = tempFolder()) => [0, 1, 2].map((disk) => join(folder, `disk-${disk}`));
-const stripe = (block, fill = (_disk) => 0) =>
+const stripe = (block, fill = Math.sign) =>
   [0, 1, 2].map((disk) => ({ disk, block, buffer: Buffer.alloc(200, fill(disk)) }));
 
 function open(paths, mode, options = {}) {
