@@ -1,3 +1,21 @@
+import { checkOperation, type CheckResult, type CheckSpec } from '../sort/check.js';
+import { sortOperation } from '../sort/index.js';
+import type { SortResult, SortSpec } from '../sort/spec.js';
+import { type FileOptions, runOnFiles } from './on-files.js';
+
 export { type ErrorCode, WearwellError } from '../../devices/error.js';
 export type { FileOptions } from './on-files.js';
 export type { ResourceOptions } from './operation.js';
+export type { CheckResult, CheckSpec, Disorder } from '../sort/check.js';
+export type { KeyType } from '../sort/record-key.js';
+export type { SortAlgorithm, SortResult, SortSpec } from '../sort/spec.js';
+
+/** Sorts lines or binary records within a memory budget. The output appears whole or not at all. */
+export function sort(options: SortSpec & FileOptions): Promise<SortResult> {
+  return runOnFiles(sortOperation, options);
+}
+
+/** Finds the first line or record that is out of order. It holds only two of them at a time. */
+export function checkOrder(options: CheckSpec & FileOptions): Promise<CheckResult> {
+  return runOnFiles(checkOperation, options);
+}

@@ -1,0 +1,4 @@
+// An instance does one thing at a time: its state is in globals, which threads do not share.
+export { configure } from './order';
+export { gather, indexLoad, itemCount, longestItem, sortLoad, spaceUsed } from './load';
+export { addRun, merge, mergedBytes, mergedItems, startMerge, supply } from './merge';

@@ -1,0 +1,211 @@
+import { compareBytes, copy, sharedLength } from '../bytes';
+import {
+  bytesPrefix,
+  continues,
+  encodeKey,
+  hasLastResort,
+  isNumeric,
+  isUnique,
+  itemEnd,
+  keyBytes,
+  keyFlip,
+  keyKind,
+  KeyKind,
+  keyOffset,
+  keyPrefix,
+  lineFlip,
+  PREFIX_BYTES,
+} from './order';
+import { ENTRY, sortByPrefix, useScratch } from './radix';
+
+const ITEM = 8;
+const LENGTH = 12;
+/** An entry with an encoded key points to this header: the line's address, then the key's length. */
+const KEY_HEADER: usize = 8;
+/** Bounds the search for a shared prefix, which is wasted if the last key does not share it. */
+const MAX_SKIP: usize = 256;
+
+let entries: usize = 0;
+let entriesEnd: usize = 0;
+let keysEnd: usize = 0;
+let space: usize = 0;
+let longest: usize = 0;
+/** How much of the first entry's item is already gathered. */
+let gathered: usize = 0;
+
+export function itemCount(): usize {
+  return (entriesEnd - entries) / ENTRY;
+}
+
+export function longestItem(): usize {
+  return longest;
+}
+
+export function spaceUsed(): usize {
+  return keysEnd - space + (entriesEnd - entries) * 2;
+}
+
+/**
+ * Makes entries for as many items as the space allows, and returns where it stopped. Keys grow
+ * from the front of the space and entries from the back, with room between to sort them.
+ */
+export function indexLoad(start: usize, end: usize, spaceStart: usize, spaceEnd: usize): usize {
+  const last = spaceEnd & ~(ENTRY - 1);
+  let first = last;
+  let keys = spaceStart;
+  longest = 0;
+  while (start < end) {
+    const reserved = (last - first + ENTRY) * 2 + ENTRY;
+    if (keys + KEY_HEADER + reserved > last) break;
+    const length = itemEnd(start, end, 0) - start;
+    let item = start;
+    if (keyKind == KeyKind.Encoded) {
+      const keyEnd = encodeKey(start, start + length - 1, keys + KEY_HEADER, last - reserved);
+      if (keyEnd == 0) break;
+      store<usize>(keys, start);
+      store<usize>(keys, keyEnd - keys - KEY_HEADER, 4);
+      item = keys;
+      keys = keyEnd;
+    }
+    first -= ENTRY;
+    store<usize>(first, item, ITEM);
+    store<usize>(first, length, LENGTH);
+    store<u64>(first, keyPrefix(keyOf(first, false), keyLengthOf(first, false)));
+    longest = max(longest, length);
+    start += length;
+  }
+  entries = first;
+  entriesEnd = last;
+  space = spaceStart;
+  keysEnd = keys;
+  return start;
+}
+
+/** Stable. */
+export function sortLoad(table: usize): void {
+  reverseEntries();
+  useScratch(table, entries - (entriesEnd - entries));
+  sortByPrefix(entries, entriesEnd);
+  if (!isNumeric()) breakTies(entries, entriesEnd, 0, false);
+  if (isUnique) dropRepeats();
+  gathered = 0;
+  if (keyKind != KeyKind.Encoded) return;
+  for (let at = entries; at < entriesEnd; at += ENTRY) store<usize>(at, keyOf(at, true), ITEM);
+}
+
+/** Copies out the next bytes of the sorted load, and returns how many. */
+export function gather(target: usize, capacity: usize): usize {
+  const end = entriesEnd;
+  let entry = entries;
+  let skipped = gathered;
+  let filled: usize = 0;
+  for (; entry < end; entry += ENTRY) {
+    const source = load<usize>(entry, ITEM) + skipped;
+    const length = load<usize>(entry, LENGTH) - skipped;
+    if (filled + length > capacity) {
+      copy(target + filled, source, capacity - filled);
+      skipped += capacity - filled;
+      filled = capacity;
+      break;
+    }
+    inline.always(copy(target + filled, source, length));
+    filled += length;
+    skipped = 0;
+  }
+  entries = entry;
+  gathered = skipped;
+  return filled;
+}
+
+function keyOf(entry: usize, isLastResort: bool): usize {
+  const item = load<usize>(entry, ITEM);
+  if (keyKind != KeyKind.Encoded) return item + keyOffset;
+  return isLastResort ? load<usize>(item) : item + KEY_HEADER;
+}
+
+function keyLengthOf(entry: usize, isLastResort: bool): usize {
+  if (keyKind == KeyKind.Line || isLastResort) return load<usize>(entry, LENGTH) - 1;
+  return keyKind == KeyKind.Encoded ? load<usize>(load<usize>(entry, ITEM), 4) : keyBytes;
+}
+
+function reverseEntries(): void {
+  for (let low = entries, high = entriesEnd - ENTRY; low < high; low += ENTRY, high -= ENTRY) {
+    const entry = v128.load(low);
+    v128.store(low, v128.load(high));
+    v128.store(high, entry);
+  }
+}
+
+/**
+ * Finishes entries that are in the order of their prefixes at `depth`. A group of more than half
+ * of them is taken up by the loop, so the recursion is shallow however long the keys are.
+ */
+function breakTies(start: usize, end: usize, depth: usize, isLastResort: bool): void {
+  const flip = isLastResort ? lineFlip : keyFlip;
+  while (start < end) {
+    let majority: usize = 0;
+    let majorityEnd: usize = 0;
+    for (let group = start, next = start; group < end; group = next) {
+      const prefix = load<u64>(group);
+      do next += ENTRY;
+      while (next < end && load<u64>(next) == prefix);
+      if (next - group == ENTRY) continue;
+      if (!continues(prefix ^ flip)) {
+        if (hasLastResort && !isLastResort)
+          breakTies(group, next, sortFrom(group, next, 0, true), true);
+      } else if (next - group > (end - start) / 2) {
+        majority = group;
+        majorityEnd = next;
+      } else {
+        breakTies(
+          group,
+          next,
+          sortFrom(group, next, depth + PREFIX_BYTES, isLastResort),
+          isLastResort,
+        );
+      }
+    }
+    start = majority;
+    end = majorityEnd;
+    if (start < end) depth = sortFrom(start, end, depth + PREFIX_BYTES, isLastResort);
+  }
+}
+
+/** Sorts keys that agree up to `depth` by a later prefix, and returns the depth of that. */
+function sortFrom(start: usize, end: usize, depth: usize, isLastResort: bool): usize {
+  const first = keyOf(start, isLastResort) + depth;
+  let shared = min(MAX_SKIP, keyLengthOf(start, isLastResort) - depth);
+  for (let at = start + ENTRY; at < end && shared > 0; at += ENTRY) {
+    const limit = min(shared, keyLengthOf(at, isLastResort) - depth);
+    shared = sharedLength(first, keyOf(at, isLastResort) + depth, limit);
+  }
+  depth += shared;
+  const flip = isLastResort ? lineFlip : keyFlip;
+  for (let at = start; at < end; at += ENTRY) {
+    const length = keyLengthOf(at, isLastResort) - depth;
+    store<u64>(at, bytesPrefix(keyOf(at, isLastResort) + depth, length) ^ flip);
+  }
+  sortByPrefix(start, end);
+  return depth;
+}
+
+function dropRepeats(): void {
+  if (entries == entriesEnd) return;
+  let kept = entries;
+  for (let at = entries + ENTRY; at < entriesEnd; at += ENTRY) {
+    if (haveEqualKeys(kept, at)) continue;
+    kept += ENTRY;
+    v128.store(kept, v128.load(at));
+  }
+  entriesEnd = kept + ENTRY;
+}
+
+/** Equal keys went through the same ties, so they end with equal prefixes. */
+function haveEqualKeys(one: usize, other: usize): bool {
+  if (load<u64>(one) != load<u64>(other)) return false;
+  if (isNumeric()) return true;
+  const length = keyLengthOf(one, false);
+  return (
+    compareBytes(keyOf(one, false), length, keyOf(other, false), keyLengthOf(other, false)) == 0
+  );
+}

@@ -1,0 +1,106 @@
+import { type MessagePort, parentPort, Worker, workerData } from 'node:worker_threads';
+import { asWearwellError, type ErrorCode, invariant, WearwellError } from '../../devices/error.js';
+
+/** Synchronous functions whose arguments and results can be cloned; shared memory is not copied. */
+export type Service<Self> = Record<keyof Self, (...args: never[]) => unknown>;
+
+interface Call {
+  readonly method: string;
+  readonly args: unknown[];
+}
+
+type Reply<Value> = { value: Value } | { code: ErrorCode; message: string };
+
+/** Buffers are in shared memory, so a thread's own heap need not count against any budget. */
+const YOUNG_HEAP_MB = 2;
+
+/**
+ * A service that runs on a thread of its own, which keeps the process alive only while a call is
+ * running. Starting one takes some tens of milliseconds, so small work is better done in place.
+ */
+export class WorkerThread<Methods extends Service<Methods>> {
+  readonly #worker: Worker;
+  readonly #signal: AbortSignal;
+  readonly #calls: { settle(reply: Reply<unknown>): void }[] = [];
+  readonly #onAbort = (): void => void this.close();
+  #failure: WearwellError | undefined;
+  #closed: Promise<void> | undefined;
+
+  /** `script` is the compiled name of a module that calls `serve`, which is given `setup`. */
+  constructor(script: URL, setup: unknown, signal: AbortSignal) {
+    signal.throwIfAborted();
+    this.#signal = signal;
+    this.#worker = spawn(script, setup);
+    this.#worker.on('message', (reply: Reply<unknown>) => this.#answer(reply));
+    this.#worker.on('error', (error) => (this.#failure ??= asWearwellError(error, 'run a thread')));
+    this.#worker.on('exit', () => this.#failCalls());
+    this.#worker.unref();
+    signal.addEventListener('abort', this.#onAbort);
+  }
+
+  /** Calls run in order. When one settles, even by an abort, the thread has left its buffers. */
+  call<Name extends keyof Methods & string>(
+    method: Name,
+    ...args: Parameters<Methods[Name]>
+  ): Promise<ReturnType<Methods[Name]>> {
+    if (this.#failure) return Promise.reject(this.#failure);
+    return new Promise((done, fail) => {
+      this.#worker.postMessage({ method, args } satisfies Call);
+      this.#worker.ref();
+      this.#calls.push({
+        settle: (reply: Reply<ReturnType<Methods[Name]>>) =>
+          'value' in reply ? done(reply.value) : fail(new WearwellError(reply.code, reply.message)),
+      });
+    });
+  }
+
+  /** Stops the thread, in the middle of a call if need be. */
+  close(): Promise<void> {
+    this.#signal.removeEventListener('abort', this.#onAbort);
+    this.#worker.ref();
+    return (this.#closed ??= this.#worker.terminate().then(() => this.#failCalls()));
+  }
+
+  #answer(reply: Reply<unknown>): void {
+    this.#calls.shift()?.settle(reply);
+    if (this.#calls.length === 0 && !this.#closed) this.#worker.unref();
+  }
+
+  #failCalls(): void {
+    const reason: unknown = this.#signal.aborted ? this.#signal.reason : 'it has stopped';
+    const { code, message } = (this.#failure ??= asWearwellError(reason, 'run a thread'));
+    for (const call of this.#calls.splice(0)) call.settle({ code, message });
+  }
+}
+
+/** The whole of a worker's script: builds the service from the thread's setup, and answers calls. */
+export function serve<Methods extends Service<Methods>>(create: (setup: never) => Methods): void {
+  const port: MessagePort | null = parentPort;
+  invariant(port !== null, 'a service runs on a worker thread');
+  const service: unknown = Reflect.apply(create, undefined, [workerData]);
+  port.on('message', ({ method, args }: Call) => {
+    try {
+      const run: unknown = Reflect.get(Object(service), method);
+      invariant(typeof run === 'function', `a service has the method ${method}`);
+      const value: unknown = Reflect.apply(run, service, args);
+      port.postMessage({ value });
+    } catch (error) {
+      const { code, message } = asWearwellError(error, `${method} on a thread`);
+      port.postMessage({ code, message });
+    }
+  });
+}
+
+function spawn(script: URL, setup: unknown): Worker {
+  // The process's own flags, such as --eval or --input-type, make no sense for a thread.
+  const options = {
+    workerData: setup,
+    execArgv: [],
+    resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB },
+  };
+  if (!import.meta.url.endsWith('.ts')) return new Worker(script, options);
+  // Run from the sources, as in tests: a new thread has no TypeScript loader until it asks for one.
+  const source = JSON.stringify(script.href.replace(/\.js$/, '.ts'));
+  const bootstrap = `import('tsx/esm/api').then(({ register }) => (register(), import(${source})))`;
+  return new Worker(bootstrap, { ...options, eval: true });
+}

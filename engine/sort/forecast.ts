@@ -1,0 +1,55 @@
+import { type Budget, type BudgetNeeds, divideBudget } from './budget.js';
+import type { SortTally } from './context.js';
+import { type Density, loadBytes } from './density.js';
+import type { ItemFormat } from './format.js';
+import { inputFanIn } from './input-merge.js';
+import { groupRuns } from './merge-passes.js';
+
+/** Below this, the cost of a transfer outweighs that of its bytes. */
+const MIN_FITTED_BLOCK_BYTES = 2 ** 14;
+
+export interface Workload {
+  readonly format: ItemFormat;
+  readonly bytes: number;
+  readonly density: Density;
+  /** How many inputs there are, if they are only to be merged. */
+  readonly sortedInputs: number | undefined;
+}
+
+/** What a merge sort will count, if all the input is like its sample. */
+export function forecast(
+  { format, bytes, density, sortedInputs }: Workload,
+  budget: Budget,
+): SortTally {
+  const loadIn = (areaBytes: number): number => loadBytes(areaBytes, density.space, format, budget);
+  const fits = bytes <= loadIn(budget.slotBytes * budget.sorterCount);
+  const runs = sortedInputs ?? (fits ? 1 : Math.ceil(bytes / loadIn(budget.slotBytes)));
+  const typical = {
+    longestItemBytes: Math.min(budget.maxItemBytes, Math.round(1 / density.items)),
+  };
+  let left = sortedInputs ? Math.ceil(sortedInputs / inputFanIn(budget, format)) : runs;
+  const widest = Math.min(left, Math.floor(budget.mergeBytes / budget.unitBytes));
+  const fanIn = groupRuns(Array<typeof typical>(widest).fill(typical), budget, format)[0].length;
+  let passes = 1;
+  for (; left > 1; passes++) left = Math.ceil(left / fanIn);
+  return { passes, records: Math.round(bytes * density.items), bytes, runs };
+}
+
+/** Makes the default blocks smaller, and so the merges wider, where that saves a pass. */
+export function fitBudget(needs: BudgetNeeds, workload: Workload): Budget {
+  let best = divideBudget(needs);
+  if (needs.blockBytes !== undefined) return best;
+  // A margin, for input that is unlike its sample.
+  const passesWith = (budget: Budget): number =>
+    forecast({ ...workload, bytes: 1.1 * workload.bytes }, budget).passes;
+  for (
+    let blockBytes = best.blockBytes / 2;
+    blockBytes >= MIN_FITTED_BLOCK_BYTES;
+    blockBytes /= 2
+  ) {
+    if (passesWith(best) <= 2) break;
+    const budget = divideBudget({ ...needs, blockBytes });
+    if (passesWith(budget) < passesWith(best)) best = budget;
+  }
+  return best;
+}

@@ -1,0 +1,4 @@
+import { serve } from '../offline/workers.js';
+import { loadService } from './load-service.js';
+
+serve(loadService);
