@@ -8,6 +8,7 @@ const SUITES = {
   planning: () => import('./movement/planning.ts'),
   scheduling: () => import('./scheduling.ts'),
   jobs: () => import('./jobs.ts'),
+  sort: () => import('./sort.ts'),
 };
 
 // `npm run bench` runs every suite; `npm run bench -- speed 100` runs one, with its arguments.
