@@ -7,7 +7,7 @@ import type { Io, Output } from './output.js';
 import { withProgress } from './progress.js';
 import { withStore } from './with-store.js';
 
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+export const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 export interface JobFlags {
   readonly dryRun?: boolean;

@@ -1,4 +1,5 @@
 import type { JobResult } from '../engine/index.js';
+import type { SortResult } from '../engine/sort/spec.js';
 import { formatBytes, formatCount, formatFields, formatWear } from './format.js';
 
 type Fields = Record<string, string | number>;
@@ -22,7 +23,20 @@ function fieldsOf(result: JobResult): Fields {
       return defragFields(result);
     case 'gc':
       return gcFields(result);
+    case 'sort':
+      return sortFields(result);
   }
+}
+
+export function sortFields(result: SortResult): Fields {
+  return {
+    Input: `${formatCount(result.records, 'record')}, ${formatBytes(result.bytes)}`,
+    Algorithm: `${result.algorithm}, ${result.allocation} allocation`,
+    Disks: `${result.disks}, with blocks of ${formatBytes(result.blockBytes)}`,
+    Runs: result.runs,
+    Passes: result.passes,
+    'I/O steps': `${result.ioSteps} (lower bound ${result.ioLowerBound})`,
+  };
 }
 
 function wearLevelFields(result: JobResult<'wear-level'>): Fields {

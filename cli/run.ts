@@ -13,6 +13,8 @@ export async function run(argv: readonly string[], io: Io): Promise<number> {
     .description('A key-value and blob store on a flash translation layer over emulated NAND.')
     .version(packageVersion())
     .addHelpText('after', '\nExample:\n  wearwell import ./data ./photos')
+    // Otherwise `sort -V` would print the version.
+    .enablePositionalOptions()
     .exitOverride()
     .configureOutput({
       writeOut: (text) => io.stdout.write(text),

@@ -11,6 +11,7 @@ import { moveCommand } from './move.js';
 import { putCommand } from './put.js';
 import { rmCommand } from './rm.js';
 import { simulateCommand } from './simulate.js';
+import { sortCommand } from './sort.js';
 import { statsCommand } from './stats.js';
 import { wearLevelCommand } from './wear-level.js';
 
@@ -28,6 +29,7 @@ export const COMMANDS: readonly CommandDefinition[] = [
   defragCommand,
   gcCommand,
   jobsCommand,
+  sortCommand,
   simulateCommand,
   moveCommand,
 ];

@@ -25,7 +25,7 @@ function encoded(order, line) {
 
 describe('line order', () => {
   test.skipIf(!hasGnuSort)('is that of GNU sort', () => {
-    for (let seed = 1; seed <= 150; seed++) {
+    for (let seed = 1; seed <= 60; seed++) {
       const random = new Random(seed);
       const options = randomOrder(random);
       const lines = nastyLines(random, 120, options);

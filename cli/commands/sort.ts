@@ -1,0 +1,95 @@
+import { type Command, Option } from 'commander';
+import { ALLOCATION_NAMES } from '../../engine/io/allocation.js';
+import { KEY_TYPES } from '../../engine/sort/record-key.js';
+import type { SortSpec } from '../../engine/sort/spec.js';
+import { path, size, wholeNumberFrom } from '../arguments.js';
+import type { CommandDefinition } from '../command.js';
+import { blamingFlags, UsageError } from '../failure.js';
+import { addGnuFlags, type GnuFlags, offlineFlagsOf, single } from '../gnu-sort-flags.js';
+import { sortFields } from '../job-summary.js';
+import { addOfflineFlags, type OfflineFlags, repeated, runOffline } from '../offline.js';
+import { runCheck } from '../sort-check.js';
+
+type Order = Omit<SortSpec, 'input' | 'output'>;
+
+interface SortFlags extends OfflineFlags, GnuFlags, Order {
+  readonly output?: string;
+  readonly key?: readonly string[];
+  readonly fieldSeparator?: string;
+  readonly numericSort?: boolean;
+  readonly ignoreCase?: boolean;
+  readonly check?: boolean;
+  readonly checkQuietly?: boolean;
+}
+
+export const sortCommand: CommandDefinition = {
+  name: 'sort',
+  summary: 'Sort lines or binary records, of any size, as LC_ALL=C sort does.',
+  example: '-t, -k2,2n --header -S 64M sales.csv -o sorted.csv',
+  define(command, output, io) {
+    command
+      .argument('[file...]', 'the inputs; - or none is standard input', repeated(path))
+      .option('-o, --output <file>', 'the file to write, which may be an input', single(path));
+    for (const add of [addOrderFlags, addMethodFlags, addOfflineFlags, addGnuFlags]) add(command);
+    command.action(async (files: string[], flags: SortFlags) => {
+      const inputs = files.length > 0 ? files : ['-'];
+      const order = orderOf(flags);
+      const shared = offlineFlagsOf(flags);
+      const { formatOf, sortOperation: operation } = await import('../../engine/sort/index.js');
+      blamingFlags(() => formatOf(order));
+      if (flags.check || flags.checkQuietly) {
+        if (inputs.length > 1) throw new UsageError('a check takes one input');
+        return runCheck({ ...order, input: inputs[0], memory: shared.memory }, flags, output, io);
+      }
+      const job = { type: 'sort' as const, ...order, input: inputs, output: flags.output ?? '-' };
+      const work = { operation, job, inputs, output: job.output, fieldsOf: sortFields };
+      return runOffline(work, shared, output, io);
+    });
+  },
+};
+
+function addOrderFlags(command: Command): Command {
+  const keyType = new Option('--key-type <type>', "how to read a record's key");
+  return command
+    .option('-k, --key <key>', 'F[.C][bfnr][,F[.C][bfnr]]; may be repeated', repeated(String))
+    .option('-t, --field-separator <byte>', 'split fields here, not at blanks', single(String))
+    .option('-n, --numeric-sort', 'compare decimal numbers')
+    .option('-f, --ignore-case', 'compare lower case as upper case')
+    .option('-b, --ignore-leading-blanks', 'start keys after blanks')
+    .option('-r, --reverse', 'sort in descending order')
+    .option('-s, --stable', 'keep the order of lines with equal keys')
+    .option('-u, --unique', 'keep only the first of those with equal keys')
+    .option('-z, --zero-terminated', 'lines end with NUL')
+    .option('--header', 'keep the first line first')
+    .option('--record-size <size>', 'sort binary records of this size', size)
+    .option('--key-offset <n>', "where a record's key starts (default: 0)", size)
+    .option('--key-size <n>', "the length of a record's key (default: the rest)", size)
+    .addOption(keyType.choices(KEY_TYPES));
+}
+
+function addMethodFlags(command: Command): Command {
+  const writing = ['output', 'dryRun'];
+  const check = new Option('-c, --check', 'only report the first disorder, and exit 1 on one');
+  const checkQuietly = new Option('-C, --check-quietly', 'as -c, without the report');
+  const allocation = new Option('--allocation <name>', 'how blocks go to disks (default: rc)');
+  return command
+    .option('-m, --merge', 'merge inputs that are already sorted')
+    .addOption(check.conflicts(writing))
+    .addOption(checkQuietly.conflicts(writing))
+    .option('--algorithm <name>', 'rcm (merge, the default), rcd (distribution) or striping')
+    .addOption(allocation.choices(ALLOCATION_NAMES))
+    .option('--seed <n>', 'seeds the allocation', wholeNumberFrom(0));
+}
+
+function orderOf(flags: SortFlags): Order {
+  const { reverse, stable, unique, merge, header, zeroTerminated, ignoreLeadingBlanks } = flags;
+  const { recordSize, keyOffset, keySize, keyType, algorithm, allocation, seed } = flags;
+  return {
+    ...{ reverse, stable, unique, merge, header, zeroTerminated, ignoreLeadingBlanks },
+    ...{ recordSize, keyOffset, keySize, keyType, algorithm, allocation, seed },
+    keys: flags.key,
+    separator: flags.fieldSeparator,
+    numeric: flags.numericSort ?? flags.sort === 'numeric',
+    foldCase: flags.ignoreCase,
+  };
+}

@@ -1,0 +1,75 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { Size } from '../engine/size.js';
+import { path, wholeNumberFrom } from './arguments.js';
+import { UsageError } from './failure.js';
+import { budget, type OfflineFlags, repeated } from './offline.js';
+
+/** GNU sort's names for flags that have others here. */
+export interface GnuFlags {
+  readonly bufferSize?: Size;
+  readonly temporaryDirectory?: readonly string[];
+  readonly parallel?: number;
+  readonly sort?: 'numeric';
+}
+
+const UNSUPPORTED = [
+  '-d, --dictionary-order',
+  '-g, --general-numeric-sort',
+  '-h, --human-numeric-sort',
+  '-i, --ignore-nonprinting',
+  '-M, --month-sort',
+  '-R, --random-sort',
+  '-V, --version-sort',
+  '--batch-size [n]',
+  '--compress-program [name]',
+  '--debug',
+  '--files0-from [file]',
+  '--random-source [file]',
+];
+
+/** Accepts GNU sort's other spellings, and refuses by name the flags that are not supported. */
+export function addGnuFlags(command: Command): Command {
+  const spellings = [
+    new Option('--buffer-size <size>').argParser(budget),
+    new Option('--temporary-directory <dir>').argParser(repeated(path)),
+    new Option('--parallel <n>').argParser(wholeNumberFrom(1)),
+    new Option('--sort <word>').argParser(numericOnly),
+    // As an optional value, the word would swallow the file in `--check FILE`.
+    new Option('--check=diagnose-first').implies({ check: true }),
+    new Option('--check=quiet').implies({ checkQuietly: true }),
+    new Option('--check=silent').implies({ checkQuietly: true }),
+  ];
+  command.helpOption('--help');
+  for (const option of spellings) command.addOption(option.hideHelp());
+  for (const flags of UNSUPPORTED) {
+    const option = new Option(flags).hideHelp();
+    const name = option.short ? `${option.short} (${option.long})` : option.long;
+    command.addOption(option).on(`option:${option.name()}`, () => {
+      throw new UsageError(`GNU sort's ${name} is not supported`);
+    });
+  }
+  return command;
+}
+
+export function offlineFlagsOf(flags: OfflineFlags & GnuFlags): OfflineFlags {
+  const { memory, bufferSize, threads, parallel, disk = [], temporaryDirectory = [] } = flags;
+  return {
+    ...flags,
+    memory: memory ?? bufferSize,
+    threads: threads ?? parallel,
+    disk: [...disk, ...temporaryDirectory],
+  };
+}
+
+/** For a flag that may be repeated only with the same value. */
+export function single(parse: (text: string) => string) {
+  return (text: string, earlier?: string): string => {
+    if (earlier === undefined || earlier === text) return parse(text);
+    throw new InvalidArgumentError(`It was already given as '${earlier}'.`);
+  };
+}
+
+function numericOnly(word: string): string {
+  if (word === 'numeric') return word;
+  throw new InvalidArgumentError('Only numeric is supported.');
+}

@@ -1,0 +1,36 @@
+import type { CheckResult, CheckSpec } from '../engine/sort/check.js';
+import { blamingFlags } from './failure.js';
+import { runInterruptibly } from './offline.js';
+import type { Io, Output } from './output.js';
+import { withStore } from './with-store.js';
+
+interface CheckFlags {
+  readonly store?: string;
+  readonly checkQuietly?: boolean;
+}
+
+/** `sort -c`: exits 1 at the first disorder in a file or a stored value. */
+export async function runCheck(
+  spec: CheckSpec,
+  { store: directory, checkQuietly }: CheckFlags,
+  output: Output,
+  io: Io,
+): Promise<void> {
+  const { checkOperation: operation } = await import('../engine/sort/check.js');
+  const { validate } = await import('../engine/validate.js');
+  blamingFlags(() => validate(operation.schema, spec, 'sort flags'));
+  const check = (input: string, stdin = io.stdin): Promise<CheckResult> => {
+    const options = { ...spec, input };
+    const work = { operation, inputs: [input], output: undefined };
+    return runInterruptibly(work, options, { stdin, stdout: io.stdout, stderr: io.stderr });
+  };
+  const result = await (directory === undefined
+    ? check(spec.input)
+    : withStore(directory, { readOnly: true }, (store) => check('-', store.getStream(spec.input))));
+  if (result.disorder) {
+    const { number, offsetBytes, line = `the record at byte ${offsetBytes}` } = result.disorder;
+    output.hasFailures = true;
+    if (!checkQuietly) output.note(`${spec.input}:${number}: disorder: ${line}`);
+  }
+  await output.result(result);
+}
