@@ -7,6 +7,12 @@ import { validate } from '../validate.js';
 import { type Budget, type BudgetNeeds, divideBudget } from './budget.js';
 import { SortContext, type SortInputs, type SortTally } from './context.js';
 import { sampleDensity } from './density.js';
+import {
+  distributionSort,
+  distributionStateSchema,
+  forecastDistribution,
+  layoutOf,
+} from './distribution/index.js';
 import { fitBudget, forecast } from './forecast.js';
 import { ItemFormat } from './format.js';
 import { mergeInputs } from './input-merge.js';
@@ -57,6 +63,7 @@ async function start(workspace: Workspace, spec: SortSpec, needs: BudgetNeeds): 
   const newPreamble = (): Preamble => new Preamble(spec.header ?? false, budget.maxItemBytes);
   const preamble = newPreamble();
   const reader = new InputReader(inputs.open, inputs.names, format, preamble);
+  let distributes = spec.algorithm === 'rcd' && !spec.merge;
   if (inputs.sizeBytes !== undefined) {
     // A merge opens its inputs itself, so its sample leaves no trace.
     const sampled = spec.merge
@@ -66,11 +73,18 @@ async function start(workspace: Workspace, spec: SortSpec, needs: BudgetNeeds): 
     const sortedInputs = spec.merge ? inputs.names.length : undefined;
     const workload = { format, bytes: inputs.sizeBytes, density, sortedInputs };
     budget = fitBudget(needs, workload);
-    if (workspace.isDryRun) return { tally: forecast(workload, budget), budget };
+    const merging = forecast(workload, budget);
+    distributes &&= merging.passes > 1;
+    const tally = distributes
+      ? forecastDistribution(workload, layoutOf(budget, needs.diskCount))
+      : merging;
+    if (workspace.isDryRun) return { tally, budget };
   }
   if (workspace.isDryRun) throw invalidArgument('a dry run cannot size a pipe; name a file');
 
   const context = new SortContext(workspace, spec, format, budget);
+  if (distributes)
+    return { tally: await distributionSort(context, { inputs, reader, preamble }), budget };
   const tally = { passes: 1, records: 0, bytes: 0, runs: 1 };
   const firstPass = spec.merge
     ? mergeInputs(context, inputs, preamble, tally)
@@ -89,10 +103,15 @@ async function start(workspace: Workspace, spec: SortSpec, needs: BudgetNeeds): 
 }
 
 async function resume(workspace: Workspace, spec: SortSpec, needs: BudgetNeeds): Promise<Outcome> {
-  const state = validate(mergeStateSchema, workspace.saved, 'saved state of the sort');
+  const state = validate(
+    mergeStateSchema.or(distributionStateSchema),
+    workspace.saved,
+    'saved state of the sort',
+  );
   // Threads only sort loads. One leaves the most room for merging, whatever machine resumes.
   const budget = divideBudget({ ...needs, blockBytes: state.blockBytes, threadCount: 1 });
   const context = new SortContext(workspace, spec, needs.format, budget);
+  if ('buckets' in state) return { tally: await distributionSort(context, state), budget };
   return { tally: await mergePasses(context, new RunStore(context, state.runs), state), budget };
 }
 
