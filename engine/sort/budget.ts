@@ -6,6 +6,8 @@ import type { ItemFormat } from './format.js';
 /** How the memory is divided. The write pool comes first; each pass lays out the rest anew. */
 export interface Budget {
   readonly memoryBytes: number;
+  /** What is left of that for buffers. */
+  readonly arenaBytes: number;
   readonly blockBytes: number;
   /** Blocks that move as one: a stripe for the baseline, and otherwise one. */
   readonly unitBytes: number;
@@ -32,6 +34,9 @@ const MIN_UNITS = 16;
 const MIN_ITEM_BYTES = 16;
 const MIN_SLOT_BYTES = 2 ** 19;
 const MAX_BATCH_UNITS = 8;
+/** What a thread's own heap and stack cost. Any past the second are paid for out of the budget. */
+const THREAD_BYTES = 12 * 2 ** 20;
+const FREE_THREADS = 2;
 const MAX_MEMORY_BYTES = MAX_SHARED_BYTES - 2 ** 23;
 
 export interface BudgetNeeds extends Resources {
@@ -85,7 +90,7 @@ export function longestIn(format: ItemFormat, roomBytes: number): number {
 }
 
 function tryBudget(needs: BudgetNeeds): Budget | undefined {
-  const { diskCount, threadCount, format } = needs;
+  const { diskCount, format } = needs;
   const memoryBytes = Math.min(needs.memoryBytes, MAX_MEMORY_BYTES);
   const width = needs.isStriping ? diskCount : 1;
   const blockBytes = needs.blockBytes ?? defaultBlockBytes(memoryBytes, diskCount, width);
@@ -93,12 +98,15 @@ function tryBudget(needs: BudgetNeeds): Budget | undefined {
   const unitCount = Math.floor(memoryBytes / unitBytes);
   if (unitCount < MIN_UNITS) return undefined;
 
+  const paidThreads = Math.floor(memoryBytes / 4 / THREAD_BYTES);
+  const threadCount = Math.min(needs.threadCount, FREE_THREADS + paidThreads);
   const lanes = diskCount / width;
   const poolUnits = Math.max(
     4,
     Math.min(unitCount >> 2, 6 * lanes + Math.ceil((8 * threadCount) / width)),
   );
-  const loadBytes = memoryBytes - poolUnits * unitBytes;
+  const arenaBytes = memoryBytes - Math.max(0, threadCount - FREE_THREADS) * THREAD_BYTES;
+  const loadBytes = arenaBytes - poolUnits * unitBytes;
   const sorterCount = atLeastOne(Math.min(threadCount, poolUnits / 4, loadBytes / MIN_SLOT_BYTES));
   const batchUnits = atLeastOne(Math.min(MAX_BATCH_UNITS, poolUnits / sorterCount / 5));
   // Each sorter also holds a unit for its triggers.
@@ -111,12 +119,12 @@ function tryBudget(needs: BudgetNeeds): Budget | undefined {
   const maxItemBytes = longestIn(format, Math.min(mergeRoom, slotBytes / 2 - LOAD_SLACK_BYTES));
   if (maxItemBytes < (format.recordBytes || MIN_ITEM_BYTES)) return undefined;
   const pool = { blockBytes, unitBytes, poolUnits, queueLength, batchUnits };
-  return { memoryBytes, ...pool, sorterCount, slotBytes, mergeBytes, maxItemBytes };
+  return { memoryBytes, arenaBytes, ...pool, sorterCount, slotBytes, mergeBytes, maxItemBytes };
 }
 
 /** Small enough for wide merges and deep queues, and no smaller than a page if that can be helped. */
 function defaultBlockBytes(memoryBytes: number, diskCount: number, width: number): number {
-  const roomy = Math.min(2 ** 20, memoryBytes / Math.max(256, 32 * diskCount));
+  const roomy = Math.min(2 ** 20, memoryBytes / Math.max(128, 32 * diskCount));
   const bytes = Math.max(roomy, Math.min(4096, memoryBytes / (32 * width)));
   return 2 ** (31 - Math.clz32(Math.max(16, bytes)));
 }

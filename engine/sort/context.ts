@@ -21,7 +21,7 @@ export interface SortTally {
 export class SortContext {
   readonly allocation: AllocationName;
   readonly random: Random;
-  /** The whole budget, in shared memory. */
+  /** Every buffer, in shared memory. */
   readonly arena: Uint8Array;
   /** The arena's first part, for writing, and its second. */
   readonly poolSlab: Uint8Array;
@@ -42,8 +42,8 @@ export class SortContext {
     this.#output = workspace.createOutput(spec.output, 'sequential');
     // Nothing lies at address 0, which the kernels take to mean none.
     const tablesEnd = (budget.sorterCount + 1) * TABLE_BYTES;
-    const memory = (this.#memory = sharedMemory(tablesEnd + budget.memoryBytes));
-    this.arena = new Uint8Array(memory.buffer, tablesEnd, budget.memoryBytes);
+    const memory = (this.#memory = sharedMemory(tablesEnd + budget.arenaBytes));
+    this.arena = new Uint8Array(memory.buffer, tablesEnd, budget.arenaBytes);
     this.poolSlab = this.arena.subarray(0, budget.poolUnits * budget.unitBytes);
     this.workArea = this.arena.subarray(this.poolSlab.length);
     const setup = { module: kernelModule('sort'), memory, format: format.options };
