@@ -5,9 +5,9 @@ import type { ItemFormat } from './format.js';
 
 /** How the memory is divided. The write pool comes first; each pass lays out the rest anew. */
 export interface Budget {
+  readonly givenBytes: number;
+  /** What the threads leave of that for buffers. */
   readonly memoryBytes: number;
-  /** What is left of that for buffers. */
-  readonly arenaBytes: number;
   readonly blockBytes: number;
   /** Blocks that move as one: a stripe for the baseline, and otherwise one. */
   readonly unitBytes: number;
@@ -72,10 +72,10 @@ export function itemRoom(format: ItemFormat, itemBytes: number): number {
   return itemBytes + format.keyRoom(itemBytes);
 }
 
-export function lineTooLong(limitBytes: number, { memoryBytes }: Budget): WearwellError {
+export function lineTooLong(limitBytes: number, { givenBytes }: Budget): WearwellError {
   return new WearwellError(
     'TOO_LARGE',
-    `a line is longer than ${limitBytes} bytes, the most that a memory budget of ${memoryBytes} ` +
+    `a line is longer than ${limitBytes} bytes, the most that a memory budget of ${givenBytes} ` +
       `bytes allows here; raise the budget`,
   );
 }
@@ -91,22 +91,22 @@ export function longestIn(format: ItemFormat, roomBytes: number): number {
 
 function tryBudget(needs: BudgetNeeds): Budget | undefined {
   const { diskCount, format } = needs;
-  const memoryBytes = Math.min(needs.memoryBytes, MAX_MEMORY_BYTES);
+  const givenBytes = Math.min(needs.memoryBytes, MAX_MEMORY_BYTES);
   const width = needs.isStriping ? diskCount : 1;
-  const blockBytes = needs.blockBytes ?? defaultBlockBytes(memoryBytes, diskCount, width);
+  const blockBytes = needs.blockBytes ?? defaultBlockBytes(givenBytes, diskCount, width);
   const unitBytes = width * blockBytes;
-  const unitCount = Math.floor(memoryBytes / unitBytes);
+  const unitCount = Math.floor(givenBytes / unitBytes);
   if (unitCount < MIN_UNITS) return undefined;
 
-  const paidThreads = Math.floor(memoryBytes / 4 / THREAD_BYTES);
+  const paidThreads = Math.floor(givenBytes / 4 / THREAD_BYTES);
   const threadCount = Math.min(needs.threadCount, FREE_THREADS + paidThreads);
   const lanes = diskCount / width;
   const poolUnits = Math.max(
     4,
     Math.min(unitCount >> 2, 6 * lanes + Math.ceil((8 * threadCount) / width)),
   );
-  const arenaBytes = memoryBytes - Math.max(0, threadCount - FREE_THREADS) * THREAD_BYTES;
-  const loadBytes = arenaBytes - poolUnits * unitBytes;
+  const memoryBytes = givenBytes - Math.max(0, threadCount - FREE_THREADS) * THREAD_BYTES;
+  const loadBytes = memoryBytes - poolUnits * unitBytes;
   const sorterCount = atLeastOne(Math.min(threadCount, poolUnits / 4, loadBytes / MIN_SLOT_BYTES));
   const batchUnits = atLeastOne(Math.min(MAX_BATCH_UNITS, poolUnits / sorterCount / 5));
   // Each sorter also holds a unit for its triggers.
@@ -119,7 +119,7 @@ function tryBudget(needs: BudgetNeeds): Budget | undefined {
   const maxItemBytes = longestIn(format, Math.min(mergeRoom, slotBytes / 2 - LOAD_SLACK_BYTES));
   if (maxItemBytes < (format.recordBytes || MIN_ITEM_BYTES)) return undefined;
   const pool = { blockBytes, unitBytes, poolUnits, queueLength, batchUnits };
-  return { memoryBytes, arenaBytes, ...pool, sorterCount, slotBytes, mergeBytes, maxItemBytes };
+  return { givenBytes, memoryBytes, ...pool, sorterCount, slotBytes, mergeBytes, maxItemBytes };
 }
 
 /** Small enough for wide merges and deep queues, and no smaller than a page if that can be helped. */

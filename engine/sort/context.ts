@@ -42,8 +42,8 @@ export class SortContext {
     this.#output = workspace.createOutput(spec.output, 'sequential');
     // Nothing lies at address 0, which the kernels take to mean none.
     const tablesEnd = (budget.sorterCount + 1) * TABLE_BYTES;
-    const memory = (this.#memory = sharedMemory(tablesEnd + budget.arenaBytes));
-    this.arena = new Uint8Array(memory.buffer, tablesEnd, budget.arenaBytes);
+    const memory = (this.#memory = sharedMemory(tablesEnd + budget.memoryBytes));
+    this.arena = new Uint8Array(memory.buffer, tablesEnd, budget.memoryBytes);
     this.poolSlab = this.arena.subarray(0, budget.poolUnits * budget.unitBytes);
     this.workArea = this.arena.subarray(this.poolSlab.length);
     const setup = { module: kernelModule('sort'), memory, format: format.options };
