@@ -7,12 +7,19 @@ type Moves = JobResult<'defrag'>['moves'];
 
 /** What a job cost and what it gained, or in a dry run what it would. */
 export function summaryOf(result: JobResult): string {
-  const { id, type, dryRun, erasures, pagesProgrammed } = result;
+  const { id, type, dryRun } = result;
   return formatFields({
     Job: dryRun ? `${type}, dry run: the figures are predictions` : `${id} (${type})`,
     ...fieldsOf(result),
-    Cost: `${formatCount(erasures, 'erasure')}, ${formatCount(pagesProgrammed, 'page')} programmed`,
+    ...('erasures' in result && { Cost: formatCost(result) }),
   });
+}
+
+function formatCost({
+  erasures,
+  pagesProgrammed,
+}: JobResult<'wear-level' | 'defrag' | 'gc'>): string {
+  return `${formatCount(erasures, 'erasure')}, ${formatCount(pagesProgrammed, 'page')} programmed`;
 }
 
 function fieldsOf(result: JobResult): Fields {

@@ -101,7 +101,12 @@ describe('preamble', () => {
 
   test('takes zero-terminated and binary data', () => {
     expect(preambleBytes(Buffer.from('d\0c\0b\0a\0'), 'in', true)).toBe(0);
-    const texts = ['a\0b\nc\0d\n', 'a\0b\0c\0d\0\nb\0c\0d\0e\0\n', '\0'.repeat(64)];
+    const texts = [
+      'a\0b\nc\0d\n',
+      'a\0b\0c\0d\0\nb\0c\0d\0e\0\n',
+      '\0'.repeat(64),
+      '\0\n'.repeat(64),
+    ];
     for (const bytes of [...texts.map((text) => Buffer.from(text)), new Random(1).bytes(600)]) {
       expect(preambleBytes(bytes, 'in')).toBe(0);
     }

@@ -22,6 +22,8 @@ const WIDE_ENCODINGS: readonly WideEncoding[] = [
 const MARK = 0xfeff;
 const MIN_UNMARKED_UNITS = 4;
 const MIN_ASCII_SHARE = 0.75;
+/** Lines of one NUL each, which a sort brings to the front, read as nothing but line ends. */
+const MAX_LINE_END_SHARE = 0.7;
 
 /**
  * The length of the UTF-8 byte-order mark that an input starts with, or 0. Refuses UTF-16 and
@@ -55,5 +57,7 @@ function unitsOf(sample: Buffer, { unitBytes, unitAt }: WideEncoding): number[] 
 function isEvidentlyText(units: readonly number[]): boolean {
   const isControl = (unit: number): boolean => unit < 0x20 && ![0x09, 0x0a, 0x0d].includes(unit);
   if (units.length < MIN_UNMARKED_UNITS || units.some(isControl)) return false;
-  return units.filter((unit) => unit < 0x7f).length >= MIN_ASCII_SHARE * units.length;
+  const shareBelow = (limit: number): number =>
+    units.filter((unit) => unit < limit).length / units.length;
+  return shareBelow(0x7f) >= MIN_ASCII_SHARE && shareBelow(0x20) <= MAX_LINE_END_SHARE;
 }
