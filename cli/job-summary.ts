@@ -11,14 +11,11 @@ export function summaryOf(result: JobResult): string {
   return formatFields({
     Job: dryRun ? `${type}, dry run: the figures are predictions` : `${id} (${type})`,
     ...fieldsOf(result),
-    ...('erasures' in result && { Cost: formatCost(result) }),
+    Cost: formatCost(result),
   });
 }
 
-function formatCost({
-  erasures,
-  pagesProgrammed,
-}: JobResult<'wear-level' | 'defrag' | 'gc'>): string {
+function formatCost({ erasures, pagesProgrammed }: JobResult): string {
   return `${formatCount(erasures, 'erasure')}, ${formatCount(pagesProgrammed, 'page')} programmed`;
 }
 

@@ -1,10 +1,11 @@
 import { totalmem } from 'node:os';
-import { type Command, InvalidArgumentError } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { invalidArgument, systemCode, WearwellError } from '../devices/error.js';
 import type { JobSpec } from '../engine/index.js';
 import type { FileOptions } from '../engine/offline/on-files.js';
 import type { Operation, ResourceOptions } from '../engine/offline/operation.js';
 import type { Size } from '../engine/size.js';
+import { type Tier, TIERS } from '../engine/store/placement.js';
 import { path, size, wholeNumberFrom } from './arguments.js';
 import { blamingFlags, UsageError } from './failure.js';
 import { formatFields } from './format.js';
@@ -16,6 +17,7 @@ export interface OfflineFlags extends JobFlags, ResourceOptions {
   readonly disks?: number;
   readonly disk?: readonly string[];
   readonly store?: string;
+  readonly tier?: Tier;
 }
 
 /** What one offline command line asks for. */
@@ -38,6 +40,12 @@ export function addOfflineFlags(command: Command): Command {
     .option('-T, --disk <dir>', 'a folder for scratch disks; may be repeated', repeated(path))
     .option('--threads <n>', 'threads (default: one for each core, up to 8)', wholeNumberFrom(1))
     .option('--store <dir>', 'names are keys of this store, and the work is a job', path)
+    .addOption(
+      new Option(
+        '--tier <tier>',
+        "with --store, where the output goes (default: the input's)",
+      ).choices(TIERS),
+    )
     .addOption(dryRunOption());
 }
 
@@ -63,14 +71,15 @@ export async function runOffline<Spec, Result extends object>(
   output: Output,
   io: Io,
 ): Promise<void> {
-  const { memory, blockSize, threads, dryRun, store } = flags;
+  const { memory, blockSize, threads, dryRun, store, tier } = flags;
   const job = { ...work.job, memory, blockSize, threads };
   const { type, ...spec } = job;
   checkNames(work, flags, output);
   const { validate } = await import('../engine/validate.js');
   blamingFlags(() => validate(work.operation.schema, spec, `${type} flags`));
   try {
-    if (store !== undefined) return await runJob(store, { ...job, dryRun }, output, io);
+    if (store !== undefined)
+      return await runJob(store, { ...job, dryRun, ...(tier && { tier }) }, output, io);
     const { disks, disk: scratch } = flags;
     const options = { ...spec, disks, scratch, dryRun };
     const result = await runInterruptibly(work, options, io);
@@ -84,6 +93,7 @@ type Names = Pick<OfflineWork<unknown, unknown>, 'inputs' | 'output'>;
 
 function checkNames(names: Names, flags: OfflineFlags, { isJson }: Output): void {
   if (flags.store === undefined) {
+    if (flags.tier) throw new UsageError('--tier is for the keys of a store, so it needs --store');
     if (!isJson || flags.dryRun || names.output !== '-') return;
     throw new UsageError('--json takes standard output, so the data needs -o FILE');
   }

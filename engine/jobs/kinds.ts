@@ -1,7 +1,9 @@
-import { jobOf, type KeyOptions } from '../offline/in-store.js';
+import type { FlashCost, KeyOptions } from '../offline/in-store.js';
+import type { Operation } from '../offline/operation.js';
 import type { SortResult, SortSpec } from '../sort/spec.js';
 import type { DefragResult, DefragSpec } from './defrag/index.js';
 import type { GcResult, GcSpec } from './gc.js';
+import type { JobKind } from './job.js';
 import type { WearLevelResult, WearLevelSpec } from './wear-level.js';
 
 /** What each type of job takes and gives. */
@@ -9,7 +11,7 @@ export interface JobTypes {
   'wear-level': { spec: WearLevelSpec; result: WearLevelResult };
   defrag: { spec: DefragSpec; result: DefragResult };
   gc: { spec: GcSpec; result: GcResult };
-  sort: { spec: SortSpec & KeyOptions; result: SortResult };
+  sort: { spec: SortSpec & KeyOptions; result: SortResult & FlashCost };
 }
 
 /**
@@ -20,5 +22,11 @@ export const KINDS = {
   'wear-level': async () => (await import('./wear-level.js')).wearLevel,
   defrag: async () => (await import('./defrag/index.js')).defrag,
   gc: async () => (await import('./gc.js')).gc,
-  sort: async () => jobOf((await import('../sort/index.js')).sortOperation),
+  sort: async () => offline((await import('../sort/index.js')).sortOperation),
 } satisfies Record<keyof JobTypes, unknown>;
+
+async function offline<Spec, Result>(
+  operation: Operation<Spec, Result>,
+): Promise<JobKind<unknown, Result & FlashCost>> {
+  return (await import('../offline/in-store.js')).jobOf(operation);
+}

@@ -19,6 +19,12 @@ export interface KeyOptions {
   readonly tier?: Tier;
 }
 
+/** The flash's work while an offline job ran, that for any other writers included. */
+export interface FlashCost {
+  readonly erasures: number;
+  readonly pagesProgrammed: number;
+}
+
 const savedSchema = z.object({
   id: z.int(),
   /** Of the scratch array, if there is one. */
@@ -31,7 +37,7 @@ type Saved = z.infer<typeof savedSchema>;
 /** Runs an operation on a store's keys, as a job that can resume from its last finished pass. */
 export function jobOf<Spec, Result>(
   operation: Operation<Spec, Result>,
-): JobKind<{ spec: Spec; tier?: Tier }, Result> {
+): JobKind<{ spec: Spec; tier?: Tier }, Result & FlashCost> {
   const what = `${operation.name} job`;
   return {
     schema: z
@@ -44,6 +50,8 @@ export function jobOf<Spec, Result>(
     async run(core, { spec, tier }, context) {
       const belongings = new Belongings();
       const workspace = new StoreWorkspace(core, context, belongings, tier);
+      const { counts } = core.ftl.nand;
+      const { erasures, programs } = counts;
       let isFinished = false;
       try {
         const result = await belongings.during(context.signal, () =>
@@ -55,7 +63,11 @@ export function jobOf<Spec, Result>(
           context.save(undefined);
         }
         isFinished = true;
-        return result;
+        return {
+          ...result,
+          erasures: counts.erasures - erasures,
+          pagesProgrammed: counts.programs - programs,
+        };
       } finally {
         if (!context.isDryRun && (isFinished || !workspace.hasSaved))
           removeScratch(core, context.id);
