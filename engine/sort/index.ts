@@ -85,13 +85,26 @@ async function start(workspace: Workspace, spec: SortSpec, needs: BudgetNeeds): 
   const context = new SortContext(workspace, spec, format, budget);
   if (distributes)
     return { tally: await distributionSort(context, { inputs, reader, preamble }), budget };
+  const sorting = mergeSort(context, inputs, reader, preamble);
+  return { tally: await sorting.finally(() => context.stopThreads()), budget };
+}
+
+async function mergeSort(
+  context: SortContext,
+  inputs: SortInputs,
+  reader: InputReader,
+  preamble: Preamble,
+): Promise<SortTally> {
+  const { workspace, spec, budget } = context;
   const tally = { passes: 1, records: 0, bytes: 0, runs: 1 };
   const firstPass = spec.merge
     ? mergeInputs(context, inputs, preamble, tally)
     : new RunFormation(context, reader, inputs.sizeBytes, tally).run(preamble);
-  const formed = await firstPass.finally(() => context.stopThreads());
+  const formed = await firstPass;
+  // The threads wind down while the merge begins.
+  void context.stopThreads();
   tally.runs = spec.merge ? inputs.names.length : (formed?.runs.length ?? 1);
-  if (!formed) return { tally, budget };
+  if (!formed) return tally;
   const state = {
     blockBytes: budget.blockBytes,
     preamble: Buffer.from(preamble.bytes).toString('base64'),
@@ -99,7 +112,7 @@ async function start(workspace: Workspace, spec: SortSpec, needs: BudgetNeeds): 
     runs: formed.runs,
   };
   await workspace.finishPass(state);
-  return { tally: await mergePasses(context, formed.store, state), budget };
+  return mergePasses(context, formed.store, state);
 }
 
 async function resume(workspace: Workspace, spec: SortSpec, needs: BudgetNeeds): Promise<Outcome> {

@@ -54,7 +54,8 @@ function generate(path: string, megabytes: number, piece: (random: Random) => st
 
 /** The median seconds of a whole process, and a checksum of its output. */
 function measure(command: string[], output: string, repeats: number) {
-  const env = { ...process.env, LC_ALL: 'C' };
+  // Settings such as NODE_EXTRA_CA_CERTS would add to every start.
+  const env = { PATH: process.env.PATH, TMPDIR: process.env.TMPDIR, LC_ALL: 'C' };
   const runs = Array.from({ length: repeats }, () => {
     const args = [...command.slice(1), '-S', '64M', '-o', output];
     rmSync(output, { force: true });
