@@ -1,5 +1,6 @@
 import type { JobResult } from '../engine/index.js';
 import type { SortResult } from '../engine/sort/spec.js';
+import type { VectorResult } from '../engine/vectors/result.js';
 import { formatBytes, formatCount, formatFields, formatWear } from './format.js';
 
 type Fields = Record<string, string | number>;
@@ -27,6 +28,8 @@ function fieldsOf(result: JobResult): Fields {
       return defragFields(result);
     case 'gc':
       return gcFields(result);
+    case 'vector':
+      return vectorFields(result);
     case 'sort':
       return sortFields(result);
   }
@@ -40,6 +43,18 @@ export function sortFields(result: SortResult): Fields {
     Runs: result.runs,
     Passes: result.passes,
     'I/O steps': `${result.ioSteps} (lower bound ${result.ioLowerBound})`,
+  };
+}
+
+export function vectorFields(result: VectorResult): Fields {
+  const { form, dtype, shape, processors, bandRecords, trackRecords, value } = result;
+  const bands = `${formatCount(processors, 'processor')}, bands of ${bandRecords}`;
+  return {
+    Vector: `${shape.join(' x ') || 1} of ${dtype}, ${form}`,
+    Layout: form === 'banded' ? bands : 'plain',
+    Disks: `${result.disks}, with tracks of ${formatCount(trackRecords, 'record')}`,
+    ...(value !== undefined && { Value: String(value) }),
+    'I/O steps': result.ioSteps,
   };
 }
 

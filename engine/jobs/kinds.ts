@@ -1,6 +1,8 @@
 import type { FlashCost, KeyOptions } from '../offline/in-store.js';
 import type { Operation } from '../offline/operation.js';
 import type { SortResult, SortSpec } from '../sort/spec.js';
+import type { VectorSpec } from '../vectors/index.js';
+import type { VectorResult } from '../vectors/result.js';
 import type { DefragResult, DefragSpec } from './defrag/index.js';
 import type { GcResult, GcSpec } from './gc.js';
 import type { JobKind } from './job.js';
@@ -12,6 +14,7 @@ export interface JobTypes {
   defrag: { spec: DefragSpec; result: DefragResult };
   gc: { spec: GcSpec; result: GcResult };
   sort: { spec: SortSpec & KeyOptions; result: SortResult & FlashCost };
+  vector: { spec: VectorSpec & KeyOptions; result: VectorResult & FlashCost };
 }
 
 /**
@@ -23,6 +26,7 @@ export const KINDS = {
   defrag: async () => (await import('./defrag/index.js')).defrag,
   gc: async () => (await import('./gc.js')).gc,
   sort: async () => offline((await import('../sort/index.js')).sortOperation),
+  vector: async () => offline((await import('../vectors/index.js')).vectorOperation),
 } satisfies Record<keyof JobTypes, unknown>;
 
 async function offline<Spec, Result>(

@@ -1,0 +1,32 @@
+import type { Workspace } from '../offline/workspace.js';
+import { type Form, lengthOf } from './description.js';
+import type { Dtype } from './dtypes.js';
+import type { Layout } from './layout.js';
+import type { Target } from './vector.js';
+
+/** Describes the output, or the input if there is none. */
+export interface VectorResult extends Layout {
+  readonly operation: string;
+  readonly form: Form;
+  readonly dtype: Dtype;
+  readonly shape: readonly number[];
+  readonly records: number;
+  readonly disks: number;
+  /** Counted at the devices; in a dry run, predicted. */
+  readonly ioSteps: number;
+  /** Of `reduce`. 64-bit integers, NaN and the infinities are strings, which JSON keeps exact. */
+  readonly value?: number | string | boolean;
+}
+
+export function resultOf(
+  { meter, isDryRun }: Workspace,
+  operation: string,
+  { form, dtype, shape, layout }: Omit<Target, 'name'>,
+  predictedSteps: number,
+): VectorResult {
+  return {
+    ...{ operation, form, dtype, shape, records: lengthOf(shape), ...layout },
+    disks: meter.diskCount,
+    ioSteps: isDryRun ? predictedSteps : meter.steps,
+  };
+}

@@ -1,0 +1,81 @@
+import { invalidArgument } from '../../devices/error.js';
+import { readNpyHeader } from '../formats/npy.js';
+import type { Input, Workspace } from '../offline/workspace.js';
+import { type Description, lengthOf, readBandedHeader } from './description.js';
+import { DTYPES, itemBytesOf, parseDescr } from './dtypes.js';
+import { storedRecordsOf } from './layout.js';
+import type { RawOptions } from './spec.js';
+
+/** An input that is known to hold a whole vector. */
+export interface Source extends Description {
+  readonly input: Input;
+  readonly dataOffset: number;
+  readonly isBigEndian?: boolean;
+}
+
+/** A header comes first, then what the caller says, then the catalog. */
+export async function openSource(
+  workspace: Workspace,
+  name: string,
+  raw: RawOptions = {},
+): Promise<Source> {
+  const input = workspace.openInput(name);
+  const { sizeBytes } = input;
+  if (sizeBytes === undefined) {
+    throw invalidArgument(`${input.name} is a pipe; save it to a file first`);
+  }
+  const headed = (await npySource(input)) ?? (await readBandedHeader(input));
+  if (headed) checkAgreement(input, headed, raw);
+  const source = { ...(headed ?? (await rawSource(input, sizeBytes, raw))), input };
+  const { dtype, shape, layout, dataOffset } = source;
+  const records = layout ? storedRecordsOf(layout, lengthOf(shape)) : lengthOf(shape);
+  const wantedBytes = dataOffset + records * itemBytesOf(dtype);
+  if (wantedBytes === sizeBytes) return source;
+  throw invalidArgument(
+    `${input.name} has ${sizeBytes} bytes, but ${shape.join(' x ') || 1} of ${dtype} needs ${wantedBytes}`,
+  );
+}
+
+type Found = Omit<Source, 'input'>;
+
+async function npySource(input: Input): Promise<Found | undefined> {
+  const header = await readNpyHeader(input);
+  if (!header) return undefined;
+  const { descr, shape, isFortranOrder, dataOffset } = header;
+  const type = parseDescr(descr);
+  if (!type) {
+    throw invalidArgument(
+      `${input.name} has dtype ${descr}; convert it to one of ${DTYPES.join(', ')}`,
+    );
+  }
+  if (isFortranOrder && shape.filter((axis) => axis > 1).length > 1) {
+    throw invalidArgument(
+      `${input.name} is in Fortran order; transpose it first, or save it with ascontiguousarray`,
+    );
+  }
+  return { form: 'npy', ...type, shape, dataOffset };
+}
+
+async function rawSource(input: Input, sizeBytes: number, raw: RawOptions): Promise<Found> {
+  const known = await Promise.resolve<Description | undefined>(undefined);
+  const dtype = raw.dtype ?? known?.dtype;
+  if (!dtype) {
+    throw invalidArgument(`${input.name} has no .npy header; if it is raw, give its dtype`);
+  }
+  if (sizeBytes % itemBytesOf(dtype) !== 0) {
+    throw invalidArgument(`${input.name} has ${sizeBytes} bytes, not a whole number of ${dtype}`);
+  }
+  const usual = known?.dtype === dtype ? known.shape : [sizeBytes / itemBytesOf(dtype)];
+  return { form: 'raw', dtype, shape: raw.shape ?? usual, dataOffset: 0 };
+}
+
+function checkAgreement(input: Input, found: Description, { dtype, shape }: RawOptions): void {
+  if (
+    (dtype ?? found.dtype) === found.dtype &&
+    String(shape ?? found.shape) === String(found.shape)
+  )
+    return;
+  throw invalidArgument(
+    `${input.name} says that it is ${found.shape.join(' x ')} of ${found.dtype}; give dtype and shape only for raw input`,
+  );
+}
