@@ -9,6 +9,7 @@ const SUITES = {
   scheduling: () => import('./scheduling.ts'),
   jobs: () => import('./jobs.ts'),
   sort: () => import('./sort.ts'),
+  permute: () => import('./permute.ts'),
 };
 
 // `npm run bench` runs every suite; `npm run bench -- speed 100` runs one, with its arguments.
