@@ -1,4 +1,5 @@
 import type { JobResult } from '../engine/index.js';
+import type { PermuteResult } from '../engine/permute/spec.js';
 import type { SortResult } from '../engine/sort/spec.js';
 import type { VectorResult } from '../engine/vectors/result.js';
 import { formatBytes, formatCount, formatFields, formatWear } from './format.js';
@@ -32,6 +33,8 @@ function fieldsOf(result: JobResult): Fields {
       return vectorFields(result);
     case 'sort':
       return sortFields(result);
+    case 'permute':
+      return permuteFields(result, result.dryRun);
   }
 }
 
@@ -55,6 +58,22 @@ export function vectorFields(result: VectorResult): Fields {
     Disks: `${result.disks}, with tracks of ${formatCount(trackRecords, 'record')}`,
     ...(value !== undefined && { Value: String(value) }),
     'I/O steps': result.ioSteps,
+  };
+}
+
+export function permuteFields(result: PermuteResult, showsRows = true): Fields {
+  const factors = result.factors.map(({ rows, classes }, index): [string, string] => [
+    `Factor ${index + 1}`,
+    [classes.join(', ') || 'general', ...(showsRows ? rows : [])].join('\n    '),
+  ]);
+  return {
+    Input: `${formatCount(result.records, 'record')}, ${formatBytes(result.bytes)}`,
+    Factoring: result.factoring,
+    ...Object.fromEntries(factors),
+    Disks: `${result.disks}, with blocks of ${formatBytes(result.blockBytes)}`,
+    Memoryload: formatBytes(result.memoryloadBytes),
+    Passes: result.passes,
+    'I/O steps': `${result.ioSteps} (lower bound ${result.ioLowerBound})`,
   };
 }
 

@@ -8,6 +8,7 @@ import { initCommand } from './init.js';
 import { jobsCommand } from './jobs.js';
 import { lsCommand } from './ls.js';
 import { moveCommand } from './move.js';
+import { permuteCommand } from './permute.js';
 import { putCommand } from './put.js';
 import { rmCommand } from './rm.js';
 import { simulateCommand } from './simulate.js';
@@ -30,6 +31,7 @@ export const COMMANDS: readonly CommandDefinition[] = [
   gcCommand,
   jobsCommand,
   sortCommand,
+  permuteCommand,
   simulateCommand,
   moveCommand,
 ];

@@ -1,5 +1,6 @@
 import type { FlashCost, KeyOptions } from '../offline/in-store.js';
 import type { Operation } from '../offline/operation.js';
+import type { PermuteResult, PermuteSpec } from '../permute/spec.js';
 import type { SortResult, SortSpec } from '../sort/spec.js';
 import type { VectorSpec } from '../vectors/index.js';
 import type { VectorResult } from '../vectors/result.js';
@@ -14,6 +15,7 @@ export interface JobTypes {
   defrag: { spec: DefragSpec; result: DefragResult };
   gc: { spec: GcSpec; result: GcResult };
   sort: { spec: SortSpec & KeyOptions; result: SortResult & FlashCost };
+  permute: { spec: PermuteSpec & KeyOptions; result: PermuteResult & FlashCost };
   vector: { spec: VectorSpec & KeyOptions; result: VectorResult & FlashCost };
 }
 
@@ -26,6 +28,7 @@ export const KINDS = {
   defrag: async () => (await import('./defrag/index.js')).defrag,
   gc: async () => (await import('./gc.js')).gc,
   sort: async () => offline((await import('../sort/index.js')).sortOperation),
+  permute: async () => offline((await import('../permute/index.js')).permuteOperation),
   vector: async () => offline((await import('../vectors/index.js')).vectorOperation),
 } satisfies Record<keyof JobTypes, unknown>;
 

@@ -1,3 +1,5 @@
+import { permuteOperation } from '../permute/index.js';
+import type { PermuteResult, PermuteSpec } from '../permute/spec.js';
 import { checkOperation, type CheckResult, type CheckSpec } from '../sort/check.js';
 import { sortOperation } from '../sort/index.js';
 import type { SortResult, SortSpec } from '../sort/spec.js';
@@ -6,6 +8,11 @@ import { type FileOptions, runOnFiles } from './on-files.js';
 export { type ErrorCode, WearwellError } from '../../devices/error.js';
 export type { FileOptions } from './on-files.js';
 export type { ResourceOptions } from './operation.js';
+export type { MatrixRows, Reblocking, Sides } from '../permute/builders.js';
+export type { PermutationClass } from '../permute/classes.js';
+export type { Factoring } from '../permute/factoring.js';
+export { type Bmmc, bmmc } from '../permute/matrices.js';
+export type { Factor, PermuteResult, PermuteSpec } from '../permute/spec.js';
 export type { CheckResult, CheckSpec, Disorder } from '../sort/check.js';
 export type { KeyType } from '../sort/record-key.js';
 export type { SortAlgorithm, SortResult, SortSpec } from '../sort/spec.js';
@@ -18,4 +25,9 @@ export function sort(options: SortSpec & FileOptions): Promise<SortResult> {
 /** Finds the first line or record that is out of order. It holds only two of them at a time. */
 export function checkOrder(options: CheckSpec & FileOptions): Promise<CheckResult> {
   return runOnFiles(checkOperation, options);
+}
+
+/** Moves the record at index x to Ax ⊕ c, in the fewest passes that the memory budget allows. */
+export function permute(options: PermuteSpec & FileOptions): Promise<PermuteResult> {
+  return runOnFiles(permuteOperation, options);
 }

@@ -4,7 +4,7 @@ import { crossRank } from './classes.js';
 import { countPasses, factor, type Factoring, type Permutation } from './factoring.js';
 import type { Matrix } from './gf2.js';
 import type { Pass, Shape } from './pass.js';
-import { memoryloadsHeld } from './pass/index.js';
+import { maxMemoryloadBytes, memoryloadsHeld } from './pass/index.js';
 
 /** The matrix is nonsingular, and has one column for each bit of an index. */
 export interface PermutationRequest extends Permutation {
@@ -29,8 +29,6 @@ export interface PermutationPlan {
 const SMALL_BLOCK_BYTES = 16 * 2 ** 10;
 /** Below this, handing a memoryload to threads costs more than the cache gives back. */
 const SMALL_MEMORYLOAD_BYTES = 4 * 2 ** 20;
-/** Positions in a memoryload are 32-bit integers. */
-const MAX_MEMORYLOAD_BYTES = 2 ** 30;
 /** A tight budget shrinks blocks until 2⁴ fit in a memoryload, or passes would do very little. */
 const MIN_WIDTH_BITS = 4;
 
@@ -55,7 +53,7 @@ function candidateShapes(request: PermutationRequest): Shape[] {
   const bitsIn = (bytes: number): number => Math.floor(Math.log2(bytes / recordBytes));
   const indexBits = matrix.length;
   const diskBits = Math.min(diskBitsOf(request), indexBits);
-  const budgetBits = bitsIn(Math.min(memoryBytes / memoryloadsHeld, MAX_MEMORYLOAD_BYTES));
+  const budgetBits = bitsIn(Math.min(memoryBytes / memoryloadsHeld, maxMemoryloadBytes));
   const mostMemory = Math.min(indexBits, budgetBits);
   const leastMemory = Math.max(0, Math.min(mostMemory, bitsIn(SMALL_MEMORYLOAD_BYTES)));
   const wantedBlock =
@@ -76,8 +74,8 @@ function candidateShapes(request: PermutationRequest): Shape[] {
   const loadBytes = recordBytes * 2 ** Math.min(indexBits, leastBlock + Math.max(diskBits, 1));
   const blocks = `blocks of ${recordBytes * 2 ** leastBlock} bytes on ${request.diskCount} disks`;
   throw invalidArgument(
-    loadBytes > MAX_MEMORYLOAD_BYTES
-      ? `${blocks} need a memoryload of over 1 GiB; use smaller blocks or fewer disks`
+    loadBytes > maxMemoryloadBytes
+      ? `${blocks} need a memoryload of over ${maxMemoryloadBytes} bytes; use smaller blocks or fewer disks`
       : `a memory budget of ${memoryBytes} bytes is too small for ${blocks}; give at least ${loadBytes * memoryloadsHeld}, or use smaller blocks or fewer disks`,
   );
 }

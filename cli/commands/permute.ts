@@ -1,0 +1,73 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { FACTORINGS } from '../../engine/permute/factoring.js';
+import type { PermuteSpec } from '../../engine/permute/spec.js';
+import { path, size, wholeNumberFrom } from '../arguments.js';
+import { readBounded } from '../bounded-file.js';
+import type { CommandDefinition } from '../command.js';
+import { blamingFlags, UsageError } from '../failure.js';
+import { permuteFields } from '../job-summary.js';
+import { addOfflineFlags, type OfflineFlags, runOffline } from '../offline.js';
+
+interface PermuteFlags extends OfflineFlags, Omit<PermuteSpec, 'input' | 'matrix'> {
+  readonly matrix?: string;
+}
+
+export const permuteCommand: CommandDefinition = {
+  name: 'permute',
+  summary: 'Move each record from index x to Ax + c, for a matrix A of bits.',
+  example: 'samples.bin -o reordered.bin --record-size 8 --bit-reverse -S 64M',
+  define(command, output, io) {
+    command
+      .argument('<in>', 'the input, whose number of records is a power of two', path)
+      .requiredOption('-o, --output <file>', 'the file to write, which may be the input', path)
+      .requiredOption('--record-size <size>', 'the size of one record', size);
+    addOfflineFlags(addPermutationFlags(command));
+    command.action(async (input: string, flags: PermuteFlags) => {
+      const { recordSize, factoring, splitDisks } = flags;
+      if (recordSize === 0) throw new UsageError('give a --record-size of 1 or more');
+      const names = { input, output: flags.output };
+      const spec = { ...names, ...(await choiceOf(flags)), recordSize, factoring, splitDisks };
+      const { permuteOperation: operation } = await import('../../engine/permute/index.js');
+      const job = { type: 'permute' as const, ...spec };
+      const work = { operation, job, inputs: [input], output: job.output, fieldsOf: permuteFields };
+      return runOffline(work, flags, output, io);
+    });
+  },
+};
+
+function addPermutationFlags(command: Command): Command {
+  const factoring = new Option('--factoring <name>', 'how to make passes (default: independent)');
+  return command
+    .option('--matrix <file>', 'rows of 0s and 1s; row i gives bit i of the target index', path)
+    .option('--bit-reverse', 'reverse the bits of each index')
+    .option('--gray', 'move each record to the Gray code of its index')
+    .option('--inverse-gray', 'undo --gray')
+    .option('--reverse', 'put the last record first')
+    .option('--bits <list>', 'the source bit of target bits 0, 1 and so on, such as 2,0,1', bitList)
+    .option('--complement <n>', 'flip these bits of the target index, such as 12 or 0xc')
+    .addOption(factoring.choices(FACTORINGS))
+    .option('--split-disks', 'read from one half of the disks and write to the other');
+}
+
+function bitList(text: string): number[] {
+  if (!/^\d+(\s*[, ]\s*\d+)*$/.test(text)) {
+    throw new InvalidArgumentError('Give bit numbers with commas between, such as 2,0,1.');
+  }
+  return text.split(/[\s,]+/).map(wholeNumberFrom(0));
+}
+
+async function choiceOf(flags: PermuteFlags): Promise<Partial<PermuteSpec>> {
+  const { matrix: file, bitReverse, gray, inverseGray, reverse, bits, complement } = flags;
+  const named = { bitReverse, gray, inverseGray, reverse, bits };
+  if ([file, ...Object.values(named)].filter(Boolean).length !== 1) {
+    throw new UsageError(
+      'give exactly one of --matrix, --bit-reverse, --gray, --inverse-gray, --reverse and --bits',
+    );
+  }
+  const { bitPermutation } = await import('../../engine/permute/builders.js');
+  if (bits) blamingFlags(() => bitPermutation(bits));
+  if (file === undefined) return { ...named, complement };
+  const { MAX_MATRIX_FILE_BYTES, parseMatrix } = await import('../../engine/formats/matrix.js');
+  const bytes = readBounded(file, MAX_MATRIX_FILE_BYTES);
+  return { matrix: parseMatrix(bytes, file), complement };
+}
