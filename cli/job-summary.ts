@@ -1,6 +1,7 @@
 import type { JobResult } from '../engine/index.js';
 import type { PermuteResult } from '../engine/permute/spec.js';
 import type { SortResult } from '../engine/sort/spec.js';
+import type { TransposeResult } from '../engine/transpose/spec.js';
 import type { VectorResult } from '../engine/vectors/result.js';
 import { formatBytes, formatCount, formatFields, formatWear } from './format.js';
 
@@ -33,6 +34,8 @@ function fieldsOf(result: JobResult): Fields {
       return vectorFields(result);
     case 'sort':
       return sortFields(result);
+    case 'transpose':
+      return transposeFields(result);
     case 'permute':
       return permuteFields(result, result.dryRun);
   }
@@ -73,6 +76,19 @@ export function permuteFields(result: PermuteResult, showsRows = true): Fields {
     Disks: `${result.disks}, with blocks of ${formatBytes(result.blockBytes)}`,
     Memoryload: formatBytes(result.memoryloadBytes),
     Passes: result.passes,
+    'I/O steps': `${result.ioSteps} (lower bound ${result.ioLowerBound})`,
+  };
+}
+
+export function transposeFields(result: TransposeResult): Fields {
+  const phrases = result.plan.map(({ method, rows, columns }) => {
+    if (method === 'copy') return 'a copy';
+    return method === 'tiles' ? `tiles of ${rows} × ${columns}` : `a merge to ${rows} rows`;
+  });
+  return {
+    Output: `${result.shape.join(' × ') || 'a scalar'}, ${formatBytes(result.bytes)}`,
+    Disks: `${result.disks}, with blocks of ${formatBytes(result.blockBytes)}`,
+    Passes: `${result.passes} (${phrases.join(', then ')})`,
     'I/O steps': `${result.ioSteps} (lower bound ${result.ioLowerBound})`,
   };
 }

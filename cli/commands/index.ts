@@ -14,6 +14,7 @@ import { rmCommand } from './rm.js';
 import { simulateCommand } from './simulate.js';
 import { sortCommand } from './sort.js';
 import { statsCommand } from './stats.js';
+import { transposeCommand } from './transpose.js';
 import { wearLevelCommand } from './wear-level.js';
 
 /** In the order of the help. */
@@ -31,6 +32,7 @@ export const COMMANDS: readonly CommandDefinition[] = [
   gcCommand,
   jobsCommand,
   sortCommand,
+  transposeCommand,
   permuteCommand,
   simulateCommand,
   moveCommand,

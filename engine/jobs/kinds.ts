@@ -2,6 +2,7 @@ import type { FlashCost, KeyOptions } from '../offline/in-store.js';
 import type { Operation } from '../offline/operation.js';
 import type { PermuteResult, PermuteSpec } from '../permute/spec.js';
 import type { SortResult, SortSpec } from '../sort/spec.js';
+import type { TransposeResult, TransposeSpec } from '../transpose/spec.js';
 import type { VectorSpec } from '../vectors/index.js';
 import type { VectorResult } from '../vectors/result.js';
 import type { DefragResult, DefragSpec } from './defrag/index.js';
@@ -15,6 +16,7 @@ export interface JobTypes {
   defrag: { spec: DefragSpec; result: DefragResult };
   gc: { spec: GcSpec; result: GcResult };
   sort: { spec: SortSpec & KeyOptions; result: SortResult & FlashCost };
+  transpose: { spec: TransposeSpec & KeyOptions; result: TransposeResult & FlashCost };
   permute: { spec: PermuteSpec & KeyOptions; result: PermuteResult & FlashCost };
   vector: { spec: VectorSpec & KeyOptions; result: VectorResult & FlashCost };
 }
@@ -28,6 +30,7 @@ export const KINDS = {
   defrag: async () => (await import('./defrag/index.js')).defrag,
   gc: async () => (await import('./gc.js')).gc,
   sort: async () => offline((await import('../sort/index.js')).sortOperation),
+  transpose: async () => offline((await import('../transpose/index.js')).transposeOperation),
   permute: async () => offline((await import('../permute/index.js')).permuteOperation),
   vector: async () => offline((await import('../vectors/index.js')).vectorOperation),
 } satisfies Record<keyof JobTypes, unknown>;

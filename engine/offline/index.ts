@@ -3,6 +3,8 @@ import type { PermuteResult, PermuteSpec } from '../permute/spec.js';
 import { checkOperation, type CheckResult, type CheckSpec } from '../sort/check.js';
 import { sortOperation } from '../sort/index.js';
 import type { SortResult, SortSpec } from '../sort/spec.js';
+import { transposeOperation } from '../transpose/index.js';
+import type { TransposeResult, TransposeSpec } from '../transpose/spec.js';
 import { type FileOptions, runOnFiles } from './on-files.js';
 
 export { type ErrorCode, WearwellError } from '../../devices/error.js';
@@ -16,6 +18,7 @@ export type { Factor, PermuteResult, PermuteSpec } from '../permute/spec.js';
 export type { CheckResult, CheckSpec, Disorder } from '../sort/check.js';
 export type { KeyType } from '../sort/record-key.js';
 export type { SortAlgorithm, SortResult, SortSpec } from '../sort/spec.js';
+export type { TransposePass, TransposeResult, TransposeSpec } from '../transpose/spec.js';
 
 /** Sorts lines or binary records within a memory budget. The output appears whole or not at all. */
 export function sort(options: SortSpec & FileOptions): Promise<SortResult> {
@@ -30,4 +33,9 @@ export function checkOrder(options: CheckSpec & FileOptions): Promise<CheckResul
 /** Moves the record at index x to Ax ⊕ c, in the fewest passes that the memory budget allows. */
 export function permute(options: PermuteSpec & FileOptions): Promise<PermuteResult> {
   return runOnFiles(permuteOperation, options);
+}
+
+/** Transposes a .npy or raw matrix of any sides within a memory budget, in the fewest passes. */
+export function transpose(options: TransposeSpec & FileOptions): Promise<TransposeResult> {
+  return runOnFiles(transposeOperation, options);
 }

@@ -1,0 +1,84 @@
+import { copy } from '../bytes';
+import { square } from './square';
+
+const LINE_BYTES: usize = 64;
+const VECTOR_BYTES: usize = 16;
+/** Records of no special size move in sweeps of so many rows. */
+const SWEEP_ROWS: usize = 32;
+
+/** `source` holds `rows` × `columns` records with no gaps; `pitch` is the bytes in a target row. */
+export function transpose(
+  target: usize,
+  pitch: usize,
+  source: usize,
+  rows: usize,
+  columns: usize,
+  size: usize,
+): void {
+  if (size == 1) byVectors<u8>(target, pitch, source, rows, columns);
+  else if (size == 2) byVectors<u16>(target, pitch, source, rows, columns);
+  else if (size == 4) byVectors<u32>(target, pitch, source, rows, columns);
+  else if (size == 8) byVectors<u64>(target, pitch, source, rows, columns);
+  else byRecords(target, pitch, source, rows, columns, size);
+}
+
+/** Finishes each cache line of the target at once, since its rows may all fall in one cache set. */
+function byVectors<T>(
+  target: usize,
+  pitch: usize,
+  source: usize,
+  rows: usize,
+  columns: usize,
+): void {
+  const size = sizeof<T>();
+  const side = VECTOR_BYTES / size;
+  const rowBytes = columns * size;
+  const evenRows = rows - (rows % side);
+  const evenColumns = columns - (columns % side);
+  const sweepRows = (LINE_BYTES * 4) / size;
+  for (let top: usize = 0; top < evenRows; top += sweepRows) {
+    const bottom = min(evenRows, top + sweepRows);
+    for (let column: usize = 0; column < evenColumns; column += side) {
+      for (let row = top; row < bottom; row += side) {
+        square<T>(
+          target + column * pitch + row * size,
+          pitch,
+          source + row * rowBytes + column * size,
+          rowBytes,
+        );
+      }
+    }
+  }
+  for (let row = evenRows; row < rows; row++)
+    line<T>(target + row * size, pitch, source + row * rowBytes, size, evenColumns);
+  for (let column = evenColumns; column < columns; column++)
+    line<T>(target + column * pitch, size, source + column * size, rowBytes, rows);
+}
+
+function line<T>(
+  target: usize,
+  targetStep: usize,
+  source: usize,
+  sourceStep: usize,
+  count: usize,
+): void {
+  for (; count > 0; count--, target += targetStep, source += sourceStep)
+    store<T>(target, load<T>(source));
+}
+
+function byRecords(
+  target: usize,
+  pitch: usize,
+  source: usize,
+  rows: usize,
+  columns: usize,
+  size: usize,
+): void {
+  for (let top: usize = 0; top < rows; top += SWEEP_ROWS) {
+    const bottom = min(rows, top + SWEEP_ROWS);
+    for (let column: usize = 0; column < columns; column++) {
+      for (let row = top; row < bottom; row++)
+        copy(target + column * pitch + row * size, source + (row * columns + column) * size, size);
+    }
+  }
+}

@@ -1,0 +1,4 @@
+import { serve } from '../offline/workers.js';
+import { kernelOn } from './kernel.js';
+
+serve(kernelOn);

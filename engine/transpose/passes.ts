@@ -1,0 +1,124 @@
+import { StripedView } from '../../devices/array/striped-view.js';
+import { WearwellError } from '../../devices/error.js';
+import { npyHeader } from '../formats/npy.js';
+import { sharedMemory } from '../offline/wasm.js';
+import type { Input, Workspace } from '../offline/workspace.js';
+import type { Checkpoint } from './checkpoint.js';
+import { bytesOf, type Matrix } from './matrix.js';
+import { mergePass, mergePassBytes } from './merge-pass.js';
+import { doubleBuffered } from './overlap.js';
+import type { Plan } from './plan.js';
+import { Runs, RunSink } from './runs.js';
+import { outputSink, type Sink } from './sink.js';
+import { copyStretches } from './stretches.js';
+import { type PassContext, tilePass, tilePassBytes } from './tile-pass.js';
+
+export interface Ends {
+  /** Only the first pass asks for it. */
+  readonly input: () => Input;
+  readonly outputName: string;
+}
+
+/** Runs the passes that `start` has left. */
+export async function runPasses(
+  workspace: Workspace,
+  start: Checkpoint,
+  ends: Ends,
+  threadCount: number,
+): Promise<void> {
+  const { subject, plan } = start;
+  const { matrix } = subject;
+  const { meter, signal } = workspace;
+  const last = plan.passes.length - 1;
+  const output = await startOutput(workspace, start, ends.outputName);
+  const queueAt = Math.max(...plan.passes.map((_, pass) => passBytes(matrix, plan, pass)));
+  const queueBytes = last > 0 ? 2 * plan.queueLength * plan.blockBytes : 0;
+  const memory = sharedMemory(queueAt + queueBytes);
+  const context = { matrix, plan, memory, threadCount, signal };
+  const runsOf = (pass: number): Runs => new Runs(matrix, plan, pass, meter.diskCount);
+
+  function run(pass: number, bare: Sink): Promise<void> {
+    const sink = reporting(bare, workspace, start, pass);
+    if (pass > 0) {
+      const source = { scratch: workspace.scratch(plan.blockBytes), runs: runsOf(pass - 1) };
+      return mergePass(context, pass, source, sink);
+    }
+    const input = new StripedView(
+      unshrinking(ends.input()),
+      plan.blockBytes,
+      meter,
+      subject.dataOffset,
+    );
+    return (plan.passes[0].method === 'copy' ? copyPass : tilePass)(context, input, sink);
+  }
+
+  for (let pass = start.passesDone; pass < last; pass++) {
+    const slab = new Uint8Array(memory.buffer, queueAt, queueBytes);
+    const runSink = new RunSink(runsOf(pass), workspace.scratch(plan.blockBytes), plan, slab);
+    await runSink.during((sink) => run(pass, sink));
+    const ioSteps = start.ioSteps + meter.steps;
+    await workspace.finishPass({ ...start, passesDone: pass + 1, ioSteps } satisfies Checkpoint);
+  }
+  await run(last, outputSink(output, matrix, signal));
+}
+
+function passBytes(matrix: Matrix, plan: Plan, pass: number): number {
+  if (pass > 0) return mergePassBytes(plan, pass);
+  return plan.passes[0].method === 'copy' ? 2 * plan.copyBytes : tilePassBytes(matrix, plan);
+}
+
+async function startOutput(
+  workspace: Workspace,
+  { subject, plan }: Checkpoint,
+  name: string,
+): Promise<StripedView> {
+  const { descr, outputShape: shape, matrix } = subject;
+  const isInOrder = plan.passes[plan.passes.length - 1].rows === matrix.rows;
+  const output = workspace.createOutput(name, isInOrder ? 'sequential' : 'seekable');
+  const header = descr === undefined ? undefined : npyHeader({ descr, shape });
+  if (header) await output.write(header, 0);
+  return new StripedView(output, plan.blockBytes, workspace.meter, header?.length);
+}
+
+/** Records of a block or more need no rearranging in memory, and need not fit there. */
+function copyPass(
+  { matrix, plan, memory }: PassContext,
+  input: StripedView,
+  sink: Sink,
+): Promise<void> {
+  const view = (buffer: number, bytes: number): Uint8Array =>
+    new Uint8Array(memory.buffer, buffer * plan.copyBytes, bytes);
+  return doubleBuffered(
+    copyStretches(matrix, plan.copyBytes),
+    async ({ offset, bytes }, buffer) => void (await input.readRange(view(buffer, bytes), offset)),
+    ({ at, bytes }, buffer) =>
+      sink.write({ top: 0, rows: matrix.rows, offset: at, bytes }, view(buffer, bytes)),
+  );
+}
+
+function reporting(
+  sink: Sink,
+  workspace: Workspace,
+  { subject, plan }: Checkpoint,
+  pass: number,
+): Sink {
+  const phase = `pass ${pass + 1}`;
+  const total = plan.passes.length * bytesOf(subject.matrix);
+  let done = pass * bytesOf(subject.matrix);
+  return {
+    async write(piece, buffer) {
+      await sink.write(piece, buffer);
+      workspace.report({ phase, done: (done += piece.bytes), total });
+    },
+  };
+}
+
+function unshrinking(input: Input): Pick<Input, 'name' | 'read'> {
+  return {
+    name: input.name,
+    async read(target, position) {
+      if ((await input.read(target, position)) === target.length) return target.length;
+      throw new WearwellError('IO', `${input.name} became shorter while it was being read`);
+    },
+  };
+}

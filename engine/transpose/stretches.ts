@@ -1,0 +1,79 @@
+import type { Matrix } from './matrix.js';
+import type { Rectangle } from './plan.js';
+
+export interface Patch extends Rectangle {
+  readonly top: number;
+  readonly left: number;
+}
+
+/** Bytes that are neighbours both in a buffer, from `at`, and in a file, from `offset`. */
+export interface Stretch {
+  readonly at: number;
+  readonly offset: number;
+  readonly bytes: number;
+}
+
+/** Cuts an area into patches of at most `size`, from left to right and then downwards. */
+export function* patchesOf(area: Rectangle & Partial<Patch>, size: Rectangle): Generator<Patch> {
+  const { top = 0, left = 0 } = area;
+  for (let row = 0; row < area.rows; row += size.rows) {
+    const rows = Math.min(size.rows, area.rows - row);
+    for (let column = 0; column < area.columns; column += size.columns) {
+      const columns = Math.min(size.columns, area.columns - column);
+      yield { top: top + row, left: left + column, rows, columns };
+    }
+  }
+}
+
+/** Where a patch lies in the input. */
+export function* inputStretches(
+  { columns, recordBytes }: Matrix,
+  patch: Patch,
+): Generator<Stretch> {
+  const step = patch.columns === columns ? patch.rows : 1;
+  const bytes = step * patch.columns * recordBytes;
+  for (let row = 0; row < patch.rows; row += step) {
+    const offset = ((patch.top + row) * columns + patch.left) * recordBytes;
+    yield { at: row * patch.columns * recordBytes, offset, bytes };
+  }
+}
+
+/** A band is some whole rows of the input, transposed. A piece of it may start and end anywhere. */
+export interface Piece {
+  readonly top: number;
+  readonly rows: number;
+  /** Within the band. */
+  readonly offset: number;
+  readonly bytes: number;
+}
+
+export function pieceOf({ top, left, rows, columns }: Patch, recordBytes: number): Piece {
+  return { top, rows, offset: left * rows * recordBytes, bytes: columns * rows * recordBytes };
+}
+
+/** Where a piece lies in the output. */
+export function* outputStretches({ rows, recordBytes }: Matrix, piece: Piece): Generator<Stretch> {
+  if (piece.rows === rows) return yield { at: 0, offset: piece.offset, bytes: piece.bytes };
+  const columnBytes = piece.rows * recordBytes;
+  for (let at = 0; at < piece.bytes;) {
+    const column = Math.floor((piece.offset + at) / columnBytes);
+    const within = (piece.offset + at) % columnBytes;
+    const bytes = Math.min(piece.bytes - at, columnBytes - within);
+    yield { at, offset: (column * rows + piece.top) * recordBytes + within, bytes };
+    at += bytes;
+  }
+}
+
+/** The reads of a copy, in the order of the output; `at` is the offset there. */
+export function* copyStretches(
+  { rows, columns, recordBytes }: Matrix,
+  mostBytes: number,
+): Generator<Stretch> {
+  for (let index = 0; index < rows * columns; index++) {
+    const source = (index % rows) * columns + Math.floor(index / rows);
+    for (let done = 0; done < recordBytes; done += mostBytes) {
+      const bytes = Math.min(mostBytes, recordBytes - done);
+      yield { at: index * recordBytes + done, offset: source * recordBytes + done, bytes };
+    }
+  }
+}

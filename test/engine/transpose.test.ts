@@ -1,0 +1,144 @@
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { Random } from '../../devices/random.js';
+import { npyHeader } from '../../engine/formats/npy.js';
+import { transpose } from '../../engine/offline/index.js';
+import { CrashingHost } from '../support/crashing-host.js';
+import { codeOf, replayable } from '../support/failures.js';
+import { tempFolder } from '../support/folders.js';
+import { openForTest, tiny } from '../support/stores.js';
+import { transposed } from '../support/transposed.js';
+
+function filesWith(data) {
+  const folder = tempFolder();
+  fs.writeFileSync(join(folder, 'in'), data);
+  return { input: join(folder, 'in'), output: join(folder, 'out') };
+}
+
+test('agrees with direct computation for any sides, records, budgets and disks', async () => {
+  const files = filesWith('');
+  const plans = new Set();
+  for (let seed = 0; seed < 100; seed++) {
+    await replayable(`seed ${seed}`, async () => {
+      const random = new Random(seed);
+      const recordSize = [1, 1, 1, 2, 4, 8, 3, 17, 700][random.below(9)];
+      const records = Math.max(20, 20_000 / recordSize);
+      const rows = Math.ceil(records ** ((random.fraction() + random.fraction()) / 2));
+      const shape = [rows, Math.ceil(records / rows)];
+      const blockSize = [undefined, 64, 100, 256][random.below(4)];
+      const memory = Math.floor((blockSize ?? 512) * 16 * 64 ** (random.fraction() ** 3));
+      const data = random.bytes(shape[0] * shape[1] * recordSize);
+      fs.writeFileSync(files.input, data);
+      fs.rmSync(files.output, { force: true });
+      const options = {
+        ...files,
+        shape,
+        recordSize,
+        blockSize,
+        memory,
+        disks: 1 + random.below(5),
+      };
+      const forecast = await transpose({ ...options, dryRun: true });
+      assert(!fs.existsSync(files.output));
+      const result = await transpose(options);
+      assert(fs.readFileSync(files.output).equals(transposed(data, shape, recordSize)));
+      assert.deepEqual(forecast.plan, result.plan);
+      assert(result.ioLowerBound <= forecast.ioSteps && forecast.ioSteps <= result.ioSteps);
+      if (result.passes === 1) assert.equal(forecast.ioSteps, result.ioSteps);
+      plans.add(result.plan.map(({ method }) => method).join());
+    });
+  }
+  expect([...plans]).toEqual(
+    expect.arrayContaining(['copy', 'tiles', 'tiles,merge', 'tiles,merge,merge']),
+  );
+});
+
+test('a worker thread transposes a large matrix', async () => {
+  const [rows, columns] = [2899, 2903];
+  const cells = new Uint32Array(rows * columns).map((_, index) => index);
+  const files = filesWith(cells);
+  await transpose({ ...files, shape: [rows, columns], memory: '16M', threads: 2 });
+  const result = new Uint32Array(fs.readFileSync(files.output).buffer);
+  expect(result.length).toBe(cells.length);
+  expect(
+    result.findIndex((cell, at) => cell !== (at % rows) * columns + Math.floor(at / rows)),
+  ).toBe(-1);
+});
+
+test('a tall matrix takes the passes of its flat mirror image', async () => {
+  const files = {
+    ...filesWith(Buffer.alloc(40 * 50_000)),
+    memory: '16K',
+    blockSize: '1K',
+    dryRun: true,
+  };
+  expect((await transpose({ ...files, shape: [40, 50_000] })).passes).toBe(2);
+  expect((await transpose({ ...files, shape: [50_000, 40] })).passes).toBe(2);
+});
+
+test.each([
+  [[], []],
+  [[6], [6]],
+  [
+    [0, 2, 3],
+    [3, 2, 0],
+  ],
+  [
+    [2, 1, 3],
+    [3, 1, 2],
+  ],
+])('a .npy array of shape %j becomes %j', async (shape, reversed) => {
+  const data = new Random(1).bytes(shape.reduce((bytes, axis) => bytes * axis, 4));
+  const files = filesWith(Buffer.concat([npyHeader({ descr: "'>f4'", shape }), data]));
+  expect((await transpose(files)).shape).toEqual(reversed);
+  const body = shape[0] === 2 ? transposed(data, [2, 3], 4) : data;
+  const header = npyHeader({ descr: "'>f4'", shape: reversed });
+  expect(fs.readFileSync(files.output)).toEqual(Buffer.concat([header, body]));
+});
+
+test('a job resumes after a cut, from its last pass', async () => {
+  const shape = [130, 301];
+  const data = new Random(1).bytes(130 * 301);
+  const wanted = transposed(data, shape, 1);
+  const spec = {
+    type: 'transpose',
+    input: 'in',
+    output: 'out',
+    shape,
+    memory: '8K',
+    blockSize: 512,
+  };
+  const [original, folder] = [tempFolder(), join(tempFolder(), 'store')];
+  const store = openForTest(original, { ...tiny(1024, 16, 32), disks: 2, background: false });
+  await store.put('in', data);
+  expect((await store.jobs.run({ ...spec, dryRun: true })).passes).toBe(3);
+  await store.close();
+  let resumedWithoutInput = 0;
+  for (let cutAt = 5, isCut = true; isCut; cutAt += 29) {
+    await replayable(`cut at ${cutAt}`, async () => {
+      fs.cpSync(original, folder, { recursive: true });
+      const host = new CrashingHost({ seed: cutAt, cutAt });
+      const cut = openForTest(folder, {}, host);
+      await codeOf(() => cut.jobs.run(spec));
+      isCut = host.isCut;
+      await codeOf(() => cut.close());
+
+      const reopened = openForTest(folder);
+      const [job] = reopened.jobs.list();
+      assert(!reopened.has('out') || wanted.equals(reopened.get('out')), 'whole or absent');
+      if (job?.state === 'interrupted') {
+        await reopened.delete('in');
+        if (await codeOf(() => reopened.jobs.resume(job.id))) {
+          await reopened.put('in', data);
+          await reopened.jobs.resume(job.id);
+        } else resumedWithoutInput++;
+      }
+      assert(!job || wanted.equals(reopened.get('out')));
+      await reopened.close();
+      fs.rmSync(folder, { recursive: true });
+    });
+  }
+  expect(resumedWithoutInput).toBeGreaterThan(2);
+});
