@@ -77,7 +77,7 @@ test('a job resumes after a cut from its last pass, without its input', async ()
   expect((await store.jobs.run({ ...spec, dryRun: true })).passes).toBeGreaterThan(2);
   await store.close();
   let resumedWithoutInput = 0;
-  for (let cutAt = 3, isCut = true; isCut; cutAt += 9) {
+  for (let cutAt = 5, isCut = true; isCut; cutAt += 9) {
     await replayable(`cut at ${cutAt}`, async () => {
       const folder = tempFolder();
       fs.cpSync(original, folder, { recursive: true });
