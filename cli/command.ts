@@ -12,4 +12,5 @@ export interface CommandDefinition {
   readonly example: string;
   /** Adds arguments, flags and the action. `--json` is added for it. */
   readonly define: (command: Command, output: Output, io: Io) => void;
+  readonly subcommands?: readonly CommandDefinition[];
 }

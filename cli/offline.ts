@@ -30,6 +30,8 @@ export interface OfflineWork<Spec, Result> {
   readonly output: string | undefined;
   /** What a dry run prints. */
   readonly fieldsOf: (result: Result) => Record<string, string | number>;
+  /** What a real run on files prints; by default nothing. */
+  readonly textOf?: (result: Result) => string | undefined;
 }
 
 export function addOfflineFlags(command: Command): Command {
@@ -83,7 +85,10 @@ export async function runOffline<Spec, Result extends object>(
     const { disks, disk: scratch } = flags;
     const options = { ...spec, disks, scratch, dryRun };
     const result = await runInterruptibly(work, options, io);
-    await output.result(result, dryRun ? formatFields(work.fieldsOf(result)) : undefined);
+    await output.result(
+      result,
+      dryRun ? formatFields(work.fieldsOf(result)) : work.textOf?.(result),
+    );
   } catch (error) {
     throw typeof memory === 'number' ? withUnitHint(error, memory) : error;
   }

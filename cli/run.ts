@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { invariant } from '../devices/error.js';
+import type { CommandDefinition } from './command.js';
 import { COMMANDS } from './commands/index.js';
 import { EXIT_FAILURE, EXIT_SUCCESS, reportFailure } from './failure.js';
 import { type Io, Output } from './output.js';
@@ -21,16 +22,24 @@ export async function run(argv: readonly string[], io: Io): Promise<number> {
       writeErr: (text) => io.stderr.write(text),
       outputError: () => {},
     })
-    .hook('preSubcommand', (_, command) => void (helpCommand = `wearwell ${command.name()} --help`))
-    .hook('preAction', (_, command) => void (output.isJson = command.opts().json === true));
+    .hook('preAction', (_, command) => {
+      output.isJson = command.optsWithGlobals().json === true;
+    });
 
-  for (const { name, summary, example, define } of COMMANDS) {
-    const command = program.command(name).description(summary);
-    define(command, output, io);
-    command
-      .option('--json', 'print the result as one JSON object')
-      .addHelpText('after', `\nExample:\n  wearwell ${name} ${example}`);
+  function addCommands(parent: Command, line: string, all: readonly CommandDefinition[]): void {
+    parent.hook('preSubcommand', (_, chosen) => {
+      helpCommand = `${line} ${chosen.name()} --help`;
+    });
+    for (const { name, summary, example, define, subcommands } of all) {
+      const command = parent.command(name).description(summary);
+      define(command, output, io);
+      command
+        .option('--json', 'print the result as one JSON object')
+        .addHelpText('after', `\nExample:\n  ${line} ${name} ${example}`);
+      if (subcommands) addCommands(command, `${line} ${name}`, subcommands);
+    }
   }
+  addCommands(program, 'wearwell', COMMANDS);
 
   try {
     await program.parseAsync(argv, { from: 'user' });

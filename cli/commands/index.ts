@@ -15,6 +15,7 @@ import { simulateCommand } from './simulate.js';
 import { sortCommand } from './sort.js';
 import { statsCommand } from './stats.js';
 import { transposeCommand } from './transpose.js';
+import { vectorCommand } from './vector/index.js';
 import { wearLevelCommand } from './wear-level.js';
 
 /** In the order of the help. */
@@ -34,6 +35,7 @@ export const COMMANDS: readonly CommandDefinition[] = [
   sortCommand,
   transposeCommand,
   permuteCommand,
+  vectorCommand,
   simulateCommand,
   moveCommand,
 ];

@@ -6,6 +6,7 @@ import { Checkpoints } from './checkpoints.js';
 import { Connection } from './connection.js';
 import { Document } from './documents.js';
 import { JobTable } from './jobs.js';
+import { VectorTable } from './vectors.js';
 
 /** What is fixed when a store is created. */
 export interface Configuration {
@@ -25,6 +26,7 @@ export class Catalog {
   readonly checkpoints: Checkpoints;
   readonly jobs: JobTable;
   readonly array: ArrayTable;
+  readonly vectors: VectorTable;
   readonly #connection: Connection;
 
   /** `initial` goes with the mode `create`. */
@@ -39,6 +41,7 @@ export class Catalog {
       this.checkpoints = new Checkpoints(connection);
       this.jobs = new JobTable(connection);
       this.array = new ArrayTable(connection);
+      this.vectors = new VectorTable(connection);
     } catch (error) {
       connection.close();
       throw error;

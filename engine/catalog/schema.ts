@@ -28,7 +28,12 @@ const MIGRATIONS: readonly string[] = [
      id INTEGER PRIMARY KEY,
      checksum INTEGER NOT NULL,
      extents BLOB NOT NULL
-   );`,
+   );
+   CREATE TABLE vectors (
+     key TEXT PRIMARY KEY,
+     json TEXT NOT NULL,
+     checksum INTEGER NOT NULL
+   ) WITHOUT ROWID;`,
 ];
 
 /** Covers the whole store: the tables here, page tags, log pages and records. */

@@ -9,6 +9,7 @@ import { type Tier, TIERS } from '../store/placement.js';
 import { validate } from '../validate.js';
 import { Belongings } from './belongings.js';
 import { draftKey, openKeyInput } from './key-io.js';
+import { noting, recallNote } from './key-notes.js';
 import type { Operation } from './operation.js';
 import { spooled } from './spool.js';
 import type { Workspace } from './workspace.js';
@@ -109,15 +110,18 @@ class StoreWorkspace implements Workspace {
   openInput(key: string): ReturnType<Workspace['openInput']> {
     const input = openKeyInput(this.#core, key);
     this.#tier ??= input.tier;
-    return this.#belongings.addInput(input);
+    return this.#belongings.addInput({ ...input, note: () => recallNote(this.#core, key, input) });
   }
 
   createOutput(
     key: string,
     access: 'sequential' | 'seekable',
+    note?: unknown,
   ): ReturnType<Workspace['createOutput']> {
     const { files, array } = this.#core;
-    const draft = draftKey(this.#core, key, this.#tier ?? 'flash');
+    const draft = draftKey(this.#core, key, this.#tier ?? 'flash', (sink) =>
+      note === undefined ? sink : noting(this.#core, key, sink, note),
+    );
     if (access === 'sequential') return this.#belongings.addDraft(draft);
     return this.#belongings.addDraft(
       spooled(files.host, `${array.paths[0]}.${randomUUID()}`, draft),

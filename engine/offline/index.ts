@@ -5,6 +5,8 @@ import { sortOperation } from '../sort/index.js';
 import type { SortResult, SortSpec } from '../sort/spec.js';
 import { transposeOperation } from '../transpose/index.js';
 import type { TransposeResult, TransposeSpec } from '../transpose/spec.js';
+import { vectorOperation, type VectorSpec } from '../vectors/index.js';
+import type { VectorResult } from '../vectors/result.js';
 import { type FileOptions, runOnFiles } from './on-files.js';
 
 export { type ErrorCode, WearwellError } from '../../devices/error.js';
@@ -19,6 +21,11 @@ export type { CheckResult, CheckSpec, Disorder } from '../sort/check.js';
 export type { KeyType } from '../sort/record-key.js';
 export type { SortAlgorithm, SortResult, SortSpec } from '../sort/spec.js';
 export type { TransposePass, TransposeResult, TransposeSpec } from '../transpose/spec.js';
+export { adviseBand, type BandAdvice, type BandQuestion } from '../vectors/advisor.js';
+export type { Dtype, Scalar } from '../vectors/dtypes.js';
+export type { VectorSpec } from '../vectors/index.js';
+export type { Operator } from '../vectors/operators.js';
+export type { VectorResult } from '../vectors/result.js';
 
 /** Sorts lines or binary records within a memory budget. The output appears whole or not at all. */
 export function sort(options: SortSpec & FileOptions): Promise<SortResult> {
@@ -38,4 +45,9 @@ export function permute(options: PermuteSpec & FileOptions): Promise<PermuteResu
 /** Transposes a .npy or raw matrix of any sides within a memory budget, in the fewest passes. */
 export function transpose(options: TransposeSpec & FileOptions): Promise<TransposeResult> {
   return runOnFiles(transposeOperation, options);
+}
+
+/** Runs `options.operation`, such as `scan`, on typed vectors of any size within a memory budget. */
+export function vector(options: VectorSpec & FileOptions): Promise<VectorResult> {
+  return runOnFiles(vectorOperation, options);
 }

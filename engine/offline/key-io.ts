@@ -7,25 +7,36 @@ import type { Core } from '../store/core.js';
 import { NO_SLOT } from '../store/index/entries.js';
 import { arrayIdOf, type Placement, type Tier } from '../store/placement.js';
 import { sinkFor } from '../store/put-stream.js';
+import type { ValueSink } from '../store/value-sink.js';
 import { type Draft, inOrder } from './file-io.js';
 import type { Input } from './workspace.js';
 
 const FLASH_SLICE_PAGES = 256;
 
+export interface KeyInput extends Input {
+  readonly tier: Tier;
+  readonly arrayId?: number;
+}
+
 /** The key's value as it is now, whatever happens to the key meanwhile. */
-export function openKeyInput(core: Core, key: string): Input & { tier: Tier } {
+export function openKeyInput(core: Core, key: string): KeyInput {
   const bytes = keyOf(key);
   const name = `the key ${JSON.stringify(key)}`;
   const slot = core.index.find(bytes, 0, bytes.length);
   const placement = slot === NO_SLOT ? undefined : core.index.entries.placement(slot);
   if (!placement) throw new WearwellError('NOT_FOUND', `there is no key ${JSON.stringify(key)}`);
   const id = arrayIdOf(placement);
-  if (id !== undefined) return { name, tier: 'array', ...arrayInput(core, id) };
+  if (id !== undefined) return { name, tier: 'array', arrayId: id, ...arrayInput(core, id) };
   return { name, tier: 'flash', ...flashInput(core, bytes.length, placement) };
 }
 
-export function draftKey(core: Core, key: string, tier: Tier): Draft {
-  const sink = sinkFor(core, Buffer.from(keyOf(key)), tier);
+export function draftKey(
+  core: Core,
+  key: string,
+  tier: Tier,
+  wrap = (sink: ValueSink): ValueSink => sink,
+): Draft {
+  const sink = wrap(sinkFor(core, Buffer.from(keyOf(key)), tier));
   const queue = inOrder(`the key ${JSON.stringify(key)}`, (source) => sink.write(source));
   return {
     ...queue,

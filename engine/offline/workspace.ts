@@ -9,6 +9,8 @@ export interface Input {
   readonly sizeBytes: number | undefined;
   /** Fills `target`, or as much as there is before the end, and returns the count. */
   read(target: Uint8Array, position: number): Promise<number>;
+  /** What a store's catalog has on this very value, if it was written with a note. Validate it. */
+  note?(): Promise<unknown>;
   /** No read may still be running. The workspace closes what is left open. */
   close(): void;
 }
@@ -37,8 +39,11 @@ export interface Workspace {
 
   /** `name` is a path or a key. */
   openInput(name: string): Input;
-  /** Ask for `seekable` only if need be: it may cost a copy where the output is a pipe or a key. */
-  createOutput(name: string, access: 'sequential' | 'seekable'): Output;
+  /**
+   * Ask for `seekable` only if need be: it may cost a copy where the output is a pipe or a key.
+   * A store keeps `note`, which is JSON, for as long as the key holds this value.
+   */
+  createOutput(name: string, access: 'sequential' | 'seekable', note?: unknown): Output;
   /** The one scratch array, made at the first call. On resuming it holds what was saved. */
   scratch(blockBytes: number): Disks;
 

@@ -2,12 +2,35 @@ import { z } from 'zod';
 import type { Operation } from '../offline/operation.js';
 import type { Workspace } from '../offline/workspace.js';
 import { info, infoSchema } from './info.js';
+import { pack, packSchema, type PackSpec } from './pack.js';
+import { map, mapSchema, type MapSpec } from './map.js';
+import { reduce, reduceSchema, type ReduceSpec } from './reduce.js';
+import {
+  exportSchema,
+  type ExportSpec,
+  exportVector,
+  relayout,
+  relayoutSchema,
+  type RelayoutSpec,
+} from './relayout.js';
 import type { VectorResult } from './result.js';
+import { route, routeSchema, type RouteSpec } from './route.js';
+import { shift, shiftSchema, type ShiftSpec } from './shift.js';
+import { scan, scanSchema, type ScanSpec } from './scan.js';
 import type { SourceSpec } from './spec.js';
 
 /** What each operation takes. A new one needs a line here, in `OPERATIONS` and in the schema. */
 export interface VectorSpecs {
+  scan: ScanSpec;
+  reduce: ReduceSpec;
+  map: MapSpec;
+  relayout: RelayoutSpec;
+  import: RelayoutSpec;
+  export: ExportSpec;
   info: SourceSpec;
+  pack: PackSpec;
+  shift: ShiftSpec;
+  permute: RouteSpec;
 }
 
 type Name = keyof VectorSpecs;
@@ -18,12 +41,31 @@ export type VectorSpec<Of extends Name = Name> = {
 const OPERATIONS: {
   [Each in Name]: (workspace: Workspace, spec: VectorSpec<Each>) => Promise<VectorResult>;
 } = {
+  scan,
+  reduce,
+  map,
+  relayout,
+  import: relayout,
+  export: exportVector,
   info,
+  pack,
+  shift,
+  permute: route,
 };
 
 export const vectorOperation: Operation<VectorSpec, VectorResult> = {
   name: 'vector',
-  schema: z.discriminatedUnion('operation', [infoSchema]),
+  schema: z.discriminatedUnion('operation', [
+    scanSchema,
+    reduceSchema,
+    mapSchema,
+    relayoutSchema,
+    exportSchema,
+    infoSchema,
+    packSchema,
+    shiftSchema,
+    routeSchema,
+  ]),
   run: <Of extends Name>(workspace: Workspace, spec: VectorSpec<Of>) =>
     OPERATIONS[spec.operation](workspace, spec),
 };

@@ -21,7 +21,7 @@ export interface Place {
   readonly processor: number;
 }
 
-export const LAYOUT_NAMES = ['plain', 'row-major', 'column-major', 'vitter-shriver'] as const;
+export const LAYOUT_NAMES = ['row-major', 'column-major', 'vitter-shriver'] as const;
 export type LayoutName = (typeof LAYOUT_NAMES)[number];
 
 export function plainLayout(trackRecords: number): Layout {
@@ -86,6 +86,32 @@ export function indexAt(
 /** Each aligned run of so many indices has consecutive addresses. */
 export function runRecordsOf({ processors, bandRecords, trackRecords }: Layout): number {
   return Math.min(bandRecords, trackRecords) / processors;
+}
+
+/** Gives the addresses of the indices from `start` to `end`, in index order, as ranges. */
+export function forEachRun(
+  layout: Layout,
+  start: number,
+  end: number,
+  visit: (startAddress: number, endAddress: number) => void,
+): void {
+  if (isPlain(layout)) return visit(start, end);
+  const run = runRecordsOf(layout);
+  const { processors, bandRecords, trackRecords } = layout;
+  // Runs lie a fixed stride apart along a column of a wide band, and across a narrow one.
+  const isWide = bandRecords > trackRecords;
+  const stride = isWide ? trackRecords : trackRecords / processors;
+  const lineRecords = isWide ? bandRecords / processors : bandRecords;
+  for (let index = start; index < end;) {
+    const lineEnd = Math.min(end, index - (index % lineRecords) + lineRecords);
+    let skipped = index % run;
+    for (let address = addressOf(layout, index - skipped); index < lineEnd; address += stride) {
+      const count = Math.min(run - skipped, lineEnd - index);
+      visit(address + skipped, address + skipped + count);
+      index += count;
+      skipped = 0;
+    }
+  }
 }
 
 /** Copies whole windows into the other order. */

@@ -1,7 +1,7 @@
 import { invalidArgument } from '../../devices/error.js';
 import { readNpyHeader } from '../formats/npy.js';
 import type { Input, Workspace } from '../offline/workspace.js';
-import { type Description, lengthOf, readBandedHeader } from './description.js';
+import { type Description, descriptionSchema, lengthOf, readBandedHeader } from './description.js';
 import { DTYPES, itemBytesOf, parseDescr } from './dtypes.js';
 import { storedRecordsOf } from './layout.js';
 import type { RawOptions } from './spec.js';
@@ -13,11 +13,16 @@ export interface Source extends Description {
   readonly isBigEndian?: boolean;
 }
 
+interface RawHints extends RawOptions {
+  /** For a raw input of which nothing else is known. */
+  readonly usualDtype?: RawOptions['dtype'];
+}
+
 /** A header comes first, then what the caller says, then the catalog. */
 export async function openSource(
   workspace: Workspace,
   name: string,
-  raw: RawOptions = {},
+  raw: RawHints = {},
 ): Promise<Source> {
   const input = workspace.openInput(name);
   const { sizeBytes } = input;
@@ -56,9 +61,10 @@ async function npySource(input: Input): Promise<Found | undefined> {
   return { form: 'npy', ...type, shape, dataOffset };
 }
 
-async function rawSource(input: Input, sizeBytes: number, raw: RawOptions): Promise<Found> {
-  const known = await Promise.resolve<Description | undefined>(undefined);
-  const dtype = raw.dtype ?? known?.dtype;
+async function rawSource(input: Input, sizeBytes: number, raw: RawHints): Promise<Found> {
+  const known =
+    raw.dtype && raw.shape ? undefined : descriptionSchema.safeParse(await input.note?.()).data;
+  const dtype = raw.dtype ?? known?.dtype ?? raw.usualDtype;
   if (!dtype) {
     throw invalidArgument(`${input.name} has no .npy header; if it is raw, give its dtype`);
   }

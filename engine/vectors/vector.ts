@@ -1,12 +1,12 @@
 import { type ByteStore, StripedView } from '../../devices/array/striped-view.js';
 import { invalidArgument, WearwellError } from '../../devices/error.js';
-import type { Resources } from '../offline/operation.js';
+import { type Resources, resourcesOf } from '../offline/operation.js';
 import type { Workspace } from '../offline/workspace.js';
 import { type Description, type Form, headerOf, lengthOf } from './description.js';
 import { type Dtype, itemBytesOf, swapBytes } from './dtypes.js';
 import { floorPowerOfTwo, isPlain, type Layout, plainLayout, storedRecordsOf } from './layout.js';
-import type { Source } from './source.js';
-import type { TargetSpec } from './spec.js';
+import { openSource, type Source } from './source.js';
+import type { SourceSpec, TargetSpec } from './spec.js';
 
 const DEFAULT_BLOCK_BYTES = 2 ** 18;
 /** The default block leaves room for this many tracks of the widest dtype. */
@@ -95,6 +95,16 @@ export function sourceVector(workspace: Workspace, source: Source, trackRecords:
   return new Vector(workspace, source, layout, { name: input.name, read }, dataOffset);
 }
 
+/** For an operation with one source. */
+export async function openVector(workspace: Workspace, spec: SourceSpec): Promise<Vector> {
+  const source = await openSource(workspace, spec.input, spec);
+  return sourceVector(
+    workspace,
+    source,
+    chooseTrackRecords(workspace, resourcesOf(spec), [source]),
+  );
+}
+
 export interface Target extends Description {
   readonly name: string;
   readonly layout: Layout;
@@ -127,7 +137,7 @@ export async function createTarget(
   access: 'sequential' | 'seekable',
 ): Promise<Vector> {
   const description = { form, dtype, shape, ...(form === 'banded' && { layout }) };
-  const output = workspace.createOutput(name, access);
+  const output = workspace.createOutput(name, access, description);
   const header = headerOf(description);
   if (header.length > 0) await output.write(header, 0);
   return new Vector(workspace, description, layout, output, header.length);

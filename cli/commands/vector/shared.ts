@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { DTYPES } from '../../../engine/vectors/dtypes.js';
 import type { VectorSpec } from '../../../engine/vectors/index.js';
+import type { VectorResult } from '../../../engine/vectors/result.js';
 import type { RawOptions, TargetSpec } from '../../../engine/vectors/spec.js';
 import { path } from '../../arguments.js';
 import { vectorFields } from '../../job-summary.js';
@@ -19,8 +20,8 @@ export function addSourceFlags(command: Command, argument = '<input>'): Command 
   return addOfflineFlags(command);
 }
 
-export function addVectorFlags(command: Command): Command {
-  const form = new Option('--form <form>', "the output's form (default: the input's)");
+export function addVectorFlags(command: Command, usualForm = "the input's"): Command {
+  const form = new Option('--form <form>', `the output's form (default: ${usualForm})`);
   command
     .requiredOption('-o, --output <file>', 'the vector to write, which may be an input', path)
     .addOption(form.choices(['npy', 'raw', 'banded']));
@@ -47,7 +48,13 @@ export async function runVector(
     output: 'output' in spec ? String(spec.output) : undefined,
   };
   const job = { type: 'vector' as const, ...spec };
-  return runOffline({ operation, job, ...names, fieldsOf: vectorFields }, flags, output, io);
+  const textOf = ({ value }: VectorResult): string | undefined => value?.toString();
+  return runOffline(
+    { operation, job, ...names, fieldsOf: vectorFields, textOf },
+    flags,
+    output,
+    io,
+  );
 }
 
 function shape(text: string): number[] {

@@ -35,6 +35,11 @@ export class ArraySink implements ValueSink {
     this.#extents = new Extents(blockBytes);
   }
 
+  /** The value's, once it is finished. */
+  get id(): number | undefined {
+    return this.#id;
+  }
+
   async write(bytes: Uint8Array): Promise<void> {
     for (let at = 0; at < bytes.length;) {
       const block = (this.#block ??= await this.#nextBlock());

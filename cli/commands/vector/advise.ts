@@ -1,0 +1,56 @@
+import { InvalidArgumentError, Option } from 'commander';
+import { type Dtype, DTYPES, itemBytesOf } from '../../../engine/vectors/dtypes.js';
+import { size, wholeNumberFrom } from '../../arguments.js';
+import type { CommandDefinition } from '../../command.js';
+import { blamingFlags } from '../../failure.js';
+import { formatCount, formatFields } from '../../format.js';
+
+interface AdviseFlags {
+  readonly records: number;
+  readonly dtype: Dtype;
+  readonly memory: number;
+  readonly blockSize: number;
+  readonly disks: number;
+  readonly penalty: number;
+  readonly scanMicros: number;
+  readonly stepMicros: number;
+}
+
+export const adviseCommand: CommandDefinition = {
+  name: 'advise',
+  summary: 'Recommend a band size for scans.',
+  example: '--records 1G --dtype float32 -S 64M --penalty 0.25',
+  define(command, output) {
+    command
+      .requiredOption('--records <n>', "the vector's length", size)
+      .addOption(new Option('--dtype <type>', 'its elements').choices(DTYPES).default('float64'))
+      .option('-S, --memory <size>', 'the most that the buffer may take', size, 2 ** 28)
+      .option('--block-size <size>', 'the unit of transfer', size, 2 ** 18)
+      .option('--disks <n>', 'disks', wholeNumberFrom(1), 4)
+      .option('--penalty <share>', 'how much of the buffer displaces other data', decimal, 0)
+      .option('--scan-micros <n>', 'the time of a scan across the processors', decimal, 4)
+      .option('--step-micros <n>', 'the time of an I/O step', decimal, 10_000)
+      .action(async (flags: AdviseFlags) => {
+        const { adviseBand } = await import('../../../engine/vectors/advisor.js');
+        const { records, penalty, scanMicros, stepMicros } = flags;
+        const itemBytes = itemBytesOf(flags.dtype);
+        const trackRecords = (flags.blockSize / itemBytes) * flags.disks;
+        const memoryRecords = Math.floor(flags.memory / itemBytes);
+        const advice = blamingFlags(() =>
+          adviseBand({ records, trackRecords, memoryRecords, penalty, scanMicros, stepMicros }),
+        );
+        const ioSteps = 2 * Math.ceil(records / trackRecords);
+        const fields = {
+          'Band for scans': formatCount(advice.bandRecords, 'record'),
+          'Band otherwise': `${formatCount(trackRecords, 'record')}, one track`,
+          'Steps of a scan': ioSteps,
+        };
+        await output.result({ ...advice, trackRecords, ioSteps }, formatFields(fields));
+      });
+  },
+};
+
+function decimal(text: string): number {
+  if (/^\d*\.?\d+$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Give a number such as 0.25.');
+}
