@@ -9,6 +9,7 @@ const SUITES = {
   scheduling: () => import('./scheduling.ts'),
   jobs: () => import('./jobs.ts'),
   sort: () => import('./sort.ts'),
+  transpose: () => import('./transpose.ts'),
   permute: () => import('./permute.ts'),
 };
 
