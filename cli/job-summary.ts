@@ -60,6 +60,7 @@ export function vectorFields(result: VectorResult): Fields {
     Layout: form === 'banded' ? bands : 'plain',
     Disks: `${result.disks}, with tracks of ${formatCount(trackRecords, 'record')}`,
     ...(value !== undefined && { Value: String(value) }),
+    ...(result.method && { Method: result.method }),
     'I/O steps': result.ioSteps,
   };
 }

@@ -4,6 +4,9 @@ import type { Dtype } from './dtypes.js';
 import type { Layout } from './layout.js';
 import type { Target } from './vector.js';
 
+export const ROUTE_METHODS = ['sort', 'write-many'] as const;
+export type RouteMethod = (typeof ROUTE_METHODS)[number];
+
 /** Describes the output, or the input if there is none. */
 export interface VectorResult extends Layout {
   readonly operation: string;
@@ -14,6 +17,8 @@ export interface VectorResult extends Layout {
   readonly disks: number;
   /** Counted at the devices; in a dry run, predicted. */
   readonly ioSteps: number;
+  /** Of `permute`: the way that it took. */
+  readonly method?: RouteMethod;
   /** Of `reduce`. 64-bit integers, NaN and the infinities are strings, which JSON keeps exact. */
   readonly value?: number | string | boolean;
 }
