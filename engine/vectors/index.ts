@@ -15,8 +15,8 @@ import {
 } from './relayout.js';
 import type { VectorResult } from './result.js';
 import { route, routeSchema, type RouteSpec } from './route.js';
-import { shift, shiftSchema, type ShiftSpec } from './shift.js';
 import { scan, scanSchema, type ScanSpec } from './scan.js';
+import { shift, shiftSchema, type ShiftSpec } from './shift.js';
 import type { SourceSpec } from './spec.js';
 
 /** What each operation takes. A new one needs a line here, in `OPERATIONS` and in the schema. */

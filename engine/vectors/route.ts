@@ -26,7 +26,7 @@ export interface RouteSpec extends SourceSpec, TargetSpec {
   readonly index: string;
   /** Of a raw index. */
   readonly indexDtype?: Dtype;
-  /** By default the one that takes fewer steps. */
+  /** By default the cheaper. */
   readonly method?: RouteMethod;
 }
 
@@ -71,14 +71,16 @@ export async function route(workspace: Workspace, spec: RouteSpec): Promise<Vect
   const { source, index } = sources;
   const { target, stretchRecords, workBytes } = setting;
   const sorting = sortRouteOf(workspace, spec, setting, sources);
-  const { passes, ioLowerBound } = await routeBySort(workspace, sorting, true);
+  const { passes, ioLowerBound, blockBytes } = await routeBySort(workspace, sorting, true);
   const sortSteps = (ioLowerBound / passes) * (passes - 1);
 
   // A sort in memory needs no scratch, and so cannot be beaten.
   const mayScatter = spec.method === undefined ? passes > 1 : spec.method === 'write-many';
   const plan = mayScatter ? await planScatter(workspace, sources, target, workBytes) : undefined;
   const commonSteps = workspace.meter.steps + index.trackCount + 2 * source.trackCount;
-  if (plan && (spec.method === 'write-many' || plan.scratchSteps < sortSteps)) {
+  // The sort may choose larger blocks, and a step that moves more is worth more.
+  const stepsToBeat = (sortSteps * blockBytes) / source.disks.blockBytes;
+  if (plan && (spec.method === 'write-many' || plan.scratchSteps < stepsToBeat)) {
     if (!workspace.isDryRun) {
       await scatter(workspace, sources, target, plan);
       await workspace.finishPass({ ...setting, method: 'write-many' });
