@@ -1,12 +1,11 @@
-import fs from 'node:fs';
 import { Option } from 'commander';
-import { attempt, invalidArgument } from '../../devices/error.js';
 import { type Problem, STRATEGY_NAMES, type StrategyName } from '../../ftl/movement/plan.js';
 import type { MoveStudy, StepSummary } from '../../ftl/simulation/move-study.js';
 import { path, wholeNumberFrom } from '../arguments.js';
+import { readBounded } from '../bounded-file.js';
 import type { CommandDefinition } from '../command.js';
 import { blamingFlags, UsageError } from '../failure.js';
-import { formatBytes, formatCount, formatFields } from '../format.js';
+import { formatCount, formatFields } from '../format.js';
 import { withProgress } from '../progress.js';
 
 interface MoveFlags {
@@ -81,7 +80,7 @@ async function readProblem(file: string, flags: MoveFlags, setting: Setting): Pr
   const { parseTargets } = await import('../../engine/formats/targets.js');
   const { problemFromGroups } = await import('../../ftl/movement/problem.js');
   const firstGroup = flags.firstGroup === undefined ? undefined : Number(flags.firstGroup);
-  const table = parseTargets(readBounded(file), file, firstGroup);
+  const table = parseTargets(readBounded(file, MAX_TARGETS_BYTES), file, firstGroup);
   const [blocks, pages] = [table.length, table[0].length];
   if ((flags.blocks ?? blocks) !== blocks || (flags.pages ?? pages) !== pages) {
     throw new UsageError(
@@ -89,21 +88,6 @@ async function readProblem(file: string, flags: MoveFlags, setting: Setting): Pr
     );
   }
   return problemFromGroups(table, setting);
-}
-
-/** The file may be a pipe, whose size is not known beforehand. */
-function readBounded(file: string): Buffer {
-  const bytes = Buffer.allocUnsafe(MAX_TARGETS_BYTES);
-  const descriptor = attempt(`read ${file}`, () => fs.openSync(file, 'r'));
-  try {
-    for (let at = 0, count; at < bytes.length; at += count) {
-      count = attempt(`read ${file}`, () => fs.readSync(descriptor, bytes.subarray(at)));
-      if (count === 0) return bytes.subarray(0, at);
-    }
-  } finally {
-    fs.closeSync(descriptor);
-  }
-  throw invalidArgument(`${file} is too large; keep it under ${formatBytes(MAX_TARGETS_BYTES)}`);
 }
 
 function summaryOf(study: MoveStudy): string {
