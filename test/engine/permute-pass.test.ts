@@ -91,7 +91,7 @@ function setUp(
   };
   const source = () => ({ input, originBytes: 3 });
   const output = { name: 'out', header };
-  const job = { shape, recordBytes, passes, threadCount: 2, splitDisks, source, output };
+  const job = { shape, recordBytes, passes, threadCount: 3, splitDisks, source, output };
   const isRight = () => {
     const records = passes.reduce(
       (bytes, pass) => permuted(bytes, recordBytes, pass),

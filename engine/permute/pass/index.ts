@@ -44,7 +44,8 @@ export async function runPasses(workspace: Workspace, job: PassJob): Promise<voi
   const permuter = new Permuter(loadBytes, recordBytes);
   try {
     if (vectorBytes >= MIN_THREADED_JOB_BYTES && loadBytes >= MIN_THREADED_LOAD_BYTES) {
-      permuter.startThreads(job.threadCount, signal);
+      // This thread counts as one, since it issues every transfer.
+      permuter.startThreads(Math.max(1, job.threadCount - 1), signal);
     }
     for (let pass = firstPass; pass < passes.length; pass++) {
       const isLast = pass === passes.length - 1;

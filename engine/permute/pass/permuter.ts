@@ -10,7 +10,7 @@ import { STAGE_BYTES, tile } from './tiling.js';
 export const memoryloadsHeld = 4;
 
 /** More would only wait for the disks, and each costs memory outside the budget. */
-const MAX_THREADS = 3;
+const MAX_THREADS = 2;
 
 /** Shared memory holds three tables, a stage for each thread, then the memoryloads. */
 const CARRIES_AT = 1024;

@@ -6,8 +6,8 @@ import type { Matrix, Vector } from '../gf2.js';
 import { blockAddresses } from './addresses.js';
 import { contiguousBits } from './cosets.js';
 
-/** Few enough that the objects of a transfer die young, which keeps the heap from growing. */
-const TRANSFERS_IN_FLIGHT = 8;
+/** Enough to keep the host's I/O threads awake; many more would outlive collections and grow the heap. */
+const TRANSFERS_IN_FLIGHT = 32;
 /** Longer host calls gain nothing, and delay an abort. */
 const MAX_RANGE_BYTES = 2 ** 22;
 
