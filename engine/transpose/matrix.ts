@@ -42,7 +42,7 @@ export async function examine(input: Input, spec: TransposeSpec): Promise<Subjec
   const header = isRaw ? undefined : await readNpyHeader(input);
   if (!header) return rawSubject(name, sizeBytes, shape, recordBytes);
   if (
-    `${shape ?? header.shape}` !== `${header.shape}` ||
+    (shape ?? header.shape).join() !== header.shape.join() ||
     (recordBytes ?? header.itemBytes) !== header.itemBytes
   ) {
     throw invalidArgument(

@@ -53,7 +53,10 @@ export function pieceOf({ top, left, rows, columns }: Patch, recordBytes: number
 
 /** Where a piece lies in the output. */
 export function* outputStretches({ rows, recordBytes }: Matrix, piece: Piece): Generator<Stretch> {
-  if (piece.rows === rows) return yield { at: 0, offset: piece.offset, bytes: piece.bytes };
+  if (piece.rows === rows) {
+    yield { at: 0, offset: piece.offset, bytes: piece.bytes };
+    return;
+  }
   const columnBytes = piece.rows * recordBytes;
   for (let at = 0; at < piece.bytes;) {
     const column = Math.floor((piece.offset + at) / columnBytes);
