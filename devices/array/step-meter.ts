@@ -65,6 +65,44 @@ export class StepMeter {
     this.clock.wait();
   }
 
+  /**
+   * For devices only: as `count`, for a stretch of a striped vector, and with no garbage. A block
+   * that the stretch only touches costs as much as a whole one.
+   */
+  countRange(device: Disks, direction: 'read' | 'write', offset: number, bytes: number): void {
+    const { blockBytes, diskCount } = device;
+    const { seekMicros, bytesPerMicro } = this.#timing;
+    const first = Math.floor(offset / blockBytes);
+    let block = Math.floor(first / diskCount);
+    let disk = (first - block * diskCount) | 0;
+    let room = (first + 1) * blockBytes - offset;
+    let steps = 0;
+    let micros = 0;
+    for (let left = bytes; left > 0; steps++) {
+      let slowest = 0;
+      for (let width = 0; width < diskCount && left > 0; width++) {
+        const head = this.#heads[disk];
+        const seeks = head.device !== device || head.nextBlock !== block;
+        slowest = Math.max(
+          slowest,
+          (seeks ? seekMicros : 0) + Math.min(left, room) / bytesPerMicro,
+        );
+        head.device = device;
+        head.nextBlock = block + 1;
+        this.loads[disk]++;
+        left -= room;
+        room = blockBytes;
+        disk = (disk + 1) % diskCount;
+        if (disk === 0) block++;
+      }
+      micros += slowest;
+    }
+    this.clock.occupy(0, micros);
+    this.clock.wait();
+    this.counts[direction === 'read' ? 'readSteps' : 'writeSteps'] += steps;
+    this.counts[direction === 'read' ? 'bytesRead' : 'bytesWritten'] += bytes;
+  }
+
   #check({ blockBytes }: Disks, step: readonly Transfer[]): void {
     const used = new Set<number>();
     for (const { disk, block, buffer } of step) {

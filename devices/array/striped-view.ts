@@ -1,5 +1,5 @@
 import { WearwellError } from '../error.js';
-import { allSettled, type Disks, striped, type Transfer } from './disks.js';
+import { allSettled, type Disks, type Transfer } from './disks.js';
 import type { StepMeter } from './step-meter.js';
 
 /** Bytes that can be read, written or both: a file, a pipe or a stored value. */
@@ -56,27 +56,18 @@ export class StripedView implements Disks {
   /** Reads any stretch in one call, at the cost of the steps that its blocks take. Returns the count. */
   async readRange(target: Uint8Array, offset: number): Promise<number> {
     const count = await this.#read(target, this.#origin + offset);
-    this.#countRange('read', target.subarray(0, count), offset);
+    this.countRange('read', offset, count);
     return count;
   }
 
   async writeRange(source: Uint8Array, offset: number): Promise<void> {
-    this.#countRange('write', source, offset);
+    this.countRange('write', offset, source.length);
     await this.#write(source, this.#origin + offset);
   }
 
-  /** A block that the range only touches costs as much as a whole one. */
-  #countRange(direction: 'read' | 'write', bytes: Uint8Array, offset: number): void {
-    let step: Transfer[] = [];
-    for (let done = 0; done < bytes.length;) {
-      const index = Math.floor((offset + done) / this.blockBytes);
-      const end = Math.min(bytes.length, (index + 1) * this.blockBytes - offset);
-      step.push({ ...striped(index, this.diskCount), buffer: bytes.subarray(done, end) });
-      done = end;
-      if (step.length < this.diskCount && done < bytes.length) continue;
-      this.meter.count(this, direction, step);
-      step = [];
-    }
+  /** For a stretch that is moved by other means, as by a thread of its own. */
+  countRange(direction: 'read' | 'write', offset: number, bytes: number): void {
+    this.meter.countRange(this, direction, offset, bytes);
   }
 
   #extents(step: readonly Transfer[]): Extent[] {

@@ -1,5 +1,6 @@
 import { asWearwellError, attempt, WearwellError } from '../error.js';
 import type { Host, OpenMode, Position } from './host.js';
+import { nodeHost } from './node-host.js';
 
 /** Node refuses a transfer of 2 GiB or more. */
 const MAX_CALL_BYTES = 2 ** 30;
@@ -22,6 +23,11 @@ export class HostFile {
     this.#host = host;
     this.#name = name;
     this.#descriptor = attempt(`open ${name}`, () => host.open(path, mode));
+  }
+
+  /** Only the real host's descriptors mean anything to another thread. */
+  get sharedDescriptor(): number | undefined {
+    return this.#host === nodeHost ? this.#descriptor : undefined;
   }
 
   /** Fills the first `bytes` of `target`. A file that ends sooner is `CORRUPT`. */

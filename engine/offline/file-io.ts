@@ -20,6 +20,7 @@ export function openFileInput(host: Host, path: string): Input {
   return {
     name: path,
     sizeBytes,
+    descriptor: sizeBytes === undefined ? undefined : file.sharedDescriptor,
     async read(target, position) {
       if (!file) throw new WearwellError('CLOSED', `${path} is closed`);
       return file.readUpTo(target, sizeBytes === undefined ? null : position);
@@ -65,6 +66,10 @@ class FileDraft implements Draft {
       void this.discard();
       throw error;
     }
+  }
+
+  get descriptor(): number | undefined {
+    return this.#file.sharedDescriptor;
   }
 
   write(source: Uint8Array, position: number): Promise<void> {

@@ -7,6 +7,8 @@ export interface Input {
   readonly name: string;
   /** Undefined for a pipe, which must be read in order, one call at a time. */
   readonly sizeBytes: number | undefined;
+  /** Of a plain file on the real file system, so that a thread can read it. */
+  readonly descriptor?: number;
   /** Fills `target`, or as much as there is before the end, and returns the count. */
   read(target: Uint8Array, position: number): Promise<number>;
   /** What a store's catalog has on this very value, if it was written with a note. Validate it. */
@@ -20,6 +22,8 @@ export interface Output {
   readonly name: string;
   /** If not, each write must start where the one issued before it ends. Writes may overlap in time. */
   readonly isSeekable: boolean;
+  /** Of a plain file on the real file system, so that a thread can write it. */
+  readonly descriptor?: number;
   /** The buffer is the output's until the promise settles. */
   write(source: Uint8Array, position: number): Promise<void>;
 }

@@ -2,8 +2,9 @@ import { StripedView } from '../../devices/array/striped-view.js';
 import { WearwellError } from '../../devices/error.js';
 import { npyHeader } from '../formats/npy.js';
 import { sharedMemory } from '../offline/wasm.js';
-import type { Input, Workspace } from '../offline/workspace.js';
+import type { Input, Output, Workspace } from '../offline/workspace.js';
 import type { Checkpoint } from './checkpoint.js';
+import { directPass, isWorthThreads } from './direct-pass.js';
 import { bytesOf, type Matrix } from './matrix.js';
 import { mergePass, mergePassBytes } from './merge-pass.js';
 import { doubleBuffered } from './overlap.js';
@@ -12,6 +13,7 @@ import { Runs, RunSink } from './runs.js';
 import { outputSink, type Sink } from './sink.js';
 import { copyStretches } from './stretches.js';
 import { type PassContext, tilePass, tilePassBytes } from './tile-pass.js';
+import type { OpenFile } from './tile-service.js';
 
 export interface Ends {
   /** Only the first pass asks for it. */
@@ -30,7 +32,10 @@ export async function runPasses(
   const { matrix } = subject;
   const { meter, signal } = workspace;
   const last = plan.passes.length - 1;
-  const output = await startOutput(workspace, start, ends.outputName);
+  const { output, originBytes } = await startOutput(workspace, start, ends.outputName);
+  const outputView = new StripedView(output, plan.blockBytes, meter, originBytes);
+  const inputView = (): StripedView =>
+    new StripedView(unshrinking(ends.input()), plan.blockBytes, meter, subject.dataOffset);
   const queueAt = Math.max(...plan.passes.map((_, pass) => passBytes(matrix, plan, pass)));
   const queueBytes = last > 0 ? 2 * plan.queueLength * plan.blockBytes : 0;
   const memory = sharedMemory(queueAt + queueBytes);
@@ -38,20 +43,28 @@ export async function runPasses(
   const runsOf = (pass: number): Runs => new Runs(matrix, plan, pass, meter.diskCount);
 
   function run(pass: number, bare: Sink): Promise<void> {
-    const sink = reporting(bare, workspace, start, pass);
+    const advance = progressOf(workspace, start, pass);
+    const sink: Sink = {
+      write: (piece, buffer) => bare.write(piece, buffer).then(() => advance(piece.bytes)),
+    };
     if (pass > 0) {
       const source = { scratch: workspace.scratch(plan.blockBytes), runs: runsOf(pass - 1) };
       return mergePass(context, pass, source, sink);
     }
-    const input = new StripedView(
-      unshrinking(ends.input()),
-      plan.blockBytes,
-      meter,
-      subject.dataOffset,
-    );
-    return (plan.passes[0].method === 'copy' ? copyPass : tilePass)(context, input, sink);
+    return (plan.passes[0].method === 'copy' ? copyPass : tilePass)(context, inputView(), sink);
   }
 
+  const source = isWorthThreads(context) && openFileOf(ends.input(), subject.dataOffset);
+  const target = openFileOf(output, originBytes);
+  if (source && target) {
+    const advance = progressOf(workspace, start, 0);
+    return directPass(
+      context,
+      { file: source, view: inputView() },
+      { file: target, view: outputView },
+      advance,
+    );
+  }
   for (let pass = start.passesDone; pass < last; pass++) {
     const slab = new Uint8Array(memory.buffer, queueAt, queueBytes);
     const runSink = new RunSink(runsOf(pass), workspace.scratch(plan.blockBytes), plan, slab);
@@ -59,7 +72,7 @@ export async function runPasses(
     const ioSteps = start.ioSteps + meter.steps;
     await workspace.finishPass({ ...start, passesDone: pass + 1, ioSteps } satisfies Checkpoint);
   }
-  await run(last, outputSink(output, matrix, signal));
+  await run(last, outputSink(outputView, matrix, signal));
 }
 
 function passBytes(matrix: Matrix, plan: Plan, pass: number): number {
@@ -71,13 +84,20 @@ async function startOutput(
   workspace: Workspace,
   { subject, plan }: Checkpoint,
   name: string,
-): Promise<StripedView> {
+): Promise<{ output: Output; originBytes: number }> {
   const { descr, outputShape: shape, matrix } = subject;
   const isInOrder = plan.passes[plan.passes.length - 1].rows === matrix.rows;
   const output = workspace.createOutput(name, isInOrder ? 'sequential' : 'seekable');
   const header = descr === undefined ? undefined : npyHeader({ descr, shape });
   if (header) await output.write(header, 0);
-  return new StripedView(output, plan.blockBytes, workspace.meter, header?.length);
+  return { output, originBytes: header?.length ?? 0 };
+}
+
+function openFileOf(
+  { name, descriptor }: Input | Output,
+  originBytes: number,
+): OpenFile | undefined {
+  return descriptor === undefined ? undefined : { name, descriptor, originBytes };
 }
 
 /** Records of a block or more need no rearranging in memory, and need not fit there. */
@@ -96,21 +116,15 @@ function copyPass(
   );
 }
 
-function reporting(
-  sink: Sink,
+function progressOf(
   workspace: Workspace,
   { subject, plan }: Checkpoint,
   pass: number,
-): Sink {
+): (bytes: number) => void {
   const phase = `pass ${pass + 1}`;
   const total = plan.passes.length * bytesOf(subject.matrix);
   let done = pass * bytesOf(subject.matrix);
-  return {
-    async write(piece, buffer) {
-      await sink.write(piece, buffer);
-      workspace.report({ phase, done: (done += piece.bytes), total });
-    },
-  };
+  return (bytes) => workspace.report({ phase, done: (done += bytes), total });
 }
 
 function unshrinking(input: Input): Pick<Input, 'name' | 'read'> {

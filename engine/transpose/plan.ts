@@ -35,7 +35,7 @@ const AMPLE_STRETCH_BYTES = 2 ** 18;
 /** A write out of order costs the host about as much as so many reads. */
 const WRITE_WEIGHT = 2;
 
-/** The fewest passes in which no transfer is cut shorter than a block, but for the matrix's edges. */
+/** The fewest passes whose transfers are about a block or longer, but for the matrix's edges. */
 export function planFor(matrix: Matrix, resources: Resources, diskCount: number): Plan {
   const memoryBytes = Math.min(resources.memoryBytes, MAX_SHARED_BYTES);
   const planWith = (blockBytes: number): Plan => planOf(matrix, memoryBytes, blockBytes, diskCount);
@@ -102,15 +102,17 @@ function tileForOnePass(
     Math.ceil(columns / tile.columns) *
     ((tile.columns === columns ? 1 : tile.rows) +
       WRITE_WEIGHT * (tile.rows === rows ? 1 : tile.columns));
-  return heights
+  const tiles = heights
     .map((height) => Math.max(1, Math.min(rows, Math.floor(height))))
     .map((height) => ({
       rows: height,
       columns: wholeBlocks(records / height, columns, blockRecords),
     }))
-    .filter((tile) => tile.rows >= Math.min(rows, blockRecords) && tile.columns > 0)
-    .sort((a, b) => transfers(a) - transfers(b))
-    .at(0);
+    .filter((tile) => tile.rows >= Math.min(rows, blockRecords) && tile.columns > 0);
+  // Writing in order is worth reads of somewhat less than a block.
+  const slab = { rows, columns: Math.min(columns, Math.floor(records / rows)) };
+  if (2 * slab.columns > blockRecords) tiles.push(slab);
+  return tiles.sort((a, b) => transfers(a) - transfers(b)).at(0);
 }
 
 /** The whole `side` if `records` covers it. */

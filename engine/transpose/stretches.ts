@@ -25,17 +25,39 @@ export function* patchesOf(area: Rectangle & Partial<Patch>, size: Rectangle): G
   }
 }
 
+/** The records before a strip's first, in its tile once that is transposed. */
+export function cornerOf(tile: Patch, strip: Patch): number {
+  return (strip.left - tile.left) * tile.rows + strip.top - tile.top;
+}
+
+/** Equal stretches, which follow each other in a buffer and lie `strideBytes` apart in a file. */
+export interface Strides {
+  readonly offset: number;
+  readonly strideBytes: number;
+  readonly bytes: number;
+  readonly count: number;
+}
+
 /** Where a patch lies in the input. */
-export function* inputStretches(
-  { columns, recordBytes }: Matrix,
-  patch: Patch,
-): Generator<Stretch> {
-  const step = patch.columns === columns ? patch.rows : 1;
-  const bytes = step * patch.columns * recordBytes;
-  for (let row = 0; row < patch.rows; row += step) {
-    const offset = ((patch.top + row) * columns + patch.left) * recordBytes;
-    yield { at: row * patch.columns * recordBytes, offset, bytes };
-  }
+export function inputStrides({ columns, recordBytes }: Matrix, patch: Patch): Strides {
+  const count = patch.columns === columns ? 1 : patch.rows;
+  return {
+    offset: (patch.top * columns + patch.left) * recordBytes,
+    strideBytes: columns * recordBytes,
+    bytes: (patch.rows / count) * patch.columns * recordBytes,
+    count,
+  };
+}
+
+export function outputStrides(matrix: Matrix, { top, left, rows, columns }: Patch): Strides {
+  const mirrored = { top: left, left: top, rows: columns, columns: rows };
+  return inputStrides({ ...matrix, columns: matrix.rows }, mirrored);
+}
+
+export function* inputStretches(matrix: Matrix, patch: Patch): Generator<Stretch> {
+  const { offset, strideBytes, bytes, count } = inputStrides(matrix, patch);
+  for (let index = 0; index < count; index++)
+    yield { at: index * bytes, offset: offset + index * strideBytes, bytes };
 }
 
 /** A band is some whole rows of the input, transposed. A piece of it may start and end anywhere. */

@@ -7,7 +7,7 @@ import { bytesOf, type Matrix } from './matrix.js';
 import { doubleBuffered, inLanes } from './overlap.js';
 import type { Plan } from './plan.js';
 import type { Sink } from './sink.js';
-import { inputStretches, type Patch, patchesOf, pieceOf } from './stretches.js';
+import { cornerOf, inputStretches, type Patch, patchesOf, pieceOf } from './stretches.js';
 
 export interface PassContext {
   readonly matrix: Matrix;
@@ -19,7 +19,7 @@ export interface PassContext {
 }
 
 /** Less than this is transposed before a thread has started. */
-const BYTES_PER_THREAD = 2 ** 25;
+export const BYTES_PER_THREAD = 2 ** 25;
 const READS_IN_FLIGHT = 32;
 
 export function tilePassBytes(
@@ -56,8 +56,7 @@ export async function tilePass(
           await input.readRange(heap.subarray(source + at, source + at + bytes), offset);
         },
       );
-      const corner = (strip.left - tile.left) * tile.rows + strip.top - tile.top;
-      const target = buffer * tileBytes + corner * recordBytes;
+      const target = buffer * tileBytes + cornerOf(tile, strip) * recordBytes;
       const args = [
         target,
         tile.rows * recordBytes,

@@ -75,7 +75,11 @@ function race(
     ...(hasNaive ? [[...numpy, 0]] : []),
   ];
   const rounds = Array.from({ length: repeats }, () =>
-    commands.map((command) => runOnce(command, output)),
+    commands.map((command) => {
+      // A virtual machine is slow to give pages that have lain free, so each run follows a copy.
+      runOnce(commands[1], output);
+      return runOnce(command, output);
+    }),
   );
   if (rounds.some(([ours, , tiled]) => ours.checksum !== tiled.checksum))
     throw new Error('the outputs differ');

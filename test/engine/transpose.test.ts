@@ -55,11 +55,17 @@ test('agrees with direct computation for any sides, records, budgets and disks',
   );
 });
 
-test('a worker thread transposes a large matrix', async () => {
+test.each(['a file', 'a stream'])('threads transpose a large matrix to %s', async (target) => {
   const [rows, columns] = [2899, 2903];
   const cells = new Uint32Array(rows * columns).map((_, index) => index);
   const files = filesWith(cells);
-  await transpose({ ...files, shape: [rows, columns], memory: '16M', threads: 2 });
+  const options = { ...files, shape: [rows, columns], memory: '16M', threads: 2 };
+  const stream = target === 'a stream' && {
+    output: '-',
+    stdout: fs.createWriteStream(files.output),
+  };
+  const { ioSteps } = await transpose({ ...options, ...stream });
+  expect(ioSteps).toBe((await transpose({ ...options, dryRun: true })).ioSteps);
   const result = new Uint32Array(fs.readFileSync(files.output).buffer);
   expect(result.length).toBe(cells.length);
   expect(

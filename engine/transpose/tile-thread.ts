@@ -1,0 +1,4 @@
+import { serve } from '../offline/workers.js';
+import { tileService } from './tile-service.js';
+
+serve(tileService);
