@@ -28,6 +28,12 @@ function fieldsOf(result: JobResult): Fields {
       return wearLevelFields(result);
     case 'defrag':
       return defragFields(result);
+    case 'scrub':
+      return {
+        Read: formatCount(result.pagesRead, 'page'),
+        Refreshed: formatCount(result.blocksRefreshed, 'block'),
+        Unreadable: formatCount(result.unreadablePages, 'page'),
+      };
     case 'gc':
       return gcFields(result);
     case 'vector':

@@ -5,6 +5,7 @@ export type { ParallelClock } from './clock.js';
 export { type ErrorCode, WearwellError } from './error.js';
 export type { Host, OpenMode, PathStatus, Position } from './host/host.js';
 export { nodeHost } from './host/node-host.js';
+export { BlockFailure, type NandFaults } from './nand/faults.js';
 export { FileMedium, type FileMediumOptions } from './nand/file-medium.js';
 export { MAX_RUN_PAGES, type Medium, type Page } from './nand/medium.js';
 export { MemoryMedium } from './nand/memory-medium.js';

@@ -1,4 +1,5 @@
 export { type ErrorCode, WearwellError } from '../devices/error.js';
+export type { NandFaults } from '../devices/nand/faults.js';
 export type { NandPart, PartChoice, PresetName } from '../devices/nand/part.js';
 export type { Wear } from '../ftl/wear.js';
 export type { DefragResult, DefragSpec } from './jobs/defrag/index.js';

@@ -37,6 +37,9 @@ export class BlockTable implements SeriesTable {
   readonly writtenAt: Float64Array;
   /** Each block's erase count as loaded from the checkpoint. */
   readonly checkpointedEraseCounts: Uint32Array;
+  /** Blocks that failed a program. They keep their data until collected, and then turn bad. */
+  readonly failing = new Set<number>();
+  readonly bad = new Set<number>();
   readonly #nand: Nand;
   readonly #states: Uint8Array;
   readonly #liveBytes: Uint32Array;
@@ -89,6 +92,11 @@ export class BlockTable implements SeriesTable {
     this.series.markChanged(block);
   }
 
+  markFailing(block: number): void {
+    this.failing.add(block);
+    this.series.markChanged(block);
+  }
+
   liveBytes(block: number): number {
     return this.#liveBytes[block];
   }
@@ -125,13 +133,15 @@ export class BlockTable implements SeriesTable {
   }
 
   writeEntry(block: number, row: ByteWriter): void {
-    row.varint(this.#states[block]);
+    row.varint(this.#states[block] + (this.failing.has(block) ? STATES.length : 0));
     row.varint(this.#nand.eraseCounts[block]);
     row.varint(this.writtenAt[block]);
   }
 
   readEntry(block: number, row: ByteReader): void {
-    const state = STATES[row.below(block < this.idCount ? STATES.length : 0)];
+    const marked = row.below(block < this.idCount ? 2 * STATES.length : 0);
+    const state = STATES[marked % STATES.length];
+    if (marked >= STATES.length) this.failing.add(block);
     this.#enter(block, BlockState.erased);
     this.checkpointedEraseCounts[block] = row.varint();
     this.writtenAt[block] = row.varint();
@@ -145,6 +155,10 @@ export class BlockTable implements SeriesTable {
       this.#closedByWear.remove(block);
     }
     this.#states[block] = state;
+    if (state === BlockState.bad) {
+      this.failing.delete(block);
+      this.bad.add(block);
+    }
     if (state === BlockState.closed) {
       this.#bandOf(block).add(block);
       this.#closedByWear.add(block);

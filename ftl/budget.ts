@@ -9,6 +9,8 @@ export interface Budget {
   readonly reservePages: number;
   /** The most live data, in pages, at which collection is sure to make progress. */
   readonly usablePages: number;
+  /** With more bad blocks than this the part is worn out. */
+  readonly maxBadBlocks: number;
 }
 
 const MIN_BLOCK_COUNT = 6;
@@ -19,22 +21,44 @@ const MAX_SYNC_RESERVE_BLOCKS = 64;
 /** At the fullest, the average block has this share dead; and at least one page and a half. */
 const SLACK_FRACTION = 0.08;
 const MIN_SLACK_PAGES = 1.5;
+/** A part that can fail keeps this share of its blocks to replace those that do. */
+const BAD_BLOCK_FRACTION = 0.04;
+const MIN_BAD_BLOCKS = 2;
+/** And this many more free, to see a write through the failures that it meets. */
+const FAILURE_RESERVE_BLOCKS = 3;
 
-/** Throws if an FTL cannot run on the geometry. */
-export function budgetFor(geometry: Geometry, wantedStreams: number): Budget {
+/** Throws if an FTL cannot run on the geometry. Only a part that can fail has `factoryBadCount`. */
+export function budgetFor(
+  geometry: Geometry,
+  wantedStreams: number,
+  factoryBadCount?: number,
+): Budget {
   const { blockCount, pagesPerBlock, spareSizeBytes } = geometry;
-  requireAtLeast(blockCount, MIN_BLOCK_COUNT, 'blocks', 'raise the capacity');
+  const canFail = factoryBadCount !== undefined;
+  const grownBadBlocks = Math.max(MIN_BAD_BLOCKS, Math.floor(BAD_BLOCK_FRACTION * blockCount));
+  const maxBadBlocks = canFail ? factoryBadCount + grownBadBlocks : 0;
+  const failureReserve = canFail ? FAILURE_RESERVE_BLOCKS : 0;
+  requireAtLeast(
+    blockCount,
+    MIN_BLOCK_COUNT + maxBadBlocks + failureReserve,
+    'blocks',
+    'raise the capacity',
+  );
   requireAtLeast(pagesPerBlock, MIN_PAGES_PER_BLOCK, 'pages to a block', 'use larger blocks');
   requireAtLeast(spareSizeBytes, TAG_BYTES, 'spare bytes to a page', 'use a larger spare area');
 
   const reserveBlocks =
     affordableStreams(geometry, wantedStreams) +
     1 +
+    failureReserve +
     Math.min(MAX_SYNC_RESERVE_BLOCKS, Math.floor(blockCount / BLOCKS_PER_SYNC_RESERVE));
   const slackPages = Math.max(MIN_SLACK_PAGES, SLACK_FRACTION * pagesPerBlock);
   return {
     reservePages: reserveBlocks * pagesPerBlock,
-    usablePages: Math.floor((blockCount - reserveBlocks - 1) * (pagesPerBlock - slackPages)),
+    usablePages: Math.floor(
+      (blockCount - maxBadBlocks - reserveBlocks - 1) * (pagesPerBlock - slackPages),
+    ),
+    maxBadBlocks,
   };
 }
 

@@ -37,9 +37,11 @@ export class Collector {
     return this.#victim !== undefined;
   }
 
-  /** Makes a closed block the victim. False if there is one already, or no room for its data. */
+  /** Makes a block in use the victim. False if there is one already, or no room for its data. */
   choose(block: number): boolean {
-    if (this.#victim || this.#parts.blocks.state(block) !== BlockState.closed) return false;
+    if (this.#victim) return false;
+    this.#parts.streams.closeBlock(block);
+    if (this.#parts.blocks.state(block) !== BlockState.closed) return false;
     this.#victim = this.#claim(block, 'asked');
     return this.isBusy;
   }

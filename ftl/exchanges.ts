@@ -1,7 +1,7 @@
 import type { Regrouping } from './movement/regrouping.js';
 import type { LogicalPage } from './page-tag.js';
 import type { FtlParts } from './parts.js';
-import { wearOf } from './wear.js';
+import { goodWear } from './wear.js';
 
 /** Data is cold once it has outlived this many writings of the whole part. */
 const COLD_AFTER_PART_WRITES = 2;
@@ -21,7 +21,7 @@ export function exchangeBatches(
 ): number[][] {
   const { nand, blocks } = parts;
   const { eraseCounts } = nand;
-  const { max } = wearOf(nand);
+  const { max } = goodWear(eraseCounts, blocks.bad);
   const closed = blocks.closed();
   const laggards = closed
     .filter((block) => eraseCounts[block] < max - threshold)

@@ -1,3 +1,4 @@
+import { BlockFailure } from '../devices/nand/faults.js';
 import type { Nand } from '../devices/nand/nand.js';
 import { BlockHeap } from './block-heap.js';
 import { BlockState, type BlockTable } from './block-table.js';
@@ -49,6 +50,7 @@ export class FreePool {
 
   /** Adds a block whose last live page has just been replaced. */
   addEmptied(block: number): void {
+    if (this.#blocks.failing.has(block)) return this.#blocks.setState(block, BlockState.bad);
     this.#blocks.setState(block, BlockState.stale);
     this.#awaitingSync.push({ block, emptiedAt: this.#sequencer.sequence });
     this.count++;
@@ -56,19 +58,18 @@ export class FreePool {
 
   /** Takes a block out and erases it if need be. It syncs first if no block is safe yet. */
   take(choice: WearChoice): number | undefined {
-    if (this.count === 0) return undefined;
-    this.#admitDurable();
-    if (this.#awaitingSync.length === this.count) {
-      this.#sequencer.sync();
+    while (this.count > 0) {
       this.#admitDurable();
+      if (this.#awaitingSync.length === this.count) {
+        this.#sequencer.sync();
+        this.#admitDurable();
+      }
+      const block = choice === 'least-worn' ? this.#leastWorn() : this.#mostWorn();
+      this.#remove(block);
+      this.#nextDie = (this.#nand.dieOf(block) + 1) % this.#byDie.length;
+      if (this.#blocks.state(block) !== BlockState.stale || this.#erases(block)) return block;
     }
-    const block = choice === 'least-worn' ? this.#leastWorn() : this.#mostWorn();
-    const die = this.#nand.dieOf(block);
-    this.#byDie[die].remove(block);
-    this.#nextDie = (die + 1) % this.#byDie.length;
-    this.count--;
-    if (this.#blocks.state(block) === BlockState.stale) this.#sequencer.erase(block);
-    return block;
+    return undefined;
   }
 
   /** Takes out and erases this many blocks, or all there are. A crash would find them free. */
@@ -94,11 +95,25 @@ export class FreePool {
       this.#sequencer.sync();
       this.#admitDurable();
     }
-    const heap = this.#byDie[this.#nand.dieOf(block)];
-    heap.remove(block);
-    this.#sequencer.erase(block);
-    this.#blocks.setState(block, BlockState.erased);
-    heap.add(block);
+    this.#remove(block);
+    if (this.#erases(block)) this.addErased(block);
+  }
+
+  #remove(block: number): void {
+    this.#byDie[this.#nand.dieOf(block)].remove(block);
+    this.count--;
+  }
+
+  /** False if the block fails, and is retired. */
+  #erases(block: number): boolean {
+    try {
+      this.#sequencer.erase(block);
+      return true;
+    } catch (error) {
+      if (!(error instanceof BlockFailure)) throw error;
+      this.#blocks.setState(block, BlockState.bad);
+      return false;
+    }
   }
 
   #admitDurable(): void {

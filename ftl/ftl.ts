@@ -16,7 +16,7 @@ import { type LogicalPage, NO_PAGE, PageKind } from './page-tag.js';
 import { assembleParts, type FtlCounters, type FtlParts } from './parts.js';
 import { DEFAULT_POLICY, POLICIES, POLICY_NAMES, type PolicyName } from './policies/index.js';
 import type { Sequencer } from './sequencer.js';
-import { DEFAULT_WEAR_THRESHOLD } from './wear.js';
+import { DEFAULT_WEAR_THRESHOLD, goodWear, type Wear } from './wear.js';
 
 export interface FtlOptions {
   /** By default the part's usable pages. With more, the caller must keep some of them unwritten. */
@@ -66,7 +66,11 @@ export class Ftl {
     if (!POLICY_NAMES.includes(policy)) {
       throw invalidArgument(`unknown policy "${policy}"; choose from ${POLICY_NAMES.join(', ')}`);
     }
-    this.budget = budgetFor(nand.part, POLICIES[policy](0).streamCount);
+    this.budget = budgetFor(
+      nand.part,
+      POLICIES[policy](0).streamCount,
+      nand.factoryBadBlocks?.size,
+    );
     const { logicalPageCount = this.budget.usablePages } = options;
     this.parts = assembleParts(nand, POLICIES[policy](logicalPageCount), logicalPageCount);
     this.#checkpointer = new Checkpointer(this.parts, checkpoints);
@@ -77,6 +81,30 @@ export class Ftl {
     this.counters = this.parts.counters;
     this.#tail = recover(this.parts, checkpoints);
     this.mover = new Mover(this.parts, this.#checkpointer);
+  }
+
+  /** Over the good blocks. */
+  get wear(): Wear {
+    return goodWear(this.nand.eraseCounts, this.parts.blocks.bad);
+  }
+
+  /** Counting those that have failed and are yet to be emptied. */
+  get badBlockCount(): number {
+    return this.parts.blocks.bad.size + this.parts.blocks.failing.size;
+  }
+
+  get isWornOut(): boolean {
+    return this.badBlockCount > this.budget.maxBadBlocks;
+  }
+
+  /** Throws if the part has used up its reserve of blocks, or writing has stopped after a failure. */
+  checkWritable(): void {
+    this.sequencer.checkHealthy();
+    if (!this.isWornOut) return;
+    throw new WearwellError(
+      'READ_ONLY',
+      `the flash is worn out, with ${this.badBlockCount} bad blocks; copy its data to a new store`,
+    );
   }
 
   /** A copy of the page. One that was never written, or was trimmed, reads as zeros. */
@@ -92,6 +120,7 @@ export class Ftl {
     if (data.length !== this.nand.part.pageSizeBytes) {
       throw invalidArgument(`a page is ${this.nand.part.pageSizeBytes} bytes, not ${data.length}`);
     }
+    this.checkWritable();
     if (!this.makeRoom(1)) throw new WearwellError('FULL', 'the flash is full; trim some pages');
     const stream = this.parts.policy.streamForWrite(logical);
     this.append(logical, data, { kind: PageKind.whole, link: NO_PAGE, stream });
@@ -174,7 +203,9 @@ export class Ftl {
   /** The spares of a move count towards the reserve, since finishing the move brings them back. */
   #fits(pages: number, reservePages = this.budget.reservePages): boolean {
     const { freePages } = this.parts.streams;
-    return freePages >= pages + Math.max(0, reservePages - this.mover.lentPages);
+    // On a part that can fail they do not: finishing the move may itself take free blocks.
+    const lentPages = this.nand.factoryBadBlocks ? 0 : this.mover.lentPages;
+    return freePages >= pages + Math.max(0, reservePages - lentPages);
   }
 
   #collectFor(pages: number): void {

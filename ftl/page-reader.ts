@@ -1,11 +1,10 @@
-import { crc32 } from 'node:zlib';
 import { WearwellError } from '../devices/error.js';
 import { MAX_RUN_PAGES, type Page } from '../devices/nand/medium.js';
 import type { Nand } from '../devices/nand/nand.js';
 import type { PhysicalPage } from '../devices/nand/part.js';
 import { lazyPrefetching } from '../devices/scheduling/write-once.js';
 import type { PageMap } from './page-map.js';
-import { type LogicalPage, NO_PAGE, readTag } from './page-tag.js';
+import { type LogicalPage, NO_PAGE, isIntact } from './page-tag.js';
 
 type PageVisitor = (page: Page, index: number) => void;
 
@@ -97,9 +96,8 @@ export class PageReader {
     throw new WearwellError('CORRUPT', `logical page ${logical} is missing from the flash`);
   }
 
-  #verified(logical: LogicalPage, { data, spare }: Page): Buffer {
-    const tag = readTag(spare);
-    if (tag?.logical === logical && tag.dataChecksum === crc32(data)) return data;
+  #verified(logical: LogicalPage, page: Page): Buffer {
+    if (isIntact(page, logical)) return page.data;
     const physical = this.#map.physical(logical);
     throw new WearwellError(
       'CORRUPT',

@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { ERASED_BYTE } from '../devices/nand/medium.js';
+import type { Page } from '../devices/nand/medium.js';
 
 /** A page as the FTL's user names it. It keeps its number wherever collection moves it. */
 export type LogicalPage = number & { readonly addressSpace?: 'logical' };
@@ -67,6 +67,8 @@ export function readTag(spare: Uint8Array): PageTag | undefined {
   };
 }
 
-export function looksErased(spare: Uint8Array): boolean {
-  return spare.every((byte) => byte === ERASED_BYTE);
+/** Whether a page that has been read is this logical page, undamaged. */
+export function isIntact({ data, spare }: Page, logical: LogicalPage): boolean {
+  const tag = readTag(spare);
+  return tag?.logical === logical && tag.dataChecksum === crc32(data);
 }

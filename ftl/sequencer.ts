@@ -1,4 +1,5 @@
 import { asWearwellError, WearwellError } from '../devices/error.js';
+import { BlockFailure } from '../devices/nand/faults.js';
 import { ERASED_BYTE } from '../devices/nand/medium.js';
 import type { Nand } from '../devices/nand/nand.js';
 import type { PhysicalPage } from '../devices/nand/part.js';
@@ -9,7 +10,8 @@ export type PageIdentity = Omit<PageTag, 'sequence' | 'durableBelow'>;
 
 /**
  * The FTL's only way to change the device. It numbers the programs and knows which are durable.
- * After one failure nobody can say what the host kept, so every later change fails too.
+ * After one failure nobody can say what the host kept, so every later change fails too. A
+ * `BlockFailure` is no such failure: it passes through, for the caller to use another block.
  */
 export class Sequencer {
   /** The next page's sequence number. */
@@ -64,8 +66,14 @@ export class Sequencer {
     try {
       change();
     } catch (error) {
+      if (error instanceof BlockFailure) throw error;
       throw this.#fail(error);
     }
+  }
+
+  /** Stops all writing, for a change that can be neither finished nor undone. */
+  halt(failure: WearwellError): never {
+    throw this.#fail(failure);
   }
 
   checkHealthy(): void {

@@ -1,4 +1,5 @@
 import { WearwellError } from '../devices/error.js';
+import { BlockFailure } from '../devices/nand/faults.js';
 import type { Nand } from '../devices/nand/nand.js';
 import type { PhysicalPage } from '../devices/nand/part.js';
 import { BlockState, type BlockTable } from './block-table.js';
@@ -51,18 +52,16 @@ export class Streams {
 
   /** Programs a page and maps it. A stream past the last means the last, which is the hottest. */
   append(wanted: number, data: Uint8Array, identity: PageIdentity): void {
-    const { nand, blocks, map, sequencer, counters } = this.#parts;
-    const stream = this.#streamWithRoom(Math.min(wanted, this.#openBlocks.length - 1));
-    const block = this.#openBlocks[stream];
-    const physical: PhysicalPage = block * nand.part.pagesPerBlock + this.#programmedPages[stream];
-    blocks.writtenAt[block] = sequencer.sequence;
-    sequencer.program(physical, data, identity);
-    if (!identity.isCopy)
-      map.setBirth(identity.logical, this.inheritedBirth ?? blocks.writtenAt[block]);
-    map.map(identity.logical, physical, identity.kind, identity.link);
-    counters.pagesProgrammed++;
-    this.#openPages--;
-    if (++this.#programmedPages[stream] === nand.part.pagesPerBlock) this.close(stream);
+    for (;;) {
+      const stream = this.#streamWithRoom(Math.min(wanted, this.#openBlocks.length - 1));
+      try {
+        return this.#program(stream, data, identity);
+      } catch (error) {
+        if (!(error instanceof BlockFailure)) throw error;
+        this.#parts.blocks.markFailing(error.block);
+        this.close(stream);
+      }
+    }
   }
 
   /** Makes `block` the stream's open block; or closes it, if there is no such stream any more. */
@@ -75,11 +74,31 @@ export class Streams {
     this.#openPages += nand.part.pagesPerBlock - programmedPages;
   }
 
+  /** Closes a block, if it is open. */
+  closeBlock(block: number): void {
+    const stream = this.#openBlocks.indexOf(block);
+    if (stream >= 0) this.close(stream);
+  }
+
   /** Gives up whatever is left of the stream's open block. */
   close(stream: number): void {
     this.#parts.blocks.setState(this.#openBlocks[stream], BlockState.closed);
     this.#openPages -= this.#parts.nand.part.pagesPerBlock - this.#programmedPages[stream];
     this.#openBlocks[stream] = NO_BLOCK;
+  }
+
+  #program(stream: number, data: Uint8Array, identity: PageIdentity): void {
+    const { nand, blocks, map, sequencer, counters } = this.#parts;
+    const block = this.#openBlocks[stream];
+    const physical: PhysicalPage = block * nand.part.pagesPerBlock + this.#programmedPages[stream];
+    blocks.writtenAt[block] = sequencer.sequence;
+    sequencer.program(physical, data, identity);
+    if (!identity.isCopy)
+      map.setBirth(identity.logical, this.inheritedBirth ?? blocks.writtenAt[block]);
+    map.map(identity.logical, physical, identity.kind, identity.link);
+    counters.pagesProgrammed++;
+    this.#openPages--;
+    if (++this.#programmedPages[stream] === nand.part.pagesPerBlock) this.close(stream);
   }
 
   /** With no free block left, streams share what is open: mixing pages beats refusing them. */
@@ -91,7 +110,10 @@ export class Streams {
       return stream;
     }
     const other = this.#openBlocks.findIndex((open) => open !== NO_BLOCK);
-    if (other < 0) throw new WearwellError('FULL', 'the flash has no free page');
-    return other;
+    if (other >= 0) return other;
+    // Room was made for this page, so only failing blocks can have used it up.
+    return this.#parts.sequencer.halt(
+      new WearwellError('READ_ONLY', 'the flash has no good block left to write in'),
+    );
   }
 }

@@ -23,3 +23,11 @@ export function wearOf(nand: Worn): Wear {
     mean: totalErasures(nand) / nand.eraseCounts.length,
   };
 }
+
+/** A bad block's count stands still, and says nothing of how evenly the others wear. */
+export function goodWear(eraseCounts: Worn['eraseCounts'], bad: ReadonlySet<number>): Wear {
+  const hasGood = bad.size > 0 && bad.size < eraseCounts.length;
+  return wearOf({
+    eraseCounts: hasGood ? eraseCounts.filter((_, block) => !bad.has(block)) : eraseCounts,
+  });
+}

@@ -11,6 +11,7 @@ import { moveCommand } from './move.js';
 import { permuteCommand } from './permute.js';
 import { putCommand } from './put.js';
 import { rmCommand } from './rm.js';
+import { scrubCommand } from './scrub.js';
 import { simulateCommand } from './simulate.js';
 import { sortCommand } from './sort.js';
 import { statsCommand } from './stats.js';
@@ -31,6 +32,7 @@ export const COMMANDS: readonly CommandDefinition[] = [
   wearLevelCommand,
   defragCommand,
   gcCommand,
+  scrubCommand,
   jobsCommand,
   sortCommand,
   transposeCommand,

@@ -5,6 +5,10 @@ export const MAX_RUN_PAGES = 64;
 
 export const ERASED_BYTE = 0xff;
 
+export function looksErased(bytes: Uint8Array): boolean {
+  return bytes.every((byte) => byte === ERASED_BYTE);
+}
+
 export interface Page {
   readonly data: Buffer;
   readonly spare: Buffer;

@@ -1,6 +1,8 @@
 import { ParallelClock } from '../clock.js';
-import { invalidArgument } from '../error.js';
-import { MAX_RUN_PAGES, type Medium, type Page } from './medium.js';
+import { invalidArgument, WearwellError } from '../error.js';
+import { failProgram, flipBits, tearErase, tearProgram } from './damage.js';
+import { BlockFailure, FaultModel, type NandFaults } from './faults.js';
+import { looksErased, MAX_RUN_PAGES, type Medium, type Page } from './medium.js';
 import { MemoryMedium } from './memory-medium.js';
 import type { NandPart, PhysicalPage } from './part.js';
 
@@ -9,6 +11,9 @@ export interface NandCounts {
   reads: number;
   programs: number;
   erasures: number;
+  /** Page reads that ECC corrected, and those that it could not. */
+  correctedReads: number;
+  uncorrectableReads: number;
 }
 
 const NOT_YET_KNOWN = -1;
@@ -17,20 +22,36 @@ const NOT_YET_KNOWN = -1;
  * An emulated NAND part. A page is programmed once between erasures, in ascending order within
  * its block, and an erased page reads as 0xFF. Breaking a rule throws. The device alone counts
  * operations and time.
+ *
+ * With faults, a program or an erase may throw `BlockFailure`, and a read with more flips than ECC
+ * corrects returns them, for a checksum to catch.
  */
 export class Nand {
-  readonly counts: NandCounts = { reads: 0, programs: 0, erasures: 0 };
+  readonly counts: NandCounts = {
+    reads: 0,
+    programs: 0,
+    erasures: 0,
+    correctedReads: 0,
+    uncorrectableReads: 0,
+  };
   readonly clock: ParallelClock;
   readonly pageCount: number;
+  /** Blocks in which a read has used half of ECC's strength or more, since their last erasure. */
+  readonly weakBlocks = new Set<number>();
+  /** Called when a block joins `weakBlocks`, in mid-read: it must not use the device. */
+  onWeakBlock: (() => void) | undefined;
   readonly #medium: Medium;
+  readonly #faults: FaultModel | undefined;
   /** For each block, the lowest page index that may still be programmed. */
   readonly #nextPageIndex: Int16Array;
 
   constructor(
     readonly part: NandPart,
     medium: Medium = new MemoryMedium(part),
+    faults?: NandFaults,
   ) {
     this.#medium = medium;
+    this.#faults = faults && new FaultModel(faults, part, medium.eraseCounts);
     this.clock = new ParallelClock(part.dieCount);
     this.pageCount = part.blockCount * part.pagesPerBlock;
     this.#nextPageIndex = new Int16Array(part.blockCount).fill(NOT_YET_KNOWN);
@@ -43,6 +64,11 @@ export class Nand {
 
   get hostBytesWritten(): number {
     return this.#medium.hostBytesWritten;
+  }
+
+  /** The blocks that the maker has marked bad; undefined for a part that never fails. */
+  get factoryBadBlocks(): ReadonlySet<number> | undefined {
+    return this.#faults?.factoryBad;
   }
 
   blockOf(page: PhysicalPage): number {
@@ -69,7 +95,9 @@ export class Nand {
     }
     this.counts.reads += count;
     this.clock.occupy(this.dieOf(block), count * this.part.readMicros);
-    return this.#medium.read(first, count);
+    const run = this.#medium.read(first, count);
+    if (this.#faults) this.#disturb(this.#faults, first, count, run);
+    return run;
   }
 
   /** Takes exactly a page of data and a spare area, and copies both. */
@@ -89,15 +117,35 @@ export class Nand {
         `page ${pageIndex} of block ${block} cannot be programmed after page ${programmed - 1}; erase the block first`,
       );
     }
-    this.#medium.program(page, data, spare);
+    this.#checkPower();
+    const faults = this.#faults;
+    const outcome = faults?.program(block, pageIndex);
+    if (!faults || outcome === 'done') this.#medium.program(page, data, spare);
+    else
+      (outcome === 'cut' ? tearProgram : failProgram)(
+        this.#medium,
+        page,
+        { data, spare },
+        faults.random,
+      );
     this.#nextPageIndex[block] = pageIndex + 1;
     this.counts.programs++;
     this.clock.occupy(this.dieOf(block), this.part.programMicros);
+    if (outcome === 'cut') this.#losePower();
+    if (outcome === 'failed') throw new BlockFailure(block, 'program');
   }
 
   erase(block: number): void {
     checkAddress('block', block, this.part.blockCount);
+    this.#checkPower();
+    const outcome = this.#faults?.erase(block);
+    if (outcome === 'failed') throw new BlockFailure(block, 'erase');
+    if (outcome === 'cut' && this.#faults) {
+      tearErase(this.#medium, block, this.part, this.#faults.random);
+      this.#losePower();
+    }
     this.#medium.erase(block);
+    this.weakBlocks.delete(block);
     this.#nextPageIndex[block] = 0;
     this.counts.erasures++;
     this.clock.occupy(this.dieOf(block), this.part.eraseMicros);
@@ -113,18 +161,44 @@ export class Nand {
 
   /** Makes every earlier operation durable. Until then a crash may keep any part of them. */
   sync(): void {
+    this.#checkPower();
     this.clock.wait();
     this.#medium.sync();
   }
 
   /** As `sync`, off the event loop. The device stays usable meanwhile. */
-  syncAsync(): Promise<void> {
+  async syncAsync(): Promise<void> {
+    this.#checkPower();
     this.clock.wait();
-    return this.#medium.syncAsync();
+    await this.#medium.syncAsync();
   }
 
   close(): void {
     this.#medium.close();
+  }
+
+  #disturb(faults: FaultModel, first: PhysicalPage, count: number, run: readonly Page[]): void {
+    const { eccBits, eccSectorBytes } = this.part;
+    const block = this.blockOf(first);
+    for (let index = 0; index < count; index++) {
+      const flips = faults.read(first + index);
+      if (flips === 0 || looksErased(run[index].spare)) continue;
+      if (flips > eccBits) flipBits(run[index], flips, eccSectorBytes);
+      this.counts[flips > eccBits ? 'uncorrectableReads' : 'correctedReads']++;
+      if (2 * flips < eccBits || this.weakBlocks.has(block)) continue;
+      this.weakBlocks.add(block);
+      this.onWeakBlock?.();
+    }
+  }
+
+  /** Cells keep whatever they were given, so the medium must keep it too. */
+  #losePower(): void {
+    this.#medium.sync();
+    this.#checkPower();
+  }
+
+  #checkPower(): void {
+    if (this.#faults?.isCut) throw new WearwellError('IO', 'the flash has lost power');
   }
 }
 

@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import type { Host, OpenMode } from '../../devices/host/host.js';
+import type { NandFaults } from '../../devices/nand/faults.js';
 import { type NandPart, nandPart } from '../../devices/nand/part.js';
+import { faultsSchema } from '../store/fault-options.js';
 import { ArrayTable } from './array.js';
 import { Checkpoints } from './checkpoints.js';
 import { Connection } from './connection.js';
@@ -13,11 +15,13 @@ export interface Configuration {
   /** Also in the flash image, so that files of different stores are never used together. */
   readonly identity: string;
   readonly part: NandPart;
+  readonly faults?: NandFaults;
 }
 
 const configurationSchema: z.ZodType<Configuration> = z.object({
   identity: z.string(),
   part: z.record(z.string(), z.number()).transform((figures) => nandPart(figures)),
+  faults: faultsSchema.optional(),
 });
 
 /** A store's metadata in SQLite. Nothing here is on the path of a commit. */

@@ -3,7 +3,7 @@ import type { Core } from '../store/core.js';
 
 const debug = createDebug('wearwell:background');
 
-type Service = 'gc' | 'wear-level' | 'defrag';
+type Service = 'scrub' | 'gc' | 'wear-level' | 'defrag';
 
 interface Runner {
   readonly isIdle: boolean;
@@ -16,8 +16,8 @@ const REST_MILLIS = 500;
 const MAX_BUSY_TICKS = 60;
 
 /**
- * Starts maintenance by itself. Only writes put a store out of order, so it looks once after opening
- * and then only after writes: an idle store holds no timer and does no work.
+ * Starts maintenance by itself. It looks once after opening, and then only after writes or a read
+ * that strained ECC: an idle store holds no timer and does no work.
  */
 export class Background {
   readonly #core: Core;
@@ -33,6 +33,7 @@ export class Background {
     this.#core = core;
     this.#runner = runner;
     this.#arm();
+    core.ftl.nand.onWeakBlock = () => void (this.#timer ?? this.#arm());
   }
 
   noteWrite(): void {
@@ -67,6 +68,7 @@ export class Background {
   /** Under a stream of writes, collecting ahead would gain nothing: they collect as they go. */
   async #serve(isAtRest: boolean): Promise<void> {
     const checks: [Service, (core: Core) => boolean][] = [
+      ['scrub', (await import('./scrub.js')).isScrubWorthwhile],
       ['wear-level', (await import('./wear-level.js')).isWearLevellingWorthwhile],
       ['defrag', (await import('./defrag/index.js')).isDefragWorthwhile],
     ];

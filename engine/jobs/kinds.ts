@@ -8,6 +8,7 @@ import type { VectorResult } from '../vectors/result.js';
 import type { DefragResult, DefragSpec } from './defrag/index.js';
 import type { GcResult, GcSpec } from './gc.js';
 import type { JobKind } from './job.js';
+import type { ScrubResult, ScrubSpec } from './scrub.js';
 import type { WearLevelResult, WearLevelSpec } from './wear-level.js';
 
 /** What each type of job takes and gives. */
@@ -19,6 +20,7 @@ export interface JobTypes {
   transpose: { spec: TransposeSpec & KeyOptions; result: TransposeResult & FlashCost };
   permute: { spec: PermuteSpec & KeyOptions; result: PermuteResult & FlashCost };
   vector: { spec: VectorSpec & KeyOptions; result: VectorResult & FlashCost };
+  scrub: { spec: ScrubSpec; result: ScrubResult };
 }
 
 /**
@@ -33,6 +35,7 @@ export const KINDS = {
   transpose: async () => offline((await import('../transpose/index.js')).transposeOperation),
   permute: async () => offline((await import('../permute/index.js')).permuteOperation),
   vector: async () => offline((await import('../vectors/index.js')).vectorOperation),
+  scrub: async () => (await import('./scrub.js')).scrub,
 } satisfies Record<keyof JobTypes, unknown>;
 
 async function offline<Spec, Result>(

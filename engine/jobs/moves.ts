@@ -92,7 +92,7 @@ export class MoveLedger {
     return true;
   }
 
-  /** Has collection empty a block. False if the block is no longer closed, or there is no room. */
+  /** Has collection empty a block. False if the block is no longer in use, or there is no room. */
   async collect(block: number): Promise<boolean> {
     await this.#pause();
     await this.#finishVictim();

@@ -1,8 +1,7 @@
 import { z } from 'zod';
-import { BlockState } from '../../ftl/block-table.js';
 import { exchangeBatches, isCold, regroupByHeat } from '../../ftl/exchanges.js';
 import type { MoveOptions, PlannedMove } from '../../ftl/movement/mover.js';
-import { DEFAULT_WEAR_THRESHOLD, type Wear, wearOf } from '../../ftl/wear.js';
+import { DEFAULT_WEAR_THRESHOLD, goodWear, type Wear } from '../../ftl/wear.js';
 import type { Core } from '../store/core.js';
 import type { JobContext, JobKind } from './job.js';
 import { batchBlockCount, MoveLedger, moveOptionsShape, type MoveSummary } from './moves.js';
@@ -45,9 +44,8 @@ export const wearLevel: JobKind<WearLevelSpec, WearLevelResult> = {
   }),
 
   async run(core, spec, context) {
-    const { nand } = core.ftl;
     const { threshold = DEFAULT_WEAR_THRESHOLD, catchUp = !context.isBackground } = spec;
-    const before = wearOf(nand);
+    const before = core.ftl.wear;
     const ledger = new MoveLedger(core, context);
     const moved = await exchange(core, { ...spec, threshold }, ledger, context);
     const exchangeErasures = ledger.erasures;
@@ -57,7 +55,7 @@ export const wearLevel: JobKind<WearLevelSpec, WearLevelResult> = {
       after = predictWear(core, moved, catchUp ? threshold : Infinity, ledger);
     } else {
       if (catchUp) await catchUpAll(core, threshold, ledger, context);
-      after = wearOf(nand);
+      after = core.ftl.wear;
     }
     return {
       erasures: ledger.erasures,
@@ -74,7 +72,7 @@ export const wearLevel: JobKind<WearLevelSpec, WearLevelResult> = {
 };
 
 export function isWearLevellingWorthwhile(core: Core): boolean {
-  const { min, max } = wearOf(core.ftl.nand);
+  const { min, max } = core.ftl.wear;
   if (max - min <= DEFAULT_WEAR_THRESHOLD) return false;
   return exchangeBatches(core.ftl.parts, DEFAULT_WEAR_THRESHOLD, batchBlockCount(core)).length > 0;
 }
@@ -122,11 +120,11 @@ async function catchUpAll(
   ledger: MoveLedger,
   context: JobContext,
 ): Promise<void> {
-  const { nand, blocks, streams } = core.ftl.parts;
+  const { nand, blocks } = core.ftl.parts;
   for (let round = 0; round < MAX_CATCH_UP_ROUNDS; round++) {
-    const floor = wearOf(nand).max - threshold;
+    const floor = core.ftl.wear.max - threshold;
     const laggards = [...nand.eraseCounts.keys()].filter(
-      (block) => nand.eraseCounts[block] < floor,
+      (block) => nand.eraseCounts[block] < floor && !blocks.bad.has(block),
     );
     if (laggards.length === 0) return;
     // Free blocks go first, so that no data is moved into a block that must then be emptied again.
@@ -134,10 +132,6 @@ async function catchUpAll(
     for (const [done, block] of laggards.entries()) {
       context.report({ phase: 'catching up', done, total: laggards.length });
       if (nand.eraseCounts[block] >= floor) continue;
-      if (blocks.state(block) === BlockState.open) {
-        core.log.drain();
-        for (const open of streams.open) if (open.block === block) streams.close(open.stream);
-      }
       if (!blocks.isFree(block)) await ledger.collect(block);
       while (blocks.isFree(block) && nand.eraseCounts[block] < floor) await ledger.erase(block);
     }
@@ -147,12 +141,12 @@ async function catchUpAll(
 /** Also enters the predicted cost of catching up in the ledger. */
 function predictWear(core: Core, moved: Moved, threshold: number, ledger: MoveLedger): Wear {
   const { nand, blocks } = core.ftl.parts;
-  const floor = wearOf(moved).max - threshold;
+  const floor = goodWear(moved.eraseCounts, blocks.bad).max - threshold;
   const eraseCounts = moved.eraseCounts.map((count, block) => {
-    if (count >= floor) return count;
+    if (count >= floor || blocks.bad.has(block)) return count;
     ledger.erasures += floor - count;
     ledger.pagesProgrammed += Math.ceil(blocks.liveBytes(block) / nand.part.pageSizeBytes);
     return floor;
   });
-  return wearOf({ eraseCounts });
+  return goodWear(eraseCounts, blocks.bad);
 }

@@ -88,7 +88,7 @@ export class Core implements PageOwner {
     if (this.settings.readOnly) {
       throw new WearwellError('READ_ONLY', 'the store was opened read-only; reopen it to write');
     }
-    this.ftl.sequencer.checkHealthy();
+    this.ftl.checkWritable();
   }
 
   /** Nothing may be running on the array. */

@@ -2,12 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { dirname, join } from 'node:path';
 import { invalidArgument, WearwellError } from '../../devices/error.js';
 import type { Host } from '../../devices/host/host.js';
+import { factoryBadBlocks } from '../../devices/nand/faults.js';
 import { FileMedium } from '../../devices/nand/file-medium.js';
 import { Nand } from '../../devices/nand/nand.js';
-import type { NandPart } from '../../devices/nand/part.js';
-import { Catalog } from '../catalog/catalog.js';
+import { budgetFor } from '../../ftl/budget.js';
+import { Catalog, type Configuration } from '../catalog/catalog.js';
 import { Lock } from '../catalog/lock.js';
 import { checkNewDisks } from './array/disk-files.js';
+import { faultsNow, lastingFaults } from './fault-options.js';
 import type { Settings } from './options.js';
 
 const LOCK = 'lock';
@@ -32,19 +34,21 @@ export class StoreFiles {
   ) {
     // Looking before locking leaves a folder that is not a store untouched.
     if (!holdsStore(host, directory, settings)) {
+      newPart(settings);
       checkNewDisks(host, directory, settings.disks);
       host.makeDirectory(directory);
     }
     this.#lock = new Lock(join(directory, LOCK), settings.readOnly ? 'shared' : 'exclusive');
     let catalog: Catalog | undefined;
     try {
-      if (!holdsStore(host, directory, settings)) create(host, directory, settings.part);
+      if (!holdsStore(host, directory, settings)) create(host, directory, newPart(settings));
       const mode = settings.readOnly ? 'read' : 'write';
       this.catalog = catalog = new Catalog(host, join(directory, CATALOG), mode);
-      const { identity, part } = catalog.configuration;
+      const { identity, part, faults } = catalog.configuration;
       const image = join(directory, IMAGE);
       if (!host.status(image)) throw new WearwellError('CORRUPT', `${image} is missing`);
-      this.nand = new Nand(part, new FileMedium(image, part, { mode, identity, host }));
+      const now = faultsNow(faults, settings.faults);
+      this.nand = new Nand(part, new FileMedium(image, part, { mode, identity, host }), now);
     } catch (error) {
       catalog?.close();
       this.#lock.release();
@@ -93,14 +97,25 @@ function holdsStore(host: Host, directory: string, settings: Settings): boolean 
   );
 }
 
-function create(host: Host, directory: string, part: NandPart): void {
+/** Throws if no store can run on the part. */
+function newPart({ part, faults }: Settings): Omit<Configuration, 'identity'> {
+  if (!faults) return { part };
+  budgetFor(part, 1, factoryBadBlocks(faults, part.blockCount).length);
+  return { part, faults: lastingFaults(faults, part.blockCount) };
+}
+
+function create(host: Host, directory: string, { part, faults }: ReturnType<typeof newPart>): void {
   // The image goes first: without the unfinished catalog beside it, it would pass for real data.
   host.remove(join(directory, IMAGE));
   host.syncDirectory(directory);
   for (const name of [UNFINISHED_JOURNAL, UNFINISHED_CATALOG]) host.remove(join(directory, name));
 
   const identity = randomUUID();
-  new Catalog(host, join(directory, UNFINISHED_CATALOG), 'create', { identity, part }).close();
+  new Catalog(host, join(directory, UNFINISHED_CATALOG), 'create', {
+    identity,
+    part,
+    faults,
+  }).close();
   host.remove(join(directory, UNFINISHED_JOURNAL));
   host.syncDirectory(directory);
   new FileMedium(join(directory, IMAGE), part, { mode: 'create', identity, host }).close();

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import createDebug from 'debug';
-import { attempt, invalidArgument } from '../../devices/error.js';
+import { attempt, invalidArgument, systemCode } from '../../devices/error.js';
 import type { Host } from '../../devices/host/host.js';
 import { nodeHost } from '../../devices/host/node-host.js';
 import { Core } from './core.js';
@@ -32,8 +32,8 @@ export function openCore(host: Host, directory: string | URL, options?: OpenOpti
       // This saves what recovery found, and keeps SQLite off the path of the first commit.
       if (!settings.readOnly) {
         core.ftl.checkpoint();
-        core.ftl.mover.finish();
         core.array.settle();
+        finishMove(core);
       }
       debug('opened %s with %d keys', path, core.index.keyCount);
       return core;
@@ -43,6 +43,15 @@ export function openCore(host: Host, directory: string | URL, options?: OpenOpti
       throw error;
     }
   });
+}
+
+/** A part too worn to finish its move can still be read through it. */
+function finishMove({ ftl }: Core): void {
+  try {
+    ftl.mover.finish();
+  } catch (error) {
+    if (systemCode(error) !== 'READ_ONLY') throw error;
+  }
 }
 
 function pathOf(directory: string | URL): string {

@@ -1,10 +1,12 @@
 import { z } from 'zod';
 import { invalidArgument } from '../../devices/error.js';
+import type { NandFaults } from '../../devices/nand/faults.js';
 import { type NandPart, nandPart, type PartChoice, PRESET_NAMES } from '../../devices/nand/part.js';
 import { budgetFor } from '../../ftl/budget.js';
 import { parseSize, type Size } from '../size.js';
 import { validate } from '../validate.js';
 import type { DiskChoice } from './array/disk-files.js';
+import { faultsSchema } from './fault-options.js';
 
 export interface OpenOptions {
   /** Raw flash, 1 GiB by default. Used only when the store is created. */
@@ -16,6 +18,8 @@ export interface OpenOptions {
    * four files, made when first needed. Paths given later say where the disks have moved.
    */
   readonly disks?: DiskChoice;
+  /** What can go wrong with the NAND. Only a store created with faults can be given them later. */
+  readonly faults?: NandFaults;
   /** The bound on the read cache, 64 MiB by default. */
   readonly cacheSize?: Size;
   readonly readOnly?: boolean;
@@ -31,6 +35,7 @@ export interface OpenOptions {
 export interface Settings {
   readonly part: NandPart;
   readonly disks?: DiskChoice;
+  readonly faults?: NandFaults;
   readonly cacheBytes: number;
   readonly readOnly: boolean;
   readonly createIfMissing: boolean;
@@ -72,6 +77,7 @@ const optionsSchema = z.strictObject({
       `expected a count from 1 to ${MAX_DISKS}, or as many paths`,
     )
     .optional(),
+  faults: faultsSchema.optional(),
   cacheSize: size.default('64MiB'),
   readOnly: z.boolean().default(false),
   createIfMissing: z.boolean().default(true),

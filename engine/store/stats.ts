@@ -1,5 +1,5 @@
 import { type NandPart, rawCapacityBytes } from '../../devices/nand/part.js';
-import { totalErasures, type Wear, wearOf } from '../../ftl/wear.js';
+import { totalErasures, type Wear } from '../../ftl/wear.js';
 import type { Core } from './core.js';
 import { REFERENCE_BYTES } from './placement.js';
 
@@ -23,7 +23,17 @@ export interface Stats {
   readonly writeAmplification: number;
   readonly pagesProgrammed: number;
   readonly erasures: number;
+  /** Over the good blocks. */
   readonly wear: Wear;
+  readonly health: {
+    readonly badBlocks: number;
+    /** How many more can fail before the part is worn out, and the store read-only. */
+    readonly spareBlocks: number;
+    readonly isWornOut: boolean;
+    /** Page reads since opening that ECC corrected, and that it could not. */
+    readonly correctedReads: number;
+    readonly uncorrectableReads: number;
+  };
   /** The emulated NAND's clock, which starts when the store is opened. */
   readonly simulatedMicros: number;
   readonly nand: NandPart;
@@ -55,7 +65,14 @@ export function statsOf(core: Core): Stats {
     writeAmplification: userBytes === 0 ? 0 : (imageBytes + hostBytes + catalogBytes) / userBytes,
     pagesProgrammed: ftl.counters.pagesProgrammed,
     erasures: totalErasures(ftl.nand),
-    wear: wearOf(ftl.nand),
+    wear: ftl.wear,
+    health: {
+      badBlocks: ftl.badBlockCount,
+      spareBlocks: Math.max(0, ftl.budget.maxBadBlocks - ftl.badBlockCount),
+      isWornOut: ftl.isWornOut,
+      correctedReads: ftl.nand.counts.correctedReads,
+      uncorrectableReads: ftl.nand.counts.uncorrectableReads,
+    },
     simulatedMicros: ftl.nand.clock.elapsedMicros,
     nand: { ...ftl.nand.part },
     array,

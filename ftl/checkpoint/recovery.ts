@@ -29,6 +29,7 @@ export function recover(parts: FtlParts, store: CheckpointStore | undefined): Ta
     sequencer.durableBelow = sequencer.sequence;
   }
   for (let block = 0; block < nand.part.blockCount; block++) {
+    if (!head && nand.factoryBadBlocks?.has(block)) blocks.setState(block, BlockState.bad);
     if (blocks.isFree(block)) pool.add(block);
   }
   return tail;
@@ -40,7 +41,7 @@ function replayTail(parts: FtlParts, head: CheckpointHead): TailPage[] {
   for (let block = 0; block < nand.part.blockCount; block++) {
     const state = blocks.state(block);
     // Its move knows what such a block holds.
-    if (state === BlockState.moving) continue;
+    if (state === BlockState.moving || state === BlockState.bad) continue;
     const wasErased = nand.eraseCounts[block] !== blocks.checkpointedEraseCounts[block];
     if (wasErased) forgetContents(parts, block);
     if (state === BlockState.open && !wasErased) written.push(block);

@@ -1,14 +1,15 @@
 import { crc32 } from 'node:zlib';
 import { WearwellError } from '../../devices/error.js';
-import { MAX_RUN_PAGES } from '../../devices/nand/medium.js';
+import { looksErased, MAX_RUN_PAGES } from '../../devices/nand/medium.js';
 import type { Nand } from '../../devices/nand/nand.js';
 import type { PhysicalPage } from '../../devices/nand/part.js';
-import { looksErased, type PageTag, readTag } from '../page-tag.js';
+import { PageKind, type PageTag, readTag } from '../page-tag.js';
 
 /** A page programmed since the checkpoint. */
 export interface TailPage {
   readonly physical: PhysicalPage;
   readonly tag: PageTag;
+  readonly isDataIntact: boolean;
 }
 
 /** Looking at two pages keeps one damaged page from hiding its block. */
@@ -29,20 +30,27 @@ export function mayHoldTail(nand: Nand, block: number, tailStart: number): boole
  * Whatever lies beyond a gap was never synced, so nobody was told that it was durable.
  */
 export function readTail(nand: Nand, blocks: readonly number[], tailStart: number): TailPage[] {
-  const found = blocks.flatMap((block) => intactPages(nand, block, tailStart));
+  const tagged = blocks.flatMap((block) => taggedPages(nand, block, tailStart));
+  const durableBelow = tagged.reduce((most, { tag }) => Math.max(most, tag.durableBelow), 0);
+  // Bad data in a page that was durable is damage, not a tear. It need cost only that page, unless
+  // the page holds new records, without which nobody can say which keys were written.
+  const found = tagged.filter(
+    ({ tag, isDataIntact }) =>
+      isDataIntact || (tag.sequence < durableBelow && (tag.isCopy || tag.kind === PageKind.whole)),
+  );
   found.sort((one, other) => one.tag.sequence - other.tag.sequence);
   const gap = found.findIndex(({ tag }, index) => tag.sequence !== tailStart + index);
-  if (gap < 0) return found;
-  if (found.some(({ tag }) => tag.durableBelow > tailStart + gap)) {
+  const length = gap < 0 ? found.length : gap;
+  if (durableBelow > tailStart + length) {
     throw new WearwellError(
       'CORRUPT',
-      `the page with sequence number ${tailStart + gap} was durable but cannot be read: the flash is damaged, or newer than its checkpoint`,
+      `the page with sequence number ${tailStart + length} was durable but cannot be read: the flash is damaged, or newer than its checkpoint; run wearwell repair`,
     );
   }
-  return found.slice(0, gap);
+  return found.slice(0, length);
 }
 
-function intactPages(nand: Nand, block: number, tailStart: number): TailPage[] {
+function taggedPages(nand: Nand, block: number, tailStart: number): TailPage[] {
   const { pagesPerBlock } = nand.part;
   const pages: TailPage[] = [];
   for (let start = 0; start < pagesPerBlock; start += MAX_RUN_PAGES) {
@@ -51,8 +59,9 @@ function intactPages(nand: Nand, block: number, tailStart: number): TailPage[] {
     const run = nand.readRun(first, count);
     for (let index = 0; index < count; index++) {
       const tag = readTag(run[index].spare);
-      if (tag && tag.sequence >= tailStart && tag.dataChecksum === crc32(run[index].data)) {
-        pages.push({ physical: first + index, tag });
+      if (tag && tag.sequence >= tailStart) {
+        const isDataIntact = tag.dataChecksum === crc32(run[index].data);
+        pages.push({ physical: first + index, tag, isDataIntact });
       }
     }
   }

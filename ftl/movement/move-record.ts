@@ -13,6 +13,8 @@ export interface MoveRecord {
   readonly id: number;
   /** The device block of each block of the plan, spares included. */
   readonly blocks: readonly number[];
+  /** Where they differ, because blocks failed and were replaced: those that the move began with. */
+  readonly origins?: readonly number[];
   /** By datum; undefined for an invalid page. */
   readonly pages: readonly (MovedPage | undefined)[];
   readonly plan: Plan;
@@ -35,6 +37,7 @@ export function encodeMove(record: MoveRecord): Buffer {
   writer.varint(id);
   writer.varint(STRATEGY_NAMES.indexOf(plan.strategy));
   list(blocks, (block) => writer.varint(block));
+  list(record.origins ?? [], (block) => writer.varint(block));
   list(pages, (page) => writePage(writer, page));
   list(plan.homes, (home) => writer.varint(home + 1));
   list(plan.steps, (step) => writeStep(writer, step));
@@ -52,16 +55,18 @@ export function decodeMove(bytes: Buffer): MoveRecord {
   const id = reader.below(SEQUENCE_LIMIT);
   const strategy = STRATEGY_NAMES[reader.below(STRATEGY_NAMES.length)];
   const blocks = list(() => reader.below(NUMBER_LIMIT));
+  const origins = list(() => reader.below(NUMBER_LIMIT));
   const pages = list(() => readPage(reader));
   const homes = Int32Array.from(list(() => reader.below(blocks.length + 1) - 1));
   const steps = list(() => readStep(reader, blocks.length, pages.length));
   if (!reader.isDone) throw malformed('bytes follow its end');
   if (new Set(blocks).size < blocks.length) throw malformed('it names a block twice');
-  return { id, blocks, pages, plan: { strategy, steps, homes } };
+  const record = { id, blocks, pages, plan: { strategy, steps, homes } };
+  return origins.length > 0 ? { ...record, origins } : record;
 }
 
 function mostBytes({ blocks, pages, plan }: MoveRecord): number {
-  let fields = 5 + blocks.length + 3 * pages.length + plan.homes.length;
+  let fields = 6 + 2 * blocks.length + 3 * pages.length + plan.homes.length;
   for (const step of plan.steps) {
     fields += step.kind === 'erase' ? 1 : 1 + step.starts.length + 2 * step.data.length;
   }

@@ -1,6 +1,7 @@
 import { crc32 } from 'node:zlib';
 import createDebug from 'debug';
-import { invariant } from '../../devices/error.js';
+import { invariant, WearwellError } from '../../devices/error.js';
+import { BlockFailure } from '../../devices/nand/faults.js';
 import type { Page } from '../../devices/nand/medium.js';
 import type { PhysicalPage } from '../../devices/nand/part.js';
 import { BlockState } from '../block-table.js';
@@ -14,6 +15,8 @@ import { planMovement, sparesNeeded } from './planners/index.js';
 import { type Layout, type Regrouping, targetsOf } from './regrouping.js';
 
 const debug = createDebug('wearwell:ftl:move');
+
+const REPLACEMENT_BLOCKS = 2;
 
 export interface MoveOptions {
   readonly strategy?: StrategyName;
@@ -78,7 +81,8 @@ export class Mover {
   }
 
   isMovable(block: number): boolean {
-    return this.#parts.blocks.state(block) === BlockState.closed;
+    const { blocks } = this.#parts;
+    return blocks.state(block) === BlockState.closed && !blocks.failing.has(block);
   }
 
   pagesIn(block: number): LogicalPage[] {
@@ -87,7 +91,9 @@ export class Mover {
   }
 
   spareCount({ spares }: MoveOptions): number {
-    const { count } = this.#parts.pool;
+    const { nand, pool } = this.#parts;
+    // On a part that can fail, a move must leave blocks to replace its own.
+    const count = pool.count - (nand.factoryBadBlocks ? REPLACEMENT_BLOCKS : 0);
     return Math.max(1, Math.min(count, spares ?? count >> 1));
   }
 
@@ -122,8 +128,12 @@ export class Mover {
     invariant(this.#isCurrent(planned), 'a move is planned for the blocks as they are');
     this.#checkpointer.owner?.drain();
     if (pool.count < planned.spareCount) return false;
-    for (const block of sources) blocks.setState(block, BlockState.draining);
     const spares = this.#counting(() => pool.borrow(planned.spareCount));
+    if (spares.length < planned.spareCount) {
+      for (const block of spares) pool.addErased(block);
+      return false;
+    }
+    for (const block of sources) blocks.setState(block, BlockState.draining);
     this.lentPages = spares.length * nand.part.pagesPerBlock;
     this.#survey = { planned, blocks: [...sources, ...spares], pages: [] };
     return true;
@@ -135,7 +145,7 @@ export class Mover {
     this.#parts.sequencer.checkHealthy();
     if (this.#survey) this.#advanceSurvey(this.#survey, maxPages);
     else if (run?.executor.isDone) this.#commit(run);
-    else if (run) this.#counting(() => run.executor.advance(maxPages));
+    else if (run) this.#counting(() => this.#execute(run, maxPages));
   }
 
   /** If the next slice would begin with a sync, does that off the event loop. */
@@ -207,10 +217,46 @@ export class Mover {
     this.#checkpointer.save();
   }
 
+  #execute(run: Run, maxPages: number): void {
+    try {
+      run.executor.advance(maxPages);
+    } catch (error) {
+      if (!(error instanceof BlockFailure)) throw error;
+      this.#replace(run.record, error.block);
+    }
+  }
+
+  /**
+   * A block that fails holds nothing needed: it was being erased, or its step can be done again. So
+   * another takes its place in the plan, and the move goes on as it would after a cut.
+   */
+  #replace(old: MoveRecord, failed: number): void {
+    const { nand, blocks, pool, sequencer } = this.#parts;
+    this.#checkpointer.owner?.drain();
+    const fresh = pool.borrow(1).at(0);
+    if (fresh === undefined) {
+      return sequencer.halt(
+        new WearwellError('READ_ONLY', 'the flash has no good block left to finish a move in'),
+      );
+    }
+    debug('block %d takes the place of %d', fresh, failed);
+    const { origins = old.blocks } = old;
+    const record = { ...old, origins, blocks: old.blocks.with(old.blocks.indexOf(failed), fresh) };
+    blocks.setState(fresh, BlockState.moving);
+    // The map has addresses in a source until the move ends, so it is retired only then.
+    if (origins.includes(failed)) blocks.markFailing(failed);
+    else blocks.setState(failed, BlockState.bad);
+    this.#checkpointer.savedMove.replace(record);
+    this.#checkpointer.save();
+    this.#enter(record, Executor.resume(nand, record, this.#device));
+  }
+
   #enter(record: MoveRecord, executor: Executor): void {
     const { nand, reader } = this.#parts;
     const { pagesPerBlock } = nand.part;
-    const planBlocks = new Map(record.blocks.map((block, index) => [block, index]));
+    const planBlocks = new Map(
+      (record.origins ?? record.blocks).map((block, index) => [block, index]),
+    );
     this.#run = { record, executor };
     this.lentPages = (record.blocks.length - record.plan.homes.length) * pagesPerBlock;
     reader.detour = (physical): Page | undefined => {
@@ -225,7 +271,9 @@ export class Mover {
     this.#checkpointer.owner?.drain();
     // A page that was replaced or trimmed meanwhile has left its old address, and stays so.
     const arrivals = record.pages.flatMap((page, datum): [LogicalPage, PhysicalPage][] => {
-      const logical = page ? map.logical(this.#origin(record.blocks, datum)) : NO_PAGE;
+      const logical = page
+        ? map.logical(this.#origin(record.origins ?? record.blocks, datum))
+        : NO_PAGE;
       return logical === NO_PAGE ? [] : [[logical, executor.location(datum)]];
     });
     map.relocate(arrivals);
@@ -246,6 +294,9 @@ export class Mover {
       blocks.writtenAt[block] = Math.max(0, record.id - age);
       blocks.setState(block, BlockState.closed);
     });
+    for (const block of record.origins ?? []) {
+      if (!record.blocks.includes(block)) blocks.setState(block, BlockState.bad);
+    }
     this.lentPages = 0;
   }
 

@@ -12,7 +12,7 @@ import { Sequencer } from '../sequencer.js';
 export type MoveSize = Pick<Problem, 'blockCount' | 'pagesPerBlock' | 'spareCount'>;
 
 /** The counts are the device's own, and cover the move alone. */
-export interface MoveTrial extends NandCounts {
+export interface MoveTrial extends Pick<NandCounts, 'erasures' | 'programs' | 'reads'> {
   /** Every valid page is in its group's block, byte for byte, and every other block is erased. */
   readonly verified: boolean;
 }
