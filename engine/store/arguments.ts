@@ -4,6 +4,9 @@ import type { Mutation } from './writer.js';
 
 // These checks run for every operation, so they are written out and use no schema.
 
+/** A batch is held in memory whole, with an object for each operation. */
+const MAX_BATCH_OPERATIONS = 2 ** 24;
+
 /** Strings stand for their UTF-8 bytes. */
 export type Bytes = string | Uint8Array;
 
@@ -38,6 +41,12 @@ export function mutationsOf(operations: readonly Operation[]): Mutation[] {
   const given: unknown = operations;
   if (!Array.isArray(given)) {
     throw invalidArgument(`a batch must be an array, not ${describe(operations)}`);
+  }
+  if (operations.length > MAX_BATCH_OPERATIONS) {
+    throw new WearwellError(
+      'TOO_LARGE',
+      `a batch has at most ${MAX_BATCH_OPERATIONS} operations, and this one has ${operations.length}; split it`,
+    );
   }
   const batch: Mutation[] = [];
   for (const operation of operations) {
