@@ -4,6 +4,7 @@ import { Background } from '../jobs/background.js';
 import { Jobs } from '../jobs/jobs.js';
 import { KINDS } from '../jobs/kinds.js';
 import { type KindTable, Runner } from '../jobs/runner.js';
+import type { CheckReport } from '../recovery/check.js';
 import { validate } from '../validate.js';
 import {
   type Bytes,
@@ -109,6 +110,12 @@ export class Store extends View {
   stats(): Stats {
     this.checkOpen();
     return statsOf(this.#core);
+  }
+
+  /** Verifies the checksums of every flash page and value, while the store stays in use. */
+  async check(): Promise<CheckReport> {
+    const { check } = await import('../recovery/check.js');
+    return check(this.#core, this);
   }
 
   /** Resolves when every earlier write is durable. */
