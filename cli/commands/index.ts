@@ -1,4 +1,5 @@
 import type { CommandDefinition } from '../command.js';
+import { checkCommand } from './check.js';
 import { defragCommand } from './defrag.js';
 import { exportCommand } from './export.js';
 import { gcCommand } from './gc.js';
@@ -15,6 +16,7 @@ import { scrubCommand } from './scrub.js';
 import { simulateCommand } from './simulate.js';
 import { sortCommand } from './sort.js';
 import { statsCommand } from './stats.js';
+import { tortureCommand } from './torture.js';
 import { transposeCommand } from './transpose.js';
 import { vectorCommand } from './vector/index.js';
 import { wearLevelCommand } from './wear-level.js';
@@ -29,6 +31,7 @@ export const COMMANDS: readonly CommandDefinition[] = [
   importCommand,
   exportCommand,
   statsCommand,
+  checkCommand,
   wearLevelCommand,
   defragCommand,
   gcCommand,
@@ -40,4 +43,5 @@ export const COMMANDS: readonly CommandDefinition[] = [
   vectorCommand,
   simulateCommand,
   moveCommand,
+  tortureCommand,
 ];

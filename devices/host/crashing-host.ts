@@ -1,0 +1,268 @@
+import fs from 'node:fs';
+import { dirname } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Host, OpenMode } from './host.js';
+import { nodeHost } from './node-host.js';
+import { Random } from '../random.js';
+
+export interface CrashOptions {
+  readonly seed?: number;
+  /** Power fails in this operation, counted from 1. */
+  readonly cutAt?: number;
+  /** Reads and writes move only part of what was asked. */
+  readonly shortTransfers?: boolean;
+}
+
+/** A write, or without `bytes` a resize to `position`. */
+interface Change {
+  readonly position: number;
+  readonly bytes?: Buffer;
+  readonly before: Buffer;
+  readonly sizeBefore: number;
+}
+
+interface TrackedFile {
+  path: string;
+  unsynced: Change[];
+}
+
+const SECTOR_BYTES = 512;
+
+/**
+ * Real files behind a power switch. A cut leaves what was synced and a seeded random part of the
+ * rest: writes are dropped, kept, reordered or torn, and the latest creations and renames in an
+ * unsynced directory may be undone. Removals, copies and new directories are durable at once.
+ * After the cut every call but `close` fails.
+ */
+export class CrashingHost implements Host {
+  /** Calls that change or sync something. A transaction is two: a cut falls before or after it. */
+  operations = 0;
+  isCut = false;
+  /** Every call so far, by method. */
+  readonly calls: Partial<Record<keyof Host, number>> = {};
+  readonly #options: CrashOptions;
+  readonly #random: Random;
+  readonly #files = new Map<string, TrackedFile>();
+  readonly #descriptors = new Map<number, TrackedFile>();
+  readonly #failing = new Map<keyof Host, { call: number; code: string }>();
+  #unsyncedNames: { directory: string; undo: () => void }[] = [];
+
+  constructor(options: CrashOptions = {}) {
+    this.#options = options;
+    this.#random = new Random(options.seed ?? 1);
+  }
+
+  /** Fails the next call of this method, and that call only. */
+  failNext(method: keyof Host, code = 'EIO') {
+    this.failAt(method, (this.calls[method] ?? 0) + 1, code);
+  }
+
+  /** Fails one call of this method, counted from 1. */
+  failAt(method: keyof Host, call: number, code = 'EIO') {
+    this.#failing.set(method, { call, code });
+  }
+
+  cutPower() {
+    if (this.isCut) return;
+    this.isCut = true;
+    for (const file of this.#files.values()) this.#loseWrites(file);
+    const kept = this.#random.below(this.#unsyncedNames.length + 1);
+    for (const { undo } of this.#unsyncedNames.slice(kept).reverse()) undo();
+  }
+
+  open(path: string, mode: OpenMode) {
+    if (mode === 'create') this.#operate('open');
+    else this.#call('open');
+    const descriptor = nodeHost.open(path, mode);
+    const file = this.#files.get(path) ?? { path, unsynced: [] };
+    this.#files.set(path, file);
+    this.#descriptors.set(descriptor, file);
+    if (mode === 'create') {
+      this.#unsyncedNames.push({ directory: dirname(path), undo: () => nodeHost.remove(path) });
+    }
+    return descriptor;
+  }
+
+  close(descriptor: number) {
+    this.#descriptors.delete(descriptor);
+    nodeHost.close(descriptor);
+  }
+
+  read(descriptor: number, target: Uint8Array, at: number, bytes: number, position: number) {
+    this.#call('read');
+    return nodeHost.read(descriptor, target, at, this.#granted(bytes), position);
+  }
+
+  write(descriptor: number, source: Uint8Array, at: number, wanted: number, position: number) {
+    this.#call('write');
+    const bytes = Buffer.from(source.subarray(at, at + this.#granted(wanted)));
+    this.#record(descriptor, position, bytes);
+    fs.writeSync(descriptor, bytes, 0, bytes.length, position);
+    this.#count();
+    return bytes.length;
+  }
+
+  async readAsync(descriptor: number, target: Uint8Array, position: number) {
+    await this.#someTurns();
+    return this.read(descriptor, target, 0, target.length, position);
+  }
+
+  async writeAsync(descriptor: number, source: Uint8Array, position: number) {
+    await this.#someTurns();
+    return this.write(descriptor, source, 0, source.length, position);
+  }
+
+  setPermissions(descriptor: number, permissions: number) {
+    this.#call('setPermissions');
+    nodeHost.setPermissions(descriptor, permissions);
+  }
+
+  realPath(path: string) {
+    this.#call('realPath');
+    return nodeHost.realPath(path);
+  }
+
+  resize(descriptor: number, sizeBytes: number) {
+    this.#operate('resize');
+    this.#record(descriptor, sizeBytes);
+    nodeHost.resize(descriptor, sizeBytes);
+  }
+
+  sync(descriptor: number) {
+    this.#operate('sync');
+    this.#fileOf(descriptor).unsynced = [];
+  }
+
+  async syncAsync(descriptor: number) {
+    this.#call('syncAsync');
+    const file = this.#fileOf(descriptor);
+    const covered = new Set(file.unsynced);
+    await nextTurn();
+    this.#count();
+    file.unsynced = file.unsynced.filter((change) => !covered.has(change));
+  }
+
+  status(path: string) {
+    this.#call('status');
+    return nodeHost.status(path);
+  }
+
+  list(directory: string) {
+    this.#call('list');
+    return nodeHost.list(directory);
+  }
+
+  makeDirectory(path: string) {
+    this.#operate('makeDirectory');
+    nodeHost.makeDirectory(path);
+  }
+
+  syncDirectory(path: string) {
+    this.#operate('syncDirectory');
+    this.#unsyncedNames = this.#unsyncedNames.filter(({ directory }) => directory !== path);
+  }
+
+  rename(from: string, to: string) {
+    this.#operate('rename');
+    const replaced = fs.existsSync(to) ? fs.readFileSync(to) : undefined;
+    nodeHost.rename(from, to);
+    const file = this.#files.get(from);
+    for (const path of [from, to]) this.#files.delete(path);
+    if (file) this.#files.set(to, Object.assign(file, { path: to }));
+    const undo = () => {
+      if (fs.existsSync(to)) nodeHost.rename(to, from);
+      if (replaced) fs.writeFileSync(to, replaced);
+    };
+    this.#unsyncedNames.push({ directory: dirname(to), undo });
+  }
+
+  copy(from: string, to: string) {
+    this.#operate('copy');
+    nodeHost.copy(from, to);
+  }
+
+  remove(path: string) {
+    this.#operate('remove');
+    nodeHost.remove(path);
+    for (const name of this.#files.keys()) if (!fs.existsSync(name)) this.#files.delete(name);
+  }
+
+  transact(_path: string, commit: () => void) {
+    this.#operate('transact');
+    commit();
+    this.#count();
+  }
+
+  /** Transfers that overlap end in a seeded random order. */
+  async #someTurns() {
+    for (let turns = 1 + this.#random.below(3); turns > 0; turns--) await nextTurn();
+  }
+
+  #call(method: keyof Host) {
+    if (this.isCut) throw systemError('EIO', 'the power is off');
+    this.calls[method] = (this.calls[method] ?? 0) + 1;
+    const failure = this.#failing.get(method);
+    if (!failure || failure.call !== this.calls[method]) return;
+    throw systemError(failure.code, `injected failure of ${method}`);
+  }
+
+  #fileOf(descriptor: number) {
+    const file = this.#descriptors.get(descriptor);
+    if (!file) throw systemError('EBADF', 'the file is not open');
+    return file;
+  }
+
+  #count() {
+    if (++this.operations === this.#options.cutAt) this.cutPower();
+    if (this.isCut) throw systemError('EIO', 'the power is off');
+  }
+
+  #operate(method: keyof Host) {
+    this.#call(method);
+    this.#count();
+  }
+
+  #granted(bytes: number) {
+    return this.#options.shortTransfers && bytes > 0 ? 1 + this.#random.below(bytes) : bytes;
+  }
+
+  #record(descriptor: number, position: number, bytes?: Buffer) {
+    const sizeBefore = fs.fstatSync(descriptor).size;
+    const before = Buffer.alloc(bytes?.length ?? Math.max(0, sizeBefore - position));
+    fs.readSync(descriptor, before, 0, before.length, position);
+    this.#fileOf(descriptor).unsynced.push({ position, bytes, before, sizeBefore });
+  }
+
+  /** Rolls the file back to its last sync, then lets some of the later changes land. */
+  #loseWrites({ path, unsynced }: TrackedFile) {
+    if (unsynced.length === 0) return;
+    const descriptor = fs.openSync(path, 'r+');
+    for (const { position, before } of unsynced.toReversed()) {
+      fs.writeSync(descriptor, before, 0, before.length, position);
+    }
+    fs.ftruncateSync(descriptor, unsynced[0].sizeBefore);
+    const survivingShare = [0, 0.5, 0.5, 0.9, 1][this.#random.below(5)];
+    for (const index of this.#random.permutation(unsynced.length)) {
+      if (this.#random.fraction() >= survivingShare) continue;
+      const { position, bytes } = unsynced[index];
+      if (bytes) this.#land(descriptor, position, bytes);
+      else fs.ftruncateSync(descriptor, position);
+    }
+    fs.closeSync(descriptor);
+  }
+
+  /** One write in four is torn: it lands in pieces, some of them missing. */
+  #land(descriptor: number, position: number, bytes: Buffer) {
+    const isTorn = this.#random.below(4) === 0;
+    for (let at = 0, piece; at < bytes.length; at += piece) {
+      const left = bytes.length - at;
+      piece = isTorn ? 1 + this.#random.below(Math.min(left, SECTOR_BYTES)) : left;
+      if (isTorn && this.#random.below(3) === 0) continue;
+      fs.writeSync(descriptor, bytes, at, piece, position + at);
+    }
+  }
+}
+
+function systemError(code: string, reason: string) {
+  return Object.assign(new Error(`${code}: ${reason}`), { code });
+}
