@@ -20,3 +20,4 @@ export type { Stats } from './store/stats.js';
 export type { PutStreamOptions, Store } from './store/store.js';
 export type { ByteRange } from './store/byte-range.js';
 export type { Snapshot, ValueStat } from './store/view.js';
+export type { CheckReport, Problem } from './recovery/check.js';

@@ -1,10 +1,11 @@
+import { finished } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
 import { WearwellError } from '../../devices/error.js';
 import type { Core } from '../store/core.js';
 import type { View } from '../store/view.js';
 
 export interface Problem {
-  readonly kind: 'page' | 'value' | 'catalog';
+  readonly kind: 'open' | 'page' | 'value' | 'catalog';
   readonly message: string;
   readonly key?: Buffer;
 }
@@ -39,10 +40,10 @@ export async function check(core: Core, store: View): Promise<CheckReport> {
       note('page', error);
     }
   }
-  for await (const key of store.keys()) {
+  for (const key of store.keys()) {
     if (counts.keys++ % SLICE === 0) await setImmediate();
     try {
-      if (store.has(key)) for await (const chunk of (await store.getStream(key)) ?? []) void chunk;
+      if (store.has(key)) await finished(store.getStream(key).resume());
     } catch (error) {
       note('value', error, Buffer.from(key));
     }

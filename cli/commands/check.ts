@@ -1,0 +1,36 @@
+import { WearwellError } from '../../devices/error.js';
+import type { CheckReport } from '../../engine/index.js';
+import { path } from '../arguments.js';
+import type { CommandDefinition } from '../command.js';
+import { formatCount } from '../format.js';
+import { withStore } from '../with-store.js';
+
+export const checkCommand: CommandDefinition = {
+  name: 'check',
+  summary: "Verify the checksums of a store's pages and values.",
+  example: './data',
+  define(command, output) {
+    command.argument('<dir>', 'the store', path).action(async (directory: string) => {
+      const { ok, counts, ...report } = await reportOn(directory);
+      const problems = report.problems.map((found) => ({ ...found, key: found.key?.toString() }));
+      for (const { key, message } of problems) {
+        output.fail(key === undefined ? message : `${JSON.stringify(key)}: ${message}`);
+      }
+      await output.result(
+        { ok, problems, counts },
+        `Checked ${formatCount(counts.keys, 'key')}: ${formatCount(counts.problems, 'problem')}`,
+      );
+    });
+  },
+};
+
+/** A store too damaged to open is a finding, not a failure of the command. */
+async function reportOn(directory: string): Promise<CheckReport> {
+  try {
+    return await withStore(directory, { readOnly: true }, (store) => store.check());
+  } catch (error) {
+    if (!(error instanceof WearwellError) || error.code !== 'CORRUPT') throw error;
+    const problems = [{ kind: 'open', message: error.message } as const];
+    return { ok: false, problems, counts: { pages: 0, keys: 0, problems: 1 } };
+  }
+}
