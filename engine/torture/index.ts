@@ -39,6 +39,7 @@ export async function torture(
         report.crashesByActivity[trial.activity] =
           (report.crashesByActivity[trial.activity] ?? 0) + 1;
       }
+      await trial.resume();
       state = await trial.survivor();
       if (!state) throw new WearwellError('CORRUPT', 'a write is lost, torn or wrong');
     }
