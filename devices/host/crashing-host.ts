@@ -1,7 +1,8 @@
+// eslint-disable-next-line no-restricted-imports -- a Host itself, it rolls real files back
 import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Host, OpenMode } from './host.js';
+import type { Host, OpenMode, PathStatus } from './host.js';
 import { nodeHost } from './node-host.js';
 import { Random } from '../random.js';
 
@@ -53,16 +54,16 @@ export class CrashingHost implements Host {
   }
 
   /** Fails the next call of this method, and that call only. */
-  failNext(method: keyof Host, code = 'EIO') {
+  failNext(method: keyof Host, code = 'EIO'): void {
     this.failAt(method, (this.calls[method] ?? 0) + 1, code);
   }
 
   /** Fails one call of this method, counted from 1. */
-  failAt(method: keyof Host, call: number, code = 'EIO') {
+  failAt(method: keyof Host, call: number, code = 'EIO'): void {
     this.#failing.set(method, { call, code });
   }
 
-  cutPower() {
+  cutPower(): void {
     if (this.isCut) return;
     this.isCut = true;
     for (const file of this.#files.values()) this.#loseWrites(file);
@@ -70,7 +71,7 @@ export class CrashingHost implements Host {
     for (const { undo } of this.#unsyncedNames.slice(kept).reverse()) undo();
   }
 
-  open(path: string, mode: OpenMode) {
+  open(path: string, mode: OpenMode): number {
     if (mode === 'create') this.#operate('open');
     else this.#call('open');
     const descriptor = nodeHost.open(path, mode);
@@ -83,17 +84,29 @@ export class CrashingHost implements Host {
     return descriptor;
   }
 
-  close(descriptor: number) {
+  close(descriptor: number): void {
     this.#descriptors.delete(descriptor);
     nodeHost.close(descriptor);
   }
 
-  read(descriptor: number, target: Uint8Array, at: number, bytes: number, position: number) {
+  read(
+    descriptor: number,
+    target: Uint8Array,
+    at: number,
+    bytes: number,
+    position: number,
+  ): number {
     this.#call('read');
     return nodeHost.read(descriptor, target, at, this.#granted(bytes), position);
   }
 
-  write(descriptor: number, source: Uint8Array, at: number, wanted: number, position: number) {
+  write(
+    descriptor: number,
+    source: Uint8Array,
+    at: number,
+    wanted: number,
+    position: number,
+  ): number {
     this.#call('write');
     const bytes = Buffer.from(source.subarray(at, at + this.#granted(wanted)));
     this.#record(descriptor, position, bytes);
@@ -102,38 +115,38 @@ export class CrashingHost implements Host {
     return bytes.length;
   }
 
-  async readAsync(descriptor: number, target: Uint8Array, position: number) {
+  async readAsync(descriptor: number, target: Uint8Array, position: number): Promise<number> {
     await this.#someTurns();
     return this.read(descriptor, target, 0, target.length, position);
   }
 
-  async writeAsync(descriptor: number, source: Uint8Array, position: number) {
+  async writeAsync(descriptor: number, source: Uint8Array, position: number): Promise<number> {
     await this.#someTurns();
     return this.write(descriptor, source, 0, source.length, position);
   }
 
-  setPermissions(descriptor: number, permissions: number) {
+  setPermissions(descriptor: number, permissions: number): void {
     this.#call('setPermissions');
     nodeHost.setPermissions(descriptor, permissions);
   }
 
-  realPath(path: string) {
+  realPath(path: string): string {
     this.#call('realPath');
     return nodeHost.realPath(path);
   }
 
-  resize(descriptor: number, sizeBytes: number) {
+  resize(descriptor: number, sizeBytes: number): void {
     this.#operate('resize');
     this.#record(descriptor, sizeBytes);
     nodeHost.resize(descriptor, sizeBytes);
   }
 
-  sync(descriptor: number) {
+  sync(descriptor: number): void {
     this.#operate('sync');
     this.#fileOf(descriptor).unsynced = [];
   }
 
-  async syncAsync(descriptor: number) {
+  async syncAsync(descriptor: number): Promise<void> {
     this.#call('syncAsync');
     const file = this.#fileOf(descriptor);
     const covered = new Set(file.unsynced);
@@ -142,63 +155,63 @@ export class CrashingHost implements Host {
     file.unsynced = file.unsynced.filter((change) => !covered.has(change));
   }
 
-  status(path: string) {
+  status(path: string): PathStatus | undefined {
     this.#call('status');
     return nodeHost.status(path);
   }
 
-  list(directory: string) {
+  list(directory: string): string[] {
     this.#call('list');
     return nodeHost.list(directory);
   }
 
-  makeDirectory(path: string) {
+  makeDirectory(path: string): void {
     this.#operate('makeDirectory');
     nodeHost.makeDirectory(path);
   }
 
-  syncDirectory(path: string) {
+  syncDirectory(path: string): void {
     this.#operate('syncDirectory');
     this.#unsyncedNames = this.#unsyncedNames.filter(({ directory }) => directory !== path);
   }
 
-  rename(from: string, to: string) {
+  rename(from: string, to: string): void {
     this.#operate('rename');
     const replaced = fs.existsSync(to) ? fs.readFileSync(to) : undefined;
     nodeHost.rename(from, to);
     const file = this.#files.get(from);
     for (const path of [from, to]) this.#files.delete(path);
     if (file) this.#files.set(to, Object.assign(file, { path: to }));
-    const undo = () => {
+    const undo = (): void => {
       if (fs.existsSync(to)) nodeHost.rename(to, from);
       if (replaced) fs.writeFileSync(to, replaced);
     };
     this.#unsyncedNames.push({ directory: dirname(to), undo });
   }
 
-  copy(from: string, to: string) {
+  copy(from: string, to: string): void {
     this.#operate('copy');
     nodeHost.copy(from, to);
   }
 
-  remove(path: string) {
+  remove(path: string): void {
     this.#operate('remove');
     nodeHost.remove(path);
     for (const name of this.#files.keys()) if (!fs.existsSync(name)) this.#files.delete(name);
   }
 
-  transact(_path: string, commit: () => void) {
+  transact(_path: string, commit: () => void): void {
     this.#operate('transact');
     commit();
     this.#count();
   }
 
   /** Transfers that overlap end in a seeded random order. */
-  async #someTurns() {
+  async #someTurns(): Promise<void> {
     for (let turns = 1 + this.#random.below(3); turns > 0; turns--) await nextTurn();
   }
 
-  #call(method: keyof Host) {
+  #call(method: keyof Host): void {
     if (this.isCut) throw systemError('EIO', 'the power is off');
     this.calls[method] = (this.calls[method] ?? 0) + 1;
     const failure = this.#failing.get(method);
@@ -206,27 +219,27 @@ export class CrashingHost implements Host {
     throw systemError(failure.code, `injected failure of ${method}`);
   }
 
-  #fileOf(descriptor: number) {
+  #fileOf(descriptor: number): TrackedFile {
     const file = this.#descriptors.get(descriptor);
     if (!file) throw systemError('EBADF', 'the file is not open');
     return file;
   }
 
-  #count() {
+  #count(): void {
     if (++this.operations === this.#options.cutAt) this.cutPower();
     if (this.isCut) throw systemError('EIO', 'the power is off');
   }
 
-  #operate(method: keyof Host) {
+  #operate(method: keyof Host): void {
     this.#call(method);
     this.#count();
   }
 
-  #granted(bytes: number) {
+  #granted(bytes: number): number {
     return this.#options.shortTransfers && bytes > 0 ? 1 + this.#random.below(bytes) : bytes;
   }
 
-  #record(descriptor: number, position: number, bytes?: Buffer) {
+  #record(descriptor: number, position: number, bytes?: Buffer): void {
     const sizeBefore = fs.fstatSync(descriptor).size;
     const before = Buffer.alloc(bytes?.length ?? Math.max(0, sizeBefore - position));
     fs.readSync(descriptor, before, 0, before.length, position);
@@ -234,7 +247,7 @@ export class CrashingHost implements Host {
   }
 
   /** Rolls the file back to its last sync, then lets some of the later changes land. */
-  #loseWrites({ path, unsynced }: TrackedFile) {
+  #loseWrites({ path, unsynced }: TrackedFile): void {
     if (unsynced.length === 0) return;
     const descriptor = fs.openSync(path, 'r+');
     for (const { position, before } of unsynced.toReversed()) {
@@ -252,7 +265,7 @@ export class CrashingHost implements Host {
   }
 
   /** One write in four is torn: it lands in pieces, some of them missing. */
-  #land(descriptor: number, position: number, bytes: Buffer) {
+  #land(descriptor: number, position: number, bytes: Buffer): void {
     const isTorn = this.#random.below(4) === 0;
     for (let at = 0, piece; at < bytes.length; at += piece) {
       const left = bytes.length - at;
@@ -263,6 +276,6 @@ export class CrashingHost implements Host {
   }
 }
 
-function systemError(code: string, reason: string) {
+function systemError(code: string, reason: string): Error {
   return Object.assign(new Error(`${code}: ${reason}`), { code });
 }

@@ -15,7 +15,7 @@ const COMMON = { ...KEYS, memory: '1M', blockSize: '1K', threads: 1 } as const;
 
 export function offlineCase(random: Random): OfflineCase {
   const input = Buffer.from(random.bytes(ROWS * COLUMNS));
-  const outputOf = (byteAt: (at: number) => number) =>
+  const outputOf = (byteAt: (at: number) => number): Buffer =>
     Buffer.from(input.map((_, at) => byteAt(at)));
   switch (random.below(4)) {
     case 0: {
