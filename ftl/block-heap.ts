@@ -1,8 +1,8 @@
 /** A binary min-heap of block numbers, from which any block can be removed. */
 export class BlockHeap {
   readonly #blocks: number[] = [];
-  readonly #keys: ArrayLike<number>;
-  readonly #places: Int32Array;
+  #keys: ArrayLike<number>;
+  #places: Int32Array;
 
   /**
    * A block's key must not change while it is in the heap. Heaps that never hold the same block
@@ -20,6 +20,13 @@ export class BlockHeap {
 
   get least(): number | undefined {
     return this.#blocks.length > 0 ? this.#blocks[0] : undefined;
+  }
+
+  /** Moves to longer tables. The blocks in the heap must have the same keys there. */
+  grow(keys: ArrayLike<number>, places: Int32Array = new Int32Array(keys.length)): void {
+    this.#keys = keys;
+    this.#places = places;
+    this.#blocks.forEach((block, place) => this.#put(block, place));
   }
 
   add(block: number): void {

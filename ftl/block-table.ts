@@ -1,3 +1,4 @@
+import { enlarged } from '../devices/enlarged.js';
 import type { Nand } from '../devices/nand/nand.js';
 import { BlockHeap } from './block-heap.js';
 import type { ByteReader, ByteWriter } from './checkpoint/packed-bytes.js';
@@ -32,17 +33,17 @@ const MAX_BAND_COUNT = 64;
  */
 export class BlockTable implements SeriesTable {
   readonly series = new Series('blocks', this);
-  readonly idCount: number;
+  idCount: number;
   /** The sequence number of each block's latest page. */
-  readonly writtenAt: Float64Array;
+  writtenAt: Float64Array;
   /** Each block's erase count as loaded from the checkpoint. */
-  readonly checkpointedEraseCounts: Uint32Array;
+  checkpointedEraseCounts: Uint32Array;
   /** Blocks that failed a program. They keep their data until collected, and then turn bad. */
   readonly failing = new Set<number>();
   readonly bad = new Set<number>();
   readonly #nand: Nand;
-  readonly #states: Uint8Array;
-  readonly #liveBytes: Uint32Array;
+  #states: Uint8Array;
+  #liveBytes: Uint32Array;
   readonly #blockBytes: number;
   /** The last band holds the blocks that have less than a page to give back. */
   readonly #bands: BlockHeap[];
@@ -67,6 +68,22 @@ export class BlockTable implements SeriesTable {
     );
     this.#bandBytes = (this.#blockBytes - pageSizeBytes) / (bandCount - 1);
     this.#closedByWear = new BlockHeap(nand.eraseCounts);
+  }
+
+  /** Follows the NAND's growth. The new blocks are vacant, so no checkpoint need name them. */
+  grow(): void {
+    const { blockCount } = this.#nand.part;
+    this.writtenAt = enlarged(this.writtenAt, new Float64Array(blockCount));
+    this.checkpointedEraseCounts = enlarged(
+      this.checkpointedEraseCounts,
+      new Uint32Array(blockCount),
+    );
+    this.#states = enlarged(this.#states, new Uint8Array(blockCount));
+    this.#liveBytes = enlarged(this.#liveBytes, new Uint32Array(blockCount));
+    const places = new Int32Array(blockCount);
+    for (const band of this.#bands) band.grow(this.writtenAt, places);
+    this.#closedByWear.grow(this.#nand.eraseCounts);
+    this.idCount = blockCount;
   }
 
   get leastWornClosed(): number | undefined {

@@ -36,6 +36,14 @@ export class FreePool {
     );
   }
 
+  /** Follows the NAND's growth, and takes in the blocks from `firstNewBlock` on. */
+  grow(firstNewBlock: number): void {
+    const { part, eraseCounts } = this.#nand;
+    const places = new Int32Array(part.blockCount);
+    for (const heap of this.#byDie) heap.grow(eraseCounts, places);
+    for (let block = firstNewBlock; block < part.blockCount; block++) this.add(block);
+  }
+
   /** Adds a block that is erased, or stale and safe to erase. */
   add(block: number): void {
     this.#byDie[this.#nand.dieOf(block)].add(block);

@@ -13,7 +13,7 @@ import type { PageMap } from './page-map.js';
 import type { PageOwner } from './page-owner.js';
 import type { PageReader } from './page-reader.js';
 import { type LogicalPage, NO_PAGE, PageKind } from './page-tag.js';
-import { assembleParts, type FtlCounters, type FtlParts } from './parts.js';
+import { assembleParts, type FtlCounters, type FtlParts, growParts } from './parts.js';
 import { DEFAULT_POLICY, POLICIES, POLICY_NAMES, type PolicyName } from './policies/index.js';
 import type { Sequencer } from './sequencer.js';
 import { DEFAULT_WEAR_THRESHOLD, goodWear, type Wear } from './wear.js';
@@ -42,7 +42,7 @@ export interface PageFiling {
  * into pages uses `makeRoom`, `append` and `discard` instead, and so decides when collection runs.
  */
 export class Ftl {
-  readonly budget: Budget;
+  budget: Budget;
   readonly map: PageMap;
   readonly reader: PageReader;
   readonly sequencer: Sequencer;
@@ -193,6 +193,23 @@ export class Ftl {
    */
   discard(logical: LogicalPage): void {
     this.map.unmap(logical);
+  }
+
+  /**
+   * Enlarges the part. `record` must durably note the new size for the next opening, and is the one
+   * step that decides a crash: before it the new blocks are mere space, and none is used until after.
+   * Recovery thus never skips fewer sequence numbers than the tail can have pages.
+   */
+  grow(blockCount: number, logicalPageCount: number, record: () => void): void {
+    const { nand, parts, sequencer } = this;
+    sequencer.checkHealthy();
+    nand.reserve(blockCount);
+    sequencer.sync();
+    sequencer.guard(() => {
+      record();
+      growParts(parts, blockCount, logicalPageCount);
+      this.budget = budgetFor(nand.part, parts.policy.streamCount, nand.factoryBadBlocks?.size);
+    });
   }
 
   checkpoint(): void {

@@ -1,3 +1,4 @@
+import { enlarged } from '../devices/enlarged.js';
 import type { Nand } from '../devices/nand/nand.js';
 import type { PhysicalPage } from '../devices/nand/part.js';
 import type { BlockTable } from './block-table.js';
@@ -17,18 +18,18 @@ export class PageMap implements SeriesTable {
   idCount = 0;
   readonly #nand: Nand;
   readonly #blocks: BlockTable;
-  readonly #physical: Int32Array;
-  readonly #logical: Int32Array;
-  readonly #links: Int32Array;
-  readonly #kinds: Uint8Array;
-  readonly #liveBytes: Int32Array;
+  #physical: Int32Array;
+  #logical: Int32Array;
+  #links: Int32Array;
+  #kinds: Uint8Array;
+  #liveBytes: Int32Array;
   /** When each page's contents were written, in blocks' worth of programs, modulo 2^32. */
-  readonly #births: Uint32Array;
+  #births: Uint32Array;
 
   constructor(
     nand: Nand,
     blocks: BlockTable,
-    readonly logicalPageCount: number,
+    public logicalPageCount: number,
   ) {
     this.#nand = nand;
     this.#blocks = blocks;
@@ -38,6 +39,17 @@ export class PageMap implements SeriesTable {
     this.#kinds = new Uint8Array(logicalPageCount);
     this.#liveBytes = new Int32Array(logicalPageCount);
     this.#births = new Uint32Array(logicalPageCount);
+  }
+
+  /** Follows the NAND's growth. */
+  grow(logicalPageCount: number): void {
+    this.#physical = enlarged(this.#physical, new Int32Array(logicalPageCount));
+    this.#logical = enlarged(this.#logical, new Int32Array(this.#nand.pageCount));
+    this.#links = enlarged(this.#links, new Int32Array(logicalPageCount));
+    this.#kinds = enlarged(this.#kinds, new Uint8Array(logicalPageCount));
+    this.#liveBytes = enlarged(this.#liveBytes, new Int32Array(logicalPageCount));
+    this.#births = enlarged(this.#births, new Uint32Array(logicalPageCount));
+    this.logicalPageCount = logicalPageCount;
   }
 
   physical(logical: LogicalPage): PhysicalPage {

@@ -36,6 +36,18 @@ export function affordableStreams(geometry: Geometry, wanted: number): number {
   return Math.max(1, Math.min(wanted, Math.floor(geometry.blockCount / BLOCKS_PER_STREAM)));
 }
 
+/** Enlarges the NAND and every table that is sized by it. */
+export function growParts(parts: FtlParts, blockCount: number, logicalPageCount: number): void {
+  const { nand, policy, blocks, map, pool, streams } = parts;
+  const firstNewBlock = nand.part.blockCount;
+  nand.grow(blockCount);
+  blocks.grow();
+  map.grow(logicalPageCount);
+  pool.grow(firstNewBlock);
+  policy.grow?.(logicalPageCount);
+  streams.grow(affordableStreams(nand.part, policy.streamCount));
+}
+
 export function assembleParts(
   nand: Nand,
   policy: CollectionPolicy,

@@ -1,3 +1,4 @@
+import { enlarged } from '../devices/enlarged.js';
 import { WearwellError } from '../devices/error.js';
 import { BlockFailure } from '../devices/nand/faults.js';
 import type { Nand } from '../devices/nand/nand.js';
@@ -26,8 +27,8 @@ export class Streams {
   /** Set while old records are repacked: their new pages count as written then. */
   inheritedBirth: number | undefined;
   readonly #parts: Parts;
-  readonly #openBlocks: Int32Array;
-  readonly #programmedPages: Int32Array;
+  #openBlocks: Int32Array;
+  #programmedPages: Int32Array;
   /** Pages left in the open blocks. */
   #openPages = 0;
 
@@ -35,6 +36,11 @@ export class Streams {
     this.#parts = parts;
     this.#openBlocks = new Int32Array(streamCount).fill(NO_BLOCK);
     this.#programmedPages = new Int32Array(streamCount);
+  }
+
+  grow(streamCount: number): void {
+    this.#openBlocks = enlarged(this.#openBlocks, new Int32Array(streamCount).fill(NO_BLOCK));
+    this.#programmedPages = enlarged(this.#programmedPages, new Int32Array(streamCount));
   }
 
   /** Pages that can be appended without collecting, whichever streams they go to. */

@@ -1,3 +1,4 @@
+import { enlarged } from '../enlarged.js';
 import { WearwellError } from '../error.js';
 import { avalanche, Random } from '../random.js';
 import type { NandPart, PhysicalPage } from './part.js';
@@ -57,11 +58,11 @@ export class FaultModel {
   isCut = false;
   readonly #faults: NandFaults;
   readonly #part: NandPart;
-  readonly #eraseCounts: Readonly<Uint32Array>;
+  #eraseCounts: Readonly<Uint32Array>;
   readonly #failing: Set<number>;
-  readonly #reads: Float64Array;
+  #reads: Float64Array;
   /** For each block, the index of the first page programmed since opening. */
-  readonly #freshFrom: Int16Array;
+  #freshFrom: Int16Array;
   #changes = 0;
 
   constructor(faults: NandFaults, part: NandPart, eraseCounts: Readonly<Uint32Array>) {
@@ -73,6 +74,15 @@ export class FaultModel {
     this.#failing = new Set(this.factoryBad);
     this.#reads = new Float64Array(part.blockCount);
     this.#freshFrom = new Int16Array(part.blockCount).fill(part.pagesPerBlock);
+  }
+
+  /** The new blocks have no factory faults. */
+  grow(eraseCounts: Readonly<Uint32Array>): void {
+    const blockCount = eraseCounts.length;
+    const neverProgrammed = new Int16Array(blockCount).fill(this.#part.pagesPerBlock);
+    this.#eraseCounts = eraseCounts;
+    this.#reads = enlarged(this.#reads, new Float64Array(blockCount));
+    this.#freshFrom = enlarged(this.#freshFrom, neverProgrammed);
   }
 
   program(block: number, pageIndex: number): Outcome {

@@ -1,4 +1,5 @@
 import { randomInt } from 'node:crypto';
+import { enlarged } from '../enlarged.js';
 import { attempt, WearwellError } from '../error.js';
 import { HostFile } from '../host/host-file.js';
 import type { Host, OpenMode } from '../host/host.js';
@@ -32,10 +33,10 @@ const SMALL_SYNCS_BEFORE_PREALLOCATING = 16;
  * crash: with a counter, the next erase would revive the pages written under the lost one.
  */
 export class FileMedium implements Medium {
-  readonly eraseCounts: Uint32Array;
+  eraseCounts: Uint32Array;
   readonly #file: HostFile;
-  readonly #layout: ImageLayout;
-  readonly #stamps: Uint32Array;
+  #layout: ImageLayout;
+  #stamps: Uint32Array;
   readonly #isNew: boolean;
   readonly #readRun: PageRun;
   #scanRun: Buffer | undefined;
@@ -125,6 +126,17 @@ export class FileMedium implements Medium {
       }
     }
     return programmed;
+  }
+
+  reserve(geometry: Geometry): void {
+    this.#file.resize(new ImageLayout(geometry).fileBytes);
+  }
+
+  grow(geometry: Geometry): void {
+    const { blockCount } = geometry;
+    this.#layout = new ImageLayout(geometry);
+    this.eraseCounts = enlarged(this.eraseCounts, new Uint32Array(blockCount));
+    this.#stamps = enlarged(this.#stamps, new Uint32Array(blockCount).fill(FACTORY_STAMP));
   }
 
   sync(): void {

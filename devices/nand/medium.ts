@@ -26,6 +26,10 @@ export interface Medium {
   erase(block: number): void;
   /** One more than the index of the block's last programmed page. */
   programmedPages(block: number): number;
+  /** Sets space aside for a part with more blocks. It is durable after the next sync. */
+  reserve(geometry: Geometry): void;
+  /** Adds the blocks that were reserved, blank and unworn. It replaces `eraseCounts`. */
+  grow(geometry: Geometry): void;
   /** Makes every earlier program and erase durable. */
   sync(): void;
   syncAsync(): Promise<void>;

@@ -1,14 +1,15 @@
+import { enlarged } from '../enlarged.js';
 import { ERASED_BYTE, type Medium, type Page, PageRun } from './medium.js';
 import type { Geometry, PhysicalPage } from './part.js';
 
 /** Pages in memory, allocated a block at a time. Everything is durable at once. */
 export class MemoryMedium implements Medium {
-  readonly eraseCounts: Uint32Array;
+  eraseCounts: Uint32Array;
   readonly hostBytesWritten = 0;
   readonly #geometry: Geometry;
   readonly #strideBytes: number;
   readonly #blocks: (Buffer | undefined)[];
-  readonly #programmedPages: Uint16Array;
+  #programmedPages: Uint16Array;
   readonly #run: PageRun;
 
   constructor(geometry: Geometry) {
@@ -51,6 +52,14 @@ export class MemoryMedium implements Medium {
 
   programmedPages(block: number): number {
     return this.#programmedPages[block];
+  }
+
+  reserve(): void {}
+
+  grow({ blockCount }: Geometry): void {
+    this.eraseCounts = enlarged(this.eraseCounts, new Uint32Array(blockCount));
+    this.#programmedPages = enlarged(this.#programmedPages, new Uint16Array(blockCount));
+    while (this.#blocks.length < blockCount) this.#blocks.push(undefined);
   }
 
   sync(): void {}

@@ -1,3 +1,4 @@
+import { enlarged } from '../enlarged.js';
 import { ParallelClock } from '../clock.js';
 import { invalidArgument, WearwellError } from '../error.js';
 import { failProgram, flipBits, tearErase, tearProgram } from './damage.js';
@@ -35,7 +36,7 @@ export class Nand {
     uncorrectableReads: 0,
   };
   readonly clock: ParallelClock;
-  readonly pageCount: number;
+  pageCount: number;
   /** Blocks in which a read has used half of ECC's strength or more, since their last erasure. */
   readonly weakBlocks = new Set<number>();
   /** Called when a block joins `weakBlocks`, in mid-read: it must not use the device. */
@@ -43,10 +44,10 @@ export class Nand {
   readonly #medium: Medium;
   readonly #faults: FaultModel | undefined;
   /** For each block, the lowest page index that may still be programmed. */
-  readonly #nextPageIndex: Int16Array;
+  #nextPageIndex: Int16Array;
 
   constructor(
-    readonly part: NandPart,
+    public part: NandPart,
     medium: Medium = new MemoryMedium(part),
     faults?: NandFaults,
   ) {
@@ -57,7 +58,7 @@ export class Nand {
     this.#nextPageIndex = new Int16Array(part.blockCount).fill(NOT_YET_KNOWN);
   }
 
-  /** Each block's erasures over the life of the medium. */
+  /** Each block's erasures over the life of the medium. Growing replaces the array. */
   get eraseCounts(): Readonly<Uint32Array> {
     return this.#medium.eraseCounts;
   }
@@ -157,6 +158,22 @@ export class Nand {
       this.#nextPageIndex[block] = this.#medium.programmedPages(block);
     }
     return this.#nextPageIndex[block];
+  }
+
+  /** Sets host space aside for `grow`. It is durable after the next sync. */
+  reserve(blockCount: number): void {
+    this.#checkPower();
+    this.#medium.reserve({ ...this.part, blockCount });
+  }
+
+  /** Adds blank blocks, already reserved, up to `blockCount`. It touches no file. */
+  grow(blockCount: number): void {
+    const part = { ...this.part, blockCount };
+    this.#medium.grow(part);
+    this.#faults?.grow(this.#medium.eraseCounts);
+    this.#nextPageIndex = enlarged(this.#nextPageIndex, new Int16Array(blockCount));
+    this.part = part;
+    this.pageCount = blockCount * part.pagesPerBlock;
   }
 
   /** Makes every earlier operation durable. Until then a crash may keep any part of them. */

@@ -10,7 +10,7 @@ import { Document } from './documents.js';
 import { JobTable } from './jobs.js';
 import { VectorTable } from './vectors.js';
 
-/** What is fixed when a store is created. */
+/** What is fixed when a store is created; only the part's block count can rise. */
 export interface Configuration {
   /** Also in the flash image, so that files of different stores are never used together. */
   readonly identity: string;
@@ -26,7 +26,7 @@ const configurationSchema: z.ZodType<Configuration> = z.object({
 
 /** A store's metadata in SQLite. Nothing here is on the path of a commit. */
 export class Catalog {
-  readonly configuration: Configuration;
+  configuration: Configuration;
   readonly checkpoints: Checkpoints;
   readonly jobs: JobTable;
   readonly array: ArrayTable;
@@ -50,6 +50,14 @@ export class Catalog {
       connection.close();
       throw error;
     }
+  }
+
+  /** One durable transaction. */
+  savePart(part: NandPart): void {
+    const configuration = { ...this.configuration, part };
+    const document = new Document(this.#connection, 'configuration', configurationSchema);
+    this.#connection.writing(() => document.save(configuration));
+    this.configuration = configuration;
   }
 
   close(): void {

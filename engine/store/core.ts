@@ -23,6 +23,7 @@ export class Core implements PageOwner {
   readonly ftl: Ftl;
   readonly format: RecordFormat;
   readonly index: KeyIndex;
+  readonly cache: PageCache;
   readonly space: PageSpace;
   readonly versions: Versions;
   readonly log: LogWriter;
@@ -47,6 +48,7 @@ export class Core implements PageOwner {
     this.format = new RecordFormat(pageSizeBytes);
     this.index = new KeyIndex(pageSizeBytes, nand.pageCount);
     const cache = new PageCache(settings.cacheBytes, pageSizeBytes, nand.pageCount);
+    this.cache = cache;
     this.space = new PageSpace(this.ftl, this.format, cache);
     this.versions = new Versions(this.index, this.space, (id) => this.array.release(id));
     this.log = new LogWriter(this.ftl, this.format, this.space);
@@ -84,11 +86,16 @@ export class Core implements PageOwner {
   }
 
   checkWritable(): void {
+    this.checkOpenToWrite();
+    this.ftl.checkWritable();
+  }
+
+  /** Whatever the state of the flash. */
+  checkOpenToWrite(): void {
     this.checkOpen();
     if (this.settings.readOnly) {
       throw new WearwellError('READ_ONLY', 'the store was opened read-only; reopen it to write');
     }
-    this.ftl.checkWritable();
   }
 
   /** Nothing may be running on the array. */

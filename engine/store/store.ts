@@ -5,6 +5,7 @@ import { Jobs } from '../jobs/jobs.js';
 import { KINDS } from '../jobs/kinds.js';
 import { type KindTable, Runner } from '../jobs/runner.js';
 import type { CheckReport } from '../recovery/check.js';
+import type { Size } from '../size.js';
 import { validate } from '../validate.js';
 import {
   type Bytes,
@@ -18,6 +19,7 @@ import {
 import type { Committer } from './committer.js';
 import type { Core } from './core.js';
 import { atExit } from './exit-hook.js';
+import { grow } from './grow.js';
 import { type Tier, TIERS } from './placement.js';
 import { type ByteSource, putStream } from './put-stream.js';
 import { type Range, RangeCursor } from './range.js';
@@ -116,6 +118,11 @@ export class Store extends View {
   async check(): Promise<CheckReport> {
     const { check } = await import('../recovery/check.js');
     return check(this.#core, this);
+  }
+
+  /** Enlarges the raw flash, in place and at once. The new size is durable when this resolves. */
+  grow(capacity: Size): Promise<void> {
+    return new Promise((done) => done(grow(this.#core, capacity)));
   }
 
   /** Resolves when every earlier write is durable. */

@@ -1,3 +1,4 @@
+import { enlarged } from '../../devices/enlarged.js';
 import type { LogicalPage } from '../page-tag.js';
 import { costBenefitScore } from './cost-benefit.js';
 import type { CollectionPolicy } from './policy.js';
@@ -12,10 +13,10 @@ const DECAY_WRITES_PER_PAGE = 4;
  * share a block then tend to die together. Heat is not stored: it is learnt anew after opening.
  */
 export function hotCold(logicalPageCount: number): CollectionPolicy {
-  const decayWrites = DECAY_WRITES_PER_PAGE * logicalPageCount;
-  const heats = new Float32Array(logicalPageCount);
+  let decayWrites = DECAY_WRITES_PER_PAGE * logicalPageCount;
+  let heats = new Float32Array(logicalPageCount);
   /** Wraps at 2^32 writes, by when a page that was never written again has long been copied. */
-  const heatedAt = new Uint32Array(logicalPageCount);
+  let heatedAt = new Uint32Array(logicalPageCount);
   let writes = 0;
 
   function heatOf(page: LogicalPage): number {
@@ -33,6 +34,11 @@ export function hotCold(logicalPageCount: number): CollectionPolicy {
     },
     streamForCopy: (page) => streamAt(heatOf(page)),
     score: costBenefitScore,
+    grow(pageCount) {
+      decayWrites = DECAY_WRITES_PER_PAGE * pageCount;
+      heats = enlarged(heats, new Float32Array(pageCount));
+      heatedAt = enlarged(heatedAt, new Uint32Array(pageCount));
+    },
   };
 }
 

@@ -12,6 +12,8 @@ export interface CollectionPolicy {
    * block was filled. At one live fraction, the score must not fall with age.
    */
   score(liveFraction: number, age: number): number;
+  /** For a policy that keeps something for each logical page. */
+  grow?(logicalPageCount: number): void;
 }
 
 export type PolicyFactory = (logicalPageCount: number) => CollectionPolicy;

@@ -63,7 +63,8 @@ export class Forecast implements BlockLayout {
   }
 
   physical(page: LogicalPage): PhysicalPage {
-    return this.#physical[page] - 1;
+    // The store may have grown since.
+    return page < this.#physical.length ? this.#physical[page] - 1 : NO_PAGE;
   }
 
   isMovable(block: number): boolean {

@@ -58,7 +58,8 @@ export class Survey {
   }
 
   blobOf(page: LogicalPage): BlobTrace | undefined {
-    const owner = this.#owners[page];
+    // The store may have grown since.
+    const owner = page < this.#owners.length ? this.#owners[page] : 0;
     return owner === 0 ? undefined : this.#blobs[owner - 1];
   }
 

@@ -1,3 +1,4 @@
+import { enlarged } from '../../../devices/enlarged.js';
 import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
 
 export const NOT_CACHED = -1;
@@ -8,22 +9,34 @@ export const NOT_CACHED = -1;
  */
 export class PageCache {
   /** The host provides it only as frames are filled. */
-  readonly slab: Buffer;
+  slab: Buffer;
   readonly #pageSizeBytes: number;
+  readonly #mostFrames: number;
   /** Each page's frame, plus one. */
-  readonly #frames: Int32Array;
-  readonly #pages: Int32Array;
-  readonly #wasUsed: Uint8Array;
+  #frames: Int32Array;
+  #pages: Int32Array;
+  #wasUsed: Uint8Array;
   #hand = 0;
 
   /** There is always one frame, since every small read goes through it. */
   constructor(limitBytes: number, pageSizeBytes: number, pageCount: number) {
-    const frameCount = Math.max(1, Math.min(pageCount, Math.floor(limitBytes / pageSizeBytes)));
+    this.#mostFrames = Math.max(1, Math.floor(limitBytes / pageSizeBytes));
+    const frameCount = Math.min(pageCount, this.#mostFrames);
     this.#pageSizeBytes = pageSizeBytes;
     this.slab = Buffer.allocUnsafeSlow(frameCount * pageSizeBytes);
     this.#frames = new Int32Array(pageCount);
     this.#pages = new Int32Array(frameCount).fill(NO_PAGE);
     this.#wasUsed = new Uint8Array(frameCount);
+  }
+
+  /** Makes room for more logical pages, and takes more frames if the limit allows. */
+  grow(pageCount: number): void {
+    this.#frames = enlarged(this.#frames, new Int32Array(pageCount));
+    const frameCount = Math.min(pageCount, this.#mostFrames);
+    if (frameCount === this.#pages.length) return;
+    this.slab = enlarged(this.slab, Buffer.allocUnsafeSlow(frameCount * this.#pageSizeBytes));
+    this.#pages = enlarged(this.#pages, new Int32Array(frameCount).fill(NO_PAGE));
+    this.#wasUsed = enlarged(this.#wasUsed, new Uint8Array(frameCount));
   }
 
   /** Where the page lies in the slab until the next `add`; or `NOT_CACHED`. */
