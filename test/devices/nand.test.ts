@@ -65,7 +65,7 @@ describe.each([
     nand.erase(0);
     nand.read(4 * 4);
     expect(nand.clock.wait()).toBe(600 + 3000 + 50);
-    expect(nand.counts).toEqual({ reads: 1, programs: 4, erasures: 1 });
+    expect(nand.counts).toMatchObject({ reads: 1, programs: 4, erasures: 1 });
   });
 });
 

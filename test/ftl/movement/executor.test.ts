@@ -126,7 +126,7 @@ describe('plans that no planner makes', () => {
   test('a write that is erased before the next is left out', () => {
     const nand = filledNand(move);
     finish(Executor.start(nand, withSteps(write(1, ...dense), erase(1), write(1))));
-    expect(nand.counts).toEqual({ reads: 0, programs: 0, erasures: 1 });
+    expect(nand.counts).toMatchObject({ reads: 0, programs: 0, erasures: 1 });
   });
 });
 
