@@ -100,6 +100,7 @@ export class Ftl {
   /** Throws if the part has used up its reserve of blocks, or writing has stopped after a failure. */
   checkWritable(): void {
     this.sequencer.checkHealthy();
+    this.sequencer.checkNumbersLeft();
     if (!this.isWornOut) return;
     throw new WearwellError(
       'READ_ONLY',
@@ -181,10 +182,11 @@ export class Ftl {
     return this.#fits(pages, this.nand.part.pagesPerBlock);
   }
 
-  /** Writes a page into room already made. It never collects or checkpoints. */
-  append(logical: LogicalPage, data: Uint8Array, { kind, link, stream }: PageFiling): void {
+  /** Writes a page into room already made. It never collects or checkpoints. Returns its checksum. */
+  append(logical: LogicalPage, data: Uint8Array, { kind, link, stream }: PageFiling): number {
     const dataChecksum = crc32(data);
     this.parts.streams.append(stream, data, { logical, kind, link, isCopy: false, dataChecksum });
+    return dataChecksum;
   }
 
   /**

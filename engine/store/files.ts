@@ -12,12 +12,14 @@ import { checkNewDisks } from './array/disk-files.js';
 import { faultsNow, lastingFaults } from './fault-options.js';
 import type { Settings } from './options.js';
 
-const LOCK = 'lock';
-const IMAGE = 'flash.img';
-const CATALOG = 'catalog.db';
+export const LOCK = 'lock';
+export const IMAGE = 'flash.img';
+export const CATALOG = 'catalog.db';
 /** Renaming this to `CATALOG` is what creates the store. While it exists, nothing is stored. */
 const UNFINISHED_CATALOG = 'catalog.new';
 const UNFINISHED_JOURNAL = 'catalog.new-journal';
+/** A backup's catalog, until the copy is whole. */
+export const BACKUP_CATALOG = 'catalog.partial';
 /** What a file system or a file browser leaves in a folder that is otherwise empty. */
 const CLUTTER = ['lost+found', '.DS_Store', 'Thumbs.db', 'desktop.ini'];
 
@@ -27,13 +29,16 @@ export class StoreFiles {
   readonly nand: Nand;
   readonly #lock: Lock;
 
+  /** With `original`, makes blank files like its own for a backup. They do not open as a store yet. */
   constructor(
     readonly host: Host,
     readonly directory: string,
     settings: Settings,
+    original?: Omit<Configuration, 'identity'>,
   ) {
     // Looking before locking leaves a folder that is not a store untouched.
-    if (!holdsStore(host, directory, settings)) {
+    if (original) host.makeDirectory(directory);
+    else if (!holdsStore(host, directory, settings)) {
       newPart(settings);
       checkNewDisks(host, directory, settings.disks);
       host.makeDirectory(directory);
@@ -41,9 +46,11 @@ export class StoreFiles {
     this.#lock = new Lock(join(directory, LOCK), settings.readOnly ? 'shared' : 'exclusive');
     let catalog: Catalog | undefined;
     try {
-      if (!holdsStore(host, directory, settings)) create(host, directory, newPart(settings));
+      if (original) createForBackup(host, directory, original);
+      else if (!holdsStore(host, directory, settings)) create(host, directory, newPart(settings));
+      const catalogPath = join(directory, original ? BACKUP_CATALOG : CATALOG);
       const mode = settings.readOnly ? 'read' : 'write';
-      this.catalog = catalog = new Catalog(host, join(directory, CATALOG), mode);
+      this.catalog = catalog = new Catalog(host, catalogPath, mode);
       const { identity, part, faults } = catalog.configuration;
       const image = join(directory, IMAGE);
       if (!host.status(image)) throw new WearwellError('CORRUPT', `${image} is missing`);
@@ -79,6 +86,7 @@ function holdsStore(host: Host, directory: string, settings: Settings): boolean 
       `${directory} already holds a store; use it as it is, or choose another folder`,
     );
   }
+  checkNotUnfinishedBackup(directory, names);
   if (names.includes(IMAGE) && !names.includes(UNFINISHED_CATALOG)) {
     throw new WearwellError('CORRUPT', `${join(directory, CATALOG)} is missing`);
   }
@@ -97,6 +105,21 @@ function holdsStore(host: Host, directory: string, settings: Settings): boolean 
   );
 }
 
+export function checkNotUnfinishedBackup(directory: string, names: readonly string[]): void {
+  if (!names.includes(BACKUP_CATALOG)) return;
+  throw invalidArgument(
+    `${directory} holds an unfinished backup; unless that is still running, remove the folder and back up again`,
+  );
+}
+
+/** Throws unless the folder is missing, or holds nothing of any worth. */
+export function checkVacant(host: Host, directory: string): void {
+  const names = host.status(directory) ? host.list(directory) : [];
+  checkNotUnfinishedBackup(directory, names);
+  if (names.every((name) => name === LOCK || CLUTTER.includes(name))) return;
+  throw invalidArgument(`${directory} is not empty; choose a new or empty folder`);
+}
+
 /** Throws if no store can run on the part. */
 function newPart({ part, faults }: Settings): Omit<Configuration, 'identity'> {
   if (!faults) return { part };
@@ -110,17 +133,28 @@ function create(host: Host, directory: string, { part, faults }: ReturnType<type
   host.syncDirectory(directory);
   for (const name of [UNFINISHED_JOURNAL, UNFINISHED_CATALOG]) host.remove(join(directory, name));
 
-  const identity = randomUUID();
-  new Catalog(host, join(directory, UNFINISHED_CATALOG), 'create', {
-    identity,
-    part,
-    faults,
-  }).close();
-  host.remove(join(directory, UNFINISHED_JOURNAL));
-  host.syncDirectory(directory);
-  new FileMedium(join(directory, IMAGE), part, { mode: 'create', identity, host }).close();
-  host.syncDirectory(directory);
+  createBlank(host, join(directory, UNFINISHED_CATALOG), { part, faults });
   host.rename(join(directory, UNFINISHED_CATALOG), join(directory, CATALOG));
   host.syncDirectory(directory);
   host.syncDirectory(dirname(directory));
+}
+
+function createForBackup(host: Host, directory: string, like: ReturnType<typeof newPart>): void {
+  checkVacant(host, directory);
+  createBlank(host, join(directory, BACKUP_CATALOG), like);
+}
+
+/** A catalog with a new identity, and then its image beside it. */
+function createBlank(
+  host: Host,
+  catalog: string,
+  { part, faults }: ReturnType<typeof newPart>,
+): void {
+  const directory = dirname(catalog);
+  const identity = randomUUID();
+  new Catalog(host, catalog, 'create', { identity, part, faults }).close();
+  host.remove(`${catalog}-journal`);
+  host.syncDirectory(directory);
+  new FileMedium(join(directory, IMAGE), part, { mode: 'create', identity, host }).close();
+  host.syncDirectory(directory);
 }

@@ -1,9 +1,8 @@
-import { resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import createDebug from 'debug';
-import { attempt, invalidArgument, systemCode } from '../../devices/error.js';
+import { attempt, systemCode } from '../../devices/error.js';
 import type { Host } from '../../devices/host/host.js';
 import { nodeHost } from '../../devices/host/node-host.js';
+import { folderOf } from './arguments.js';
 import { Core } from './core.js';
 import { StoreFiles } from './files.js';
 import { type OpenOptions, settingsFrom } from './options.js';
@@ -22,7 +21,7 @@ export function openOn(host: Host, directory: string | URL, options?: OpenOption
 }
 
 export function openCore(host: Host, directory: string | URL, options?: OpenOptions): Core {
-  const path = pathOf(directory);
+  const path = folderOf(directory);
   const settings = settingsFrom(options);
   return attempt(`open ${path}`, () => {
     const files = new StoreFiles(host, path, settings);
@@ -52,12 +51,4 @@ function finishMove({ ftl }: Core): void {
   } catch (error) {
     if (systemCode(error) !== 'READ_ONLY') throw error;
   }
-}
-
-function pathOf(directory: string | URL): string {
-  if (directory instanceof URL && directory.protocol === 'file:') return fileURLToPath(directory);
-  if (typeof directory === 'string' && directory !== '' && !directory.includes('\0')) {
-    return resolve(directory);
-  }
-  throw invalidArgument('the store needs the path of a folder');
 }

@@ -96,7 +96,13 @@ export class Writer {
     index.entries.checkRoom(1, key.length);
     this.#admitStreamed(body, key, recordBytes);
     if (!this.#makeRoom(format.logPagesFor(recordBytes))) throw this.#full(recordBytes);
-    const header = { type: RecordType.put, endsBatch: true, keyBytes: key.length, sizeBytes };
+    const header = {
+      type: RecordType.put,
+      endsBatch: true,
+      keyBytes: key.length,
+      sizeBytes,
+      bodyChecksum: body.checksum,
+    };
     this.#apply(key, log.append({ ...header, body: body.finish() }, key, 0, tail, 0));
     this.#core.userBytes += key.length + sizeBytes;
   }
@@ -115,6 +121,7 @@ export class Writer {
       endsBatch: true,
       keyBytes: key.length,
       sizeBytes: tail.length,
+      bodyChecksum: 0,
     };
     this.#apply(key, log.append({ ...header, body: referenceTo(arrayId) }, key, 0, tail, 0));
     this.#core.userBytes += key.length + tail.length;
@@ -125,13 +132,15 @@ export class Writer {
     const { ftl, format, space, log } = this.#core;
     const sizeBytes = value?.length ?? 0;
     let body = NO_PAGE;
+    let bodyChecksum = 0;
     if (value && sizeBytes >= format.pageSizeBytes) {
       const writer = new BodyWriter(ftl, space);
       writer.write(value, format.bodyPages(sizeBytes) >= BLOB_PAGES ? Stream.blobs : Stream.fresh);
       body = writer.finish();
+      bodyChecksum = writer.checksum;
     }
     const type = value ? RecordType.put : RecordType.delete;
-    const header = { type, endsBatch, keyBytes: key.length, sizeBytes, body };
+    const header = { type, endsBatch, keyBytes: key.length, sizeBytes, body, bodyChecksum };
     const placement = log.append(
       header,
       key,

@@ -1,11 +1,13 @@
 import type { Ftl } from '../../../ftl/ftl.js';
 import { type LogicalPage, NO_PAGE, PageKind } from '../../../ftl/page-tag.js';
+import { foldChecksum } from './format.js';
 import type { PageSpace } from './page-space.js';
 
 /** Writes the whole pages of one value, as a chain. It never makes room: its caller has. */
 export class BodyWriter {
   first: LogicalPage = NO_PAGE;
   pageCount = 0;
+  checksum = 0;
   readonly #ftl: Ftl;
   readonly #space: PageSpace;
   /** A page's tag names its successor, so that is allocated before it is known to be needed. */
@@ -24,7 +26,8 @@ export class BodyWriter {
       const link = this.#space.allocate();
       const data =
         source.length === pageSizeBytes ? source : source.subarray(at, at + pageSizeBytes);
-      this.#ftl.append(this.#next, data, { kind: PageKind.whole, link, stream });
+      const filing = { kind: PageKind.whole, link, stream };
+      this.checksum = foldChecksum(this.checksum, this.#ftl.append(this.#next, data, filing));
       this.#next = link;
       this.pageCount++;
       this.#space.heldBytes += pageSizeBytes;

@@ -6,7 +6,10 @@ import { referenceTo } from '../placement.js';
 
 /** A log page is this header, then records end to end. The page's checksum covers them. */
 export interface LogPageHeader {
-  /** Orders log pages by when their contents were written. A copy by the FTL keeps it. */
+  /**
+   * Orders log pages by when their contents were written. A copy by the FTL keeps it. A page that
+   * a record runs into has one more than the page before, which proves that they belong together.
+   */
   readonly writtenAt: number;
   /** Where the first record that starts in this page does so; `end` if none does. */
   readonly firstRecord: number;
@@ -63,10 +66,17 @@ export interface RecordHeader {
   readonly sizeBytes: number;
   /** As read from a page, a reference to the array is to id 0: its real id is its tail. */
   readonly body: LogicalPage;
+  /** Logical pages are reused, so without the index only this says which body is the record's. */
+  readonly bodyChecksum: number;
 }
 
-export const MAX_RECORD_HEADER_BYTES = 15;
-const BODY_FIELD_BYTES = 4;
+/** Adds a page's data checksum to that of the body before it, which starts at 0. */
+export function foldChecksum(bodyChecksum: number, pageChecksum: number): number {
+  return (Math.imul(bodyChecksum, 0x9e3779b1) + pageChecksum) >>> 0;
+}
+
+export const MAX_RECORD_HEADER_BYTES = 19;
+const BODY_FIELD_BYTES = 8;
 const ENDS_BATCH = 4;
 const IS_REFERENCE = 8;
 const FLAG_BITS = 4;
@@ -125,20 +135,23 @@ export class RecordFormat {
       (header.body < NO_PAGE ? IS_REFERENCE : 0);
     at = writeVarint(page, at, (header.keyBytes << FLAG_BITS) | flags);
     at = writeVarint(page, at, header.sizeBytes);
-    return header.sizeBytes < this.pageSizeBytes ? at : page.writeUInt32LE(header.body, at);
+    if (header.sizeBytes < this.pageSizeBytes) return at;
+    return page.writeUInt32LE(header.bodyChecksum, page.writeUInt32LE(header.body, at));
   }
 
   readHeader(reader: ByteReader): RecordHeader {
     const opening = reader.below((MAX_KEY_BYTES + 1) << FLAG_BITS);
     const sizeBytes = reader.varint();
     const hasBody = sizeBytes >= this.pageSizeBytes;
+    const bodyAt = hasBody ? reader.skip(BODY_FIELD_BYTES) : 0;
     const noBody = opening & IS_REFERENCE ? referenceTo(0) : NO_PAGE;
     return {
       type: RECORD_TYPES[opening & 3],
       endsBatch: (opening & ENDS_BATCH) !== 0,
       keyBytes: opening >>> FLAG_BITS,
       sizeBytes,
-      body: hasBody ? reader.bytes.readUInt32LE(reader.skip(BODY_FIELD_BYTES)) : noBody,
+      body: hasBody ? reader.bytes.readUInt32LE(bodyAt) : noBody,
+      bodyChecksum: hasBody ? reader.bytes.readUInt32LE(bodyAt + 4) : 0,
     };
   }
 

@@ -35,6 +35,7 @@ export class LogWriter {
   #at = PAGE_HEADER_BYTES;
   #firstRecord = PAGE_HEADER_BYTES;
   #carried: Placement | undefined;
+  #writtenAt = 0;
 
   constructor(ftl: Ftl, format: RecordFormat, space: PageSpace) {
     this.#ftl = ftl;
@@ -93,8 +94,9 @@ export class LogWriter {
   /** `link` is the page in which the last record goes on, and becomes the open page. */
   #seal(link: LogicalPage): void {
     const page = this.openPage;
+    this.#writtenAt = this.#carried ? this.#writtenAt + 1 : this.#ftl.sequencer.sequence;
     writePageHeader(this.buffer, {
-      writtenAt: this.#ftl.sequencer.sequence,
+      writtenAt: this.#writtenAt,
       firstRecord: this.#firstRecord,
       end: this.#at,
       carriedFromPage: this.#carried?.page ?? NO_PAGE,

@@ -33,6 +33,7 @@ interface Survivor {
   readonly placement: Placement;
   /** Who holds it, if it is an old version. */
   readonly holder: Generation | undefined;
+  readonly bodyChecksum: number;
   readonly bytes: Buffer;
   readonly at: number;
 }
@@ -130,7 +131,7 @@ export class Repacker {
     if (keyAt + length > ftl.nand.part.pageSizeBytes) {
       [bytes, at] = [this.#join(page, data, keyAt, length), 0];
     }
-    this.#survivors.push({ slot, placement, holder, bytes, at });
+    this.#survivors.push({ slot, placement, holder, bodyChecksum: header.bodyChecksum, bytes, at });
     return true;
   }
 
@@ -166,11 +167,11 @@ export class Repacker {
   #moveSurvivors(): void {
     const { index, space, log } = this.#parts;
     log.stream = Stream.survivors;
-    for (const { slot, placement, holder, bytes, at } of this.#survivors) {
+    for (const { slot, placement, holder, bodyChecksum, bytes, at } of this.#survivors) {
       const keyBytes = index.entries.keyBytes(slot);
       const { sizeBytes, body } = placement;
       const type = holder ? RecordType.retained : RecordType.moved;
-      const header = { type, endsBatch: true, keyBytes, sizeBytes, body };
+      const header = { type, endsBatch: true, keyBytes, sizeBytes, body, bodyChecksum };
       const moved = log.append(header, bytes, at, bytes, at + keyBytes);
       if (holder) holder.superseded.set(slot, moved);
       else index.replace(slot, moved);
