@@ -1,9 +1,11 @@
 import type { CommandDefinition } from '../command.js';
+import { backupCommand } from './backup.js';
 import { checkCommand } from './check.js';
 import { defragCommand } from './defrag.js';
 import { exportCommand } from './export.js';
 import { gcCommand } from './gc.js';
 import { getCommand } from './get.js';
+import { growCommand } from './grow.js';
 import { importCommand } from './import.js';
 import { initCommand } from './init.js';
 import { jobsCommand } from './jobs.js';
@@ -32,6 +34,8 @@ export const COMMANDS: readonly CommandDefinition[] = [
   exportCommand,
   statsCommand,
   checkCommand,
+  backupCommand,
+  growCommand,
   wearLevelCommand,
   defragCommand,
   gcCommand,

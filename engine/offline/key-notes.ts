@@ -4,7 +4,7 @@ import { keyOf } from '../store/arguments.js';
 import { ArraySink } from '../store/array/sink.js';
 import type { Core } from '../store/core.js';
 import { NO_SLOT } from '../store/index/entries.js';
-import { arrayIdOf } from '../store/placement.js';
+import { arrayIdOf, type Placement } from '../store/placement.js';
 import type { ValueSink } from '../store/value-sink.js';
 import type { KeyInput } from './key-io.js';
 
@@ -50,8 +50,23 @@ export function noting(core: Core, key: string, sink: ValueSink, note: unknown):
 
 /** The keys that may have a note. Only `recallNote` can tell. */
 export function notedKeys(core: Core): string[] {
+  return [...heldNotes(core).keys()];
+}
+
+/** The rows of those keys. */
+export function heldNotes(core: Core): Map<string, Row> {
   const rows = [...core.files.catalog.vectors.load()];
-  return rows.filter(([key, row]) => mayHold(core, key, row)).map(([key]) => key);
+  const held = rows.filter(([key, row]) => mayHold(core, key, row));
+  return new Map(held.map(([key, row]) => [key, rowSchema.parse(row)]));
+}
+
+/** Saves another store's notes in a copy of it, where the same values have other array ids. */
+export function copyNotes(notes: ReadonlyMap<string, Row>, copy: Core): void {
+  for (const [key, row] of notes) {
+    const placement = placementOf(copy, key);
+    const arrayId = placement && arrayIdOf(placement);
+    copy.files.catalog.vectors.save(key, JSON.stringify({ ...row, arrayId }), []);
+  }
 }
 
 /** The note on the very value that `input` reads, if it has one. */
@@ -68,11 +83,15 @@ export async function recallNote(core: Core, key: string, input: KeyInput): Prom
 }
 
 /** What can be told without reading the value. */
-function mayHold({ index }: Core, key: string, stored: unknown): boolean {
+function mayHold(core: Core, key: string, stored: unknown): boolean {
   const row = rowSchema.safeParse(stored).data;
-  const bytes = keyOf(key);
-  const slot = index.find(bytes, 0, bytes.length);
-  const placement = slot === NO_SLOT ? undefined : index.entries.placement(slot);
+  const placement = placementOf(core, key);
   if (!row || !placement || arrayIdOf(placement) !== row.arrayId) return false;
   return row.arrayId !== undefined || placement.sizeBytes === row.sizeBytes;
+}
+
+function placementOf({ index }: Core, key: string): Placement | undefined {
+  const bytes = keyOf(key);
+  const slot = index.find(bytes, 0, bytes.length);
+  return slot === NO_SLOT ? undefined : index.entries.placement(slot);
 }

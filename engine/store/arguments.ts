@@ -1,3 +1,5 @@
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { invalidArgument, WearwellError } from '../../devices/error.js';
 import { MAX_KEY_BYTES } from './index/entries.js';
 import type { Mutation } from './writer.js';
@@ -78,4 +80,12 @@ export function wantsSync(options: WriteOptions | undefined): boolean {
 
 function describe(given: unknown): string {
   return given === null ? 'null' : typeof given;
+}
+
+export function folderOf(directory: string | URL): string {
+  if (directory instanceof URL && directory.protocol === 'file:') return fileURLToPath(directory);
+  if (typeof directory === 'string' && directory !== '' && !directory.includes('\0')) {
+    return resolve(directory);
+  }
+  throw invalidArgument('the store needs the path of a folder');
 }

@@ -1,0 +1,24 @@
+import { path } from '../arguments.js';
+import type { CommandDefinition } from '../command.js';
+import { formatBytes, formatCount } from '../format.js';
+import { withStore } from '../with-store.js';
+
+export const backupCommand: CommandDefinition = {
+  name: 'backup',
+  summary: 'Copy a store, with both its tiers, into a new or empty folder.',
+  example: './data ./data-copy',
+  define(command, output) {
+    command
+      .argument('<dir>', 'the store', path)
+      .argument('<dest>', 'the folder for the copy', path)
+      .action(async (directory: string, destination: string) => {
+        const { keys, bytes } = await withStore(directory, { readOnly: true }, (store) =>
+          store.backup(destination),
+        );
+        await output.result(
+          { ok: true, keys, bytes },
+          `Copied ${formatCount(keys, 'key')} (${formatBytes(bytes)}) to ${destination}`,
+        );
+      });
+  },
+};
