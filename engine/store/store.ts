@@ -16,6 +16,7 @@ import {
   wantsSync,
   type WriteOptions,
 } from './arguments.js';
+import { backup, type BackupResult } from './backup.js';
 import type { Committer } from './committer.js';
 import type { Core } from './core.js';
 import { atExit } from './exit-hook.js';
@@ -53,6 +54,7 @@ export class Store extends View {
   readonly #runner: Runner;
   readonly #background: Background | undefined;
   readonly #cancelExitHook: () => void;
+  readonly #backups = new Set<Promise<BackupResult>>();
   #closing: Promise<void> | undefined;
 
   /** @internal */
@@ -120,6 +122,13 @@ export class Store extends View {
     return check(this.#core, this);
   }
 
+  /** Copies the store, as it is at this call, to a new or empty folder. The store stays in use. */
+  backup(directory: string | URL): Promise<BackupResult> {
+    const running = backup(this.#core, directory);
+    this.#backups.add(running);
+    return running.finally(() => this.#backups.delete(running));
+  }
+
   /** Enlarges the raw flash, in place and at once. The new size is durable when this resolves. */
   grow(capacity: Size): Promise<void> {
     return new Promise((done) => done(grow(this.#core, capacity)));
@@ -164,6 +173,7 @@ export class Store extends View {
       core.ftl.close();
     } finally {
       this.#cancelExitHook();
+      await Promise.allSettled(this.#backups);
       await core.array.idle();
       core.closeFiles();
     }
