@@ -21,6 +21,14 @@ export class Random {
     return Math.floor(this.fraction() * limit);
   }
 
+  oneIn(odds: number): boolean {
+    return this.below(odds) === 0;
+  }
+
+  pick<Item>(items: readonly Item[]): Item {
+    return items[this.below(items.length)];
+  }
+
   /** The numbers 0 to length − 1 in a uniformly random order. */
   permutation(length: number): Uint32Array {
     const order = new Uint32Array(length);

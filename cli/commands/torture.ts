@@ -1,4 +1,5 @@
-import { wholeNumberFrom } from '../arguments.js';
+import type { TortureOptions } from '../../engine/torture/index.js';
+import { share, wholeNumberFrom } from '../arguments.js';
 import type { CommandDefinition } from '../command.js';
 import { addGeometryFlags, type GeometryFlags, partFrom } from '../geometry.js';
 
@@ -6,23 +7,49 @@ interface TortureFlags extends GeometryFlags {
   readonly seed: number;
   readonly crashes: number;
   readonly duration?: number;
+  readonly badBlocks?: number;
+  readonly programFailures?: number;
+  readonly eraseFailures?: number;
 }
+
+const DEFAULT_BLOCK_COUNT = 64;
 
 export const tortureCommand: CommandDefinition = {
   name: 'torture',
   summary: 'Crash a temporary store many times, and verify what survives.',
   example: '--seed 7 --crashes 500',
   define(command, output) {
-    addGeometryFlags(command, '64 blocks')
-      .option('--seed <n>', 'chooses the workload and the crashes', wholeNumberFrom(0), 1)
+    addGeometryFlags(command, `${DEFAULT_BLOCK_COUNT} blocks`)
+      .option('--seed <n>', 'chooses the workload and the faults', wholeNumberFrom(0), 1)
       .option('--crashes <n>', 'stop after this many crashes', wholeNumberFrom(1), 1000)
       .option('--duration <seconds>', 'or after this long', wholeNumberFrom(1))
+      .option('--bad-blocks <n>', 'blocks that are bad from the factory', wholeNumberFrom(0))
+      .option('--program-failures <share>', 'the chance that a program fails', share)
+      .option('--erase-failures <share>', 'the chance that an erase fails', share)
       .action(async (flags: TortureFlags) => {
         const { torture } = await import('../../engine/torture/index.js');
-        const durationMs = (flags.duration ?? Infinity) * 1000;
-        const report = await torture(partFrom(flags, 64), flags.seed, flags.crashes, durationMs);
-        if (report.failure) output.fail(report.failure);
-        await output.result(report, `${report.crashes} crashes: ${report.ok ? 'ok' : 'failed'}`);
+        const report = await torture(optionsFrom(flags));
+        if (report.failure) {
+          const { seed, trial, message } = report.failure;
+          const replay = `run the same command with --seed ${seed} to replay it`;
+          output.fail(`trial ${trial}, ${message}; ${replay}`);
+        }
+        const faults = `${report.crashes} crashes, ${report.hostErrors} host errors`;
+        await output.result(report, `${faults}: ${report.ok ? 'ok' : 'failed'}`);
       });
   },
 };
+
+function optionsFrom(flags: TortureFlags): TortureOptions {
+  return {
+    nand: partFrom(flags, DEFAULT_BLOCK_COUNT),
+    faults: {
+      factoryBadBlocks: flags.badBlocks,
+      programFailureRate: flags.programFailures,
+      eraseFailureRate: flags.eraseFailures,
+    },
+    seed: flags.seed,
+    crashes: flags.crashes,
+    durationMillis: (flags.duration ?? Infinity) * 1000,
+  };
+}

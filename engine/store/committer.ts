@@ -8,6 +8,8 @@ const SMALL_SYNC_BYTES = 256 * 1024;
 
 /** Group commit: all the writes of one turn of the event loop, or made during a sync, share one. */
 export class Committer {
+  /** If false, elapsed time neither starts a commit nor shapes one, so that a simulation replays. */
+  followsClock = true;
   readonly #core: Core;
   /** The commit that has not begun yet, and so will cover any write made now. */
   #next: Promise<void> | undefined;
@@ -41,6 +43,7 @@ export class Committer {
 
   /** Nobody waits for this commit; if it fails, the next write, flush or close says so. */
   commitSoon(): void {
+    if (!this.followsClock) return;
     this.#timer ??= setTimeout(() => void this.commit(), LAZY_COMMIT_MILLIS).unref();
   }
 
@@ -65,7 +68,7 @@ export class Committer {
     if (sequencer.unsyncedPages === 0) return;
     if (sequencer.unsyncedPages * format.pageSizeBytes > SMALL_SYNC_BYTES) return this.#syncAsync();
     const start = performance.now();
-    if (this.#smallSyncMillis < QUICK_SYNC_MILLIS) sequencer.sync();
+    if (!this.followsClock || this.#smallSyncMillis < QUICK_SYNC_MILLIS) sequencer.sync();
     else await this.#syncAsync();
     this.#smallSyncMillis += (performance.now() - start - this.#smallSyncMillis) / 8;
   }

@@ -24,7 +24,7 @@ export function startShuffle({ ftl, log }: Core, strategy: StrategyName, random:
   random
     .permutation(pages.length)
     .forEach((from, to) => groups[to % BLOCK_COUNT].push(pages[from]));
-  const labels = random.below(2) ? 'free' : 'fixed';
+  const labels = random.oneIn(2) ? 'free' : 'fixed';
   try {
     mover.start(mover.plan({ blocks, groups, labels }, { strategy, spares }));
   } catch (error) {
