@@ -17,6 +17,22 @@ export const STAMP_BYTES = 4;
 export const ERASE_RECORD_BYTES = 8;
 export const BLOCKS_PER_GROUP = ALIGNMENT_BYTES / ERASE_RECORD_BYTES;
 
+/** What an intact header says of its image. Throws if that is of a newer format. */
+export function describedBy(
+  header: Buffer,
+  path: string,
+): { identity: string; shape: Omit<Geometry, 'blockCount' | 'dieCount'> } | undefined {
+  if (header.toString('latin1', 0, MAGIC.length) !== MAGIC) return undefined;
+  if (crc32(header.subarray(0, CHECKSUM_AT)) !== header.readUInt32LE(CHECKSUM_AT)) return undefined;
+  const [pageSizeBytes, spareSizeBytes, pagesPerBlock] = [0, 4, 8].map((at) =>
+    header.readUInt32LE(SHAPE_AT + at),
+  );
+  const shape = { pageSizeBytes, spareSizeBytes, pagesPerBlock };
+  const identity = header.toString('utf8', IDENTITY_AT, CHECKSUM_AT).replace(/\0+$/, '');
+  new ImageLayout({ ...shape, blockCount: 1, dieCount: 1 }).checkHeader(header, identity, path);
+  return { identity, shape };
+}
+
 /**
  * Where things lie in an image file: a header, then groups of blocks, each group behind the table
  * of its erase records. No position depends on the block count, so an image grows by appending.

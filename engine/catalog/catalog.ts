@@ -60,6 +60,17 @@ export class Catalog {
     this.configuration = configuration;
   }
 
+  /** Reads all of SQLite's file, and throws `CORRUPT` if its structure or a document is damaged. */
+  verify(): void {
+    const connection = this.#connection;
+    const verdict = connection.reading(() =>
+      connection.statement('PRAGMA integrity_check(1)').pluck().get(),
+    );
+    if (verdict !== 'ok') throw connection.damaged(String(verdict).replaceAll('\n', ' '));
+    new Document(connection, 'configuration', configurationSchema).load();
+    this.array.loadRecord();
+  }
+
   close(): void {
     this.#connection.close();
   }

@@ -27,7 +27,7 @@ const CLUTTER = ['lost+found', '.DS_Store', 'Thumbs.db', 'desktop.ini'];
 export class StoreFiles {
   readonly catalog: Catalog;
   readonly nand: Nand;
-  readonly #lock: Lock;
+  readonly #lock: Lock | undefined;
 
   /** With `original`, makes blank files like its own for a backup. They do not open as a store yet. */
   constructor(
@@ -43,7 +43,8 @@ export class StoreFiles {
       checkNewDisks(host, directory, settings.disks);
       host.makeDirectory(directory);
     }
-    this.#lock = new Lock(join(directory, LOCK), settings.readOnly ? 'shared' : 'exclusive');
+    const access = settings.readOnly ? 'shared' : 'exclusive';
+    if (!settings.callerHoldsLock) this.#lock = new Lock(join(directory, LOCK), access);
     let catalog: Catalog | undefined;
     try {
       if (original) createForBackup(host, directory, original);
@@ -58,7 +59,7 @@ export class StoreFiles {
       this.nand = new Nand(part, new FileMedium(image, part, { mode, identity, host }), now);
     } catch (error) {
       catalog?.close();
-      this.#lock.release();
+      this.#lock?.release();
       throw error;
     }
   }
@@ -68,7 +69,7 @@ export class StoreFiles {
       this.nand.close();
     } finally {
       this.catalog.close();
-      this.#lock.release();
+      this.#lock?.release();
     }
   }
 }

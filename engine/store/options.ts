@@ -41,6 +41,8 @@ export interface Settings {
   readonly createIfMissing: boolean;
   readonly errorIfExists: boolean;
   readonly background: boolean;
+  /** For repair, which keeps the lock from before it opens the store until it has replaced it. */
+  readonly callerHoldsLock?: boolean;
 }
 
 const MAX_DISKS = 64;
