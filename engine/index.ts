@@ -21,4 +21,5 @@ export type { Stats } from './store/stats.js';
 export type { PutStreamOptions, Store } from './store/store.js';
 export type { ByteRange } from './store/byte-range.js';
 export type { Snapshot, ValueStat } from './store/view.js';
+export { repair, type RepairOptions, type RepairReport } from './recovery/index.js';
 export type { CheckReport, Problem } from './recovery/check.js';

@@ -7,7 +7,7 @@ import { withStore } from '../with-store.js';
 
 export const checkCommand: CommandDefinition = {
   name: 'check',
-  summary: "Verify the checksums of a store's pages and values.",
+  summary: "Verify a store's checksums, and that its parts agree.",
   example: './data',
   define(command, output) {
     command.argument('<dir>', 'the store', path).action(async (directory: string) => {
@@ -16,9 +16,10 @@ export const checkCommand: CommandDefinition = {
       for (const { key, message } of problems) {
         output.fail(key === undefined ? message : `${JSON.stringify(key)}: ${message}`);
       }
+      const remedy = ok ? '' : '; run wearwell repair to salvage the store';
       await output.result(
         { ok, problems, counts },
-        `Checked ${formatCount(counts.keys, 'key')}: ${formatCount(counts.problems, 'problem')}`,
+        `Checked ${formatCount(counts.keys, 'key')}: ${formatCount(counts.problems, 'problem')}${remedy}`,
       );
     });
   },

@@ -13,6 +13,7 @@ import { lsCommand } from './ls.js';
 import { moveCommand } from './move.js';
 import { permuteCommand } from './permute.js';
 import { putCommand } from './put.js';
+import { repairCommand } from './repair.js';
 import { rmCommand } from './rm.js';
 import { scrubCommand } from './scrub.js';
 import { simulateCommand } from './simulate.js';
@@ -34,6 +35,7 @@ export const COMMANDS: readonly CommandDefinition[] = [
   exportCommand,
   statsCommand,
   checkCommand,
+  repairCommand,
   backupCommand,
   growCommand,
   wearLevelCommand,

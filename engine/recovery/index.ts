@@ -1,0 +1,28 @@
+import { z } from 'zod';
+import { asWearwellError } from '../../devices/error.js';
+import { nodeHost } from '../../devices/host/node-host.js';
+import { folderOf } from '../store/arguments.js';
+import { validate } from '../validate.js';
+import type { RepairReport } from './report.js';
+
+export type { RepairReport };
+
+export interface RepairOptions {
+  /** Report what a repair would do, and change nothing. */
+  readonly dryRun?: boolean;
+}
+
+const optionsSchema = z.strictObject({ dryRun: z.boolean().optional() });
+
+/** Salvages a closed store into a consistent one, and keeps the files that it replaces. */
+export async function repair(
+  directory: string | URL,
+  options: RepairOptions = {},
+): Promise<RepairReport> {
+  const path = folderOf(directory);
+  const { dryRun } = validate(optionsSchema, options, 'options');
+  const { repairOn } = await import('./repair.js');
+  return repairOn(nodeHost, path, dryRun).catch((error) => {
+    throw asWearwellError(error, `repair ${path}`);
+  });
+}

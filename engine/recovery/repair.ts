@@ -1,0 +1,150 @@
+import { join } from 'node:path';
+import { WearwellError } from '../../devices/error.js';
+import type { Host } from '../../devices/host/host.js';
+import { Lock } from '../catalog/lock.js';
+import { Core } from '../store/core.js';
+import { CATALOG, checkNotUnfinishedBackup, IMAGE, LOCK, StoreFiles } from '../store/files.js';
+import { settingsFrom } from '../store/options.js';
+import { Store } from '../store/store.js';
+import { check, type Problem } from './check.js';
+import { unlessDamaged } from './damage.js';
+import { NewStore } from './new-store.js';
+import { OldDisks } from './old-disks.js';
+import { RawImage } from './raw-image.js';
+import { type Remains, remainsIn } from './remains.js';
+import { Replacement } from './replacement.js';
+import { loadReport, type RepairReport, saveReport } from './report.js';
+import { type Salvaged, salvageByIndex, salvageByTags } from './salvage.js';
+
+/** These say that the catalog describes some other state of the flash. */
+const MISMATCHES: readonly Problem['kind'][] = ['mapping', 'index'];
+
+type Salvage = Iterable<Salvaged> | AsyncIterable<Salvaged>;
+
+/** As `repair`, with the files reached through `host`. */
+export async function repairOn(
+  host: Host,
+  directory: string,
+  dryRun = false,
+): Promise<RepairReport> {
+  const replacement = new Replacement(host, directory);
+  const names = host.status(directory)?.kind === 'directory' ? host.list(directory) : [];
+  checkNotUnfinishedBackup(directory, names);
+  const hasCatalog = names.includes(CATALOG) && names.includes(LOCK);
+  if (!hasCatalog && !names.includes(IMAGE) && !(names.length > 0 && replacement.isHalfDone)) {
+    throw new WearwellError('NOT_FOUND', `there is no store in ${directory}; check the path`);
+  }
+  const lock = new Lock(join(directory, LOCK), dryRun ? 'shared' : 'exclusive');
+  try {
+    if (replacement.isHalfDone) {
+      if (!dryRun) replacement.finish();
+      return loadReport(host, replacement.kept);
+    }
+    if (!dryRun) replacement.tidy();
+    return await new Repair(host, directory, dryRun ? undefined : replacement).run();
+  } finally {
+    lock.release();
+  }
+}
+
+/** One repair, under the lock. Without a `replacement` it only reads. */
+class Repair {
+  readonly #remains: Remains;
+  readonly #disks: OldDisks;
+
+  constructor(
+    private readonly host: Host,
+    private readonly directory: string,
+    private readonly replacement: Replacement | undefined,
+  ) {
+    this.#remains = remainsIn(host, directory);
+    this.#disks = new OldDisks(host, directory, this.#remains);
+  }
+
+  async run(): Promise<RepairReport> {
+    const { host, directory, replacement } = this;
+    const unusable = this.#disks.unusable();
+    if (replacement && unusable.length > 0) {
+      replacement.makeKept();
+      for (const disk of unusable)
+        this.#disks.relabel(disk, join(replacement.kept, `disk-${disk}.img`));
+    }
+    const image = new RawImage(host, join(directory, IMAGE), this.#remains.configuration.part);
+    const report = await this.#salvage(image, unusable.length > 0).finally(() => image.close());
+    if (!replacement || report.action === 'none') return report;
+    if (unusable.length === 0) replacement.makeKept();
+    saveReport(host, replacement.kept, report);
+    // Disks that no catalog describes would stand in the way of a new array.
+    const strays = host.list(directory).filter((name) => /^disk-\d+\.img/.test(name));
+    replacement.commit(this.#remains.array ? [] : strays);
+    return { ...report, keptIn: replacement.kept };
+  }
+
+  async #salvage(image: RawImage, hasBadDisk: boolean): Promise<RepairReport> {
+    const core = unlessDamaged(() => this.#openCore());
+    if (core) {
+      const store = new Store(core);
+      try {
+        const unreadable = new Set<string>();
+        const kinds = new Set<Problem['kind']>();
+        const { ok, counts } = await check(core, store, ({ kind, key }) => {
+          kinds.add(kind);
+          if (key) unreadable.add(key.toString('latin1'));
+        });
+        if (ok && !hasBadDisk) return { ...emptyReport('none'), keyCount: counts.keys };
+        if (!MISMATCHES.some((kind) => kinds.has(kind))) {
+          return await this.#gather('salvage', salvageByIndex(core, store, unreadable), image);
+        }
+      } finally {
+        await store.close();
+      }
+    }
+    return this.#gather('rebuild', salvageByTags(image, this.#disks, this.#remains), image);
+  }
+
+  #openCore(): Core {
+    const settings = { ...settingsFrom({ readOnly: true }), callerHoldsLock: true };
+    const files = new StoreFiles(this.host, this.directory, settings);
+    try {
+      return new Core(files, settings);
+    } catch (error) {
+      files.close();
+      throw error;
+    }
+  }
+
+  async #gather(
+    action: RepairReport['action'],
+    salvage: Salvage,
+    image: RawImage,
+  ): Promise<RepairReport> {
+    const { host, replacement } = this;
+    const report = emptyReport(action);
+    replacement?.begin();
+    const target = replacement && new NewStore(host, replacement.building, this.#remains, image);
+    let keyCount = 0;
+    try {
+      for await (const { key, value, isReverted } of salvage) {
+        if (!value) {
+          report.lost.push(key);
+          continue;
+        }
+        if (isReverted) report.reverted.push(key);
+        else if (action === 'rebuild') report.doubtful.push(key);
+        await target?.add(key, value);
+        keyCount++;
+      }
+      target?.finish();
+    } finally {
+      await target?.close();
+    }
+    for (const keys of [report.lost, report.reverted, report.doubtful]) {
+      keys.sort((one, other) => one.compare(other));
+    }
+    return { ...report, keyCount };
+  }
+}
+
+function emptyReport(action: RepairReport['action']): RepairReport {
+  return { action, keyCount: 0, lost: [], reverted: [], doubtful: [] };
+}

@@ -1,0 +1,57 @@
+import { join } from 'node:path';
+import { z } from 'zod';
+import { HostFile } from '../../devices/host/host-file.js';
+import type { Host } from '../../devices/host/host.js';
+
+export interface RepairReport {
+  /** `none` for a healthy store, `salvage` by its index, or `rebuild` from the pages' own tags. */
+  readonly action: 'none' | 'salvage' | 'rebuild';
+  /** The keys in the store afterwards. */
+  readonly keyCount: number;
+  /** Keys that are known to be gone. */
+  readonly lost: Buffer[];
+  /** Keys that have an older value, since a later one was found damaged or unfinished. */
+  readonly reverted: Buffer[];
+  /** Keys that may have been deleted or rewritten by a record that is no longer there. */
+  readonly doubtful: Buffer[];
+  /** The folder with the files that were replaced. */
+  readonly keptIn?: string;
+}
+
+const REPORT = 'report.json';
+
+const keys = z.array(z.string().transform((key) => Buffer.from(key, 'base64')));
+const savedSchema = z.object({
+  action: z.enum(['salvage', 'rebuild']),
+  keyCount: z.int(),
+  lost: keys,
+  reverted: keys,
+  doubtful: keys,
+});
+
+/** Saved before any file is replaced, so that a crash cannot hide what was lost. */
+export function saveReport(host: Host, folder: string, report: RepairReport): void {
+  const [lost, reverted, doubtful] = [report.lost, report.reverted, report.doubtful].map((list) =>
+    list.map((key) => key.toString('base64')),
+  );
+  const json = Buffer.from(JSON.stringify({ ...report, lost, reverted, doubtful }));
+  const file = new HostFile(host, join(folder, REPORT), 'create');
+  try {
+    file.write(json, json.length, 0);
+    file.sync();
+  } finally {
+    file.close();
+  }
+  host.syncDirectory(folder);
+}
+
+export function loadReport(host: Host, folder: string): RepairReport {
+  const file = new HostFile(host, join(folder, REPORT), 'read');
+  try {
+    const json = Buffer.alloc(host.status(file.path)?.sizeBytes ?? 0);
+    file.read(json, json.length, 0);
+    return { ...savedSchema.parse(JSON.parse(json.toString())), keptIn: folder };
+  } finally {
+    file.close();
+  }
+}

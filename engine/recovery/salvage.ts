@@ -1,0 +1,94 @@
+import type { Core } from '../store/core.js';
+import { NO_SLOT } from '../store/index/entries.js';
+import { RecordType } from '../store/log/format.js';
+import { arrayIdOf } from '../store/placement.js';
+import type { View } from '../store/view.js';
+import { type FoundRecord, recordsIn } from './found-records.js';
+import type { OldDisks } from './old-disks.js';
+import { PageSurvey } from './page-survey.js';
+import type { RawImage } from './raw-image.js';
+import type { Remains } from './remains.js';
+
+/** A value that has been verified: its id on the array, or the means to read it from the flash. */
+export type SalvagedValue =
+  | { readonly arrayId: number }
+  | { readonly sizeBytes: number; chunks(): Iterable<Buffer> | AsyncIterable<Buffer> };
+
+/** What became of one key. Without a value it is lost. */
+export interface Salvaged {
+  readonly key: Buffer;
+  readonly value?: SalvagedValue;
+  /** A later record of the key was found, and could not be used. */
+  readonly isReverted?: boolean;
+}
+
+/** For a store whose catalog can be trusted. `unreadable` has keys as Latin-1. */
+export function* salvageByIndex(
+  { index }: Core,
+  store: View,
+  unreadable: ReadonlySet<string>,
+): Generator<Salvaged> {
+  for (let slot = 0; slot < index.entries.slotCount; slot++) {
+    const placement = index.entries.placement(slot);
+    if (!placement) continue;
+    const key = Buffer.from(index.entries.key(slot));
+    const arrayId = arrayIdOf(placement);
+    if (unreadable.has(key.toString('latin1'))) yield { key };
+    else if (arrayId !== undefined) yield { key, value: { arrayId } };
+    else
+      yield { key, value: { sizeBytes: placement.sizeBytes, chunks: () => store.getStream(key) } };
+  }
+}
+
+/** Gives each key its newest record that is whole, from the pages alone. */
+export async function* salvageByTags(
+  image: RawImage,
+  disks: OldDisks,
+  { checkpoint }: Remains,
+): AsyncGenerator<Salvaged> {
+  const survey = await PageSurvey.of(image);
+  const settled = new Set<string>();
+  const damaged = new Set<string>();
+  for (const record of recordsIn(image, survey)) {
+    const { header, key, writtenAt, tail } = record;
+    const name = key.toString('latin1');
+    if (header.type === RecordType.retained || settled.has(name)) continue;
+    // The checkpoint remembers deletes whose records have been collected.
+    const wasDeleted =
+      checkpoint !== undefined &&
+      writtenAt < checkpoint.sequence &&
+      checkpoint.index.find(key, 0, key.length) === NO_SLOT;
+    if (wasDeleted || header.type === RecordType.delete) {
+      if (wasDeleted || tail) settled.add(name);
+      if (damaged.has(name) && settled.has(name)) yield { key: Buffer.from(key) };
+      continue;
+    }
+    const value = valueOf(record, image, disks);
+    if (value) yield { key: Buffer.from(key), value, isReverted: damaged.has(name) };
+    (value ? settled : damaged).add(name);
+  }
+  const entries = checkpoint?.index.entries;
+  for (let slot = 0; entries && slot < entries.slotCount; slot++) {
+    if (entries.placement(slot)) damaged.add(entries.key(slot).toString('latin1'));
+  }
+  for (const name of damaged) if (!settled.has(name)) yield { key: Buffer.from(name, 'latin1') };
+}
+
+function valueOf(record: FoundRecord, image: RawImage, disks: OldDisks): SalvagedValue | undefined {
+  const { header, tail } = record;
+  if (!tail) return undefined;
+  if (arrayIdOf(header) !== undefined) {
+    const arrayId = tail.readUInt32LE();
+    return disks.holds(arrayId) ? { arrayId } : undefined;
+  }
+  const body = record.body();
+  return (
+    body && {
+      sizeBytes: header.sizeBytes,
+      *chunks() {
+        for (const physical of body) yield image.page(physical).data;
+        yield tail;
+      },
+    }
+  );
+}
