@@ -18,6 +18,7 @@ import type { NandFaults } from '../../devices/nand/faults.js';
 import type { NandPart } from '../../devices/nand/part.js';
 import { Random } from '../../devices/random.js';
 import { open } from '../store/open.js';
+import { broken } from './model.js';
 import { runTrial } from './trial.js';
 import { Workload } from './workload.js';
 
@@ -71,7 +72,7 @@ export async function torture(options: TortureOptions): Promise<TortureReport> {
         await open(folder, { nand: options.nand, faults: { ...options.faults, seed } })
       ).close();
       report.stores++;
-      await tortureStore(folder, seed, report, goesOn);
+      await tortureStore(folder, { ...options, seed }, report, goesOn);
     } finally {
       nodeHost.remove(folder);
     }
@@ -81,7 +82,7 @@ export async function torture(options: TortureOptions): Promise<TortureReport> {
 
 async function tortureStore(
   folder: string,
-  seed: number,
+  { seed, faults }: TortureOptions,
   report: TortureReport,
   goesOn: () => boolean,
 ): Promise<void> {
@@ -94,6 +95,8 @@ async function tortureStore(
       if (hadHostError) report.hostErrors++;
       if (ending === 'crash') countCrash(report, workload.activity);
       if (ending === 'worn out') {
+        if (!faults?.programFailureRate && !faults?.eraseFailureRate)
+          throw broken('the store turned read-only, though no block can fail');
         report.wornOutStores++;
         break;
       }

@@ -13,7 +13,12 @@ const KEY_COUNT = 24;
 const [SMALL_VALUE_BYTES, LARGE_VALUE_BYTES] = [120, 700];
 const STEPS_PER_TRIAL = 40;
 const STRATEGIES = STRATEGY_NAMES.filter((name) => name !== 'auto');
-const UPKEEP_JOBS = ['gc', 'defrag', 'wear-level', 'scrub'] as const;
+const UPKEEP_JOBS: readonly JobSpec[] = [
+  { type: 'gc' },
+  { type: 'defrag' },
+  { type: 'wear-level' },
+  { type: 'scrub' },
+];
 
 interface Job {
   readonly spec: JobSpec;
@@ -67,7 +72,7 @@ export class Workload {
 
   #step(store: Store, core: Core): Promise<void> {
     const percent = this.#random.below(100);
-    if (percent < 5) return this.#start(store, { spec: { type: this.#random.pick(UPKEEP_JOBS) } });
+    if (percent < 5) return this.#start(store, { spec: this.#random.pick(UPKEEP_JOBS) });
     if (percent < 20) return this.#move(store, core);
     if (percent < 23) return this.#offlineJob(store);
     if (percent < 25) return this.#clear(store);
