@@ -1,4 +1,14 @@
 #!/usr/bin/env node
+import { setFlagsFromString } from 'node:v8';
 import { run } from './run.js';
 
-process.exitCode = await run(process.argv.slice(2), process);
+/** Node has four I/O threads by default, too few to overlap the transfers of a wider array. */
+process.env.UV_THREADPOOL_SIZE ??= '8';
+
+// Over a long run V8's young generation would grow by 32 MB, outside any budget. Only offline work
+// starts threads, and starting one resets the flag.
+process.on('worker', (worker) =>
+  worker.once('online', () => setFlagsFromString('--semi-space-growth-factor=1')),
+);
+
+void run(process.argv.slice(2), process).then((code) => (process.exitCode = code));

@@ -7,7 +7,7 @@ import { toRows } from '../../engine/permute/builders.ts';
 import { rank } from '../../engine/permute/gf2.ts';
 import { figure, inScratch, median, printTable, verdict } from './harness.ts';
 
-const CLI = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+const CLI = fileURLToPath(new URL('../../dist/wearwell.cjs', import.meta.url));
 const MIB = 2 ** 20;
 const ALLOWANCE_MB = Math.round((64 * MIB) / 1e6) + 100;
 const REPORT_USAGE = `data:text/javascript,import fs from 'node:fs';process.on('exit',()=>console.error(JSON.stringify({...process.cpuUsage(),status:fs.readFileSync('/proc/self/status','utf8')})))`;

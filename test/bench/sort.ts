@@ -6,7 +6,7 @@ import { Random } from '../../devices/random.ts';
 import { sort } from '../../engine/offline/index.ts';
 import { figure, inScratch, median, printTable, verdict } from './harness.ts';
 
-const CLI = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+const CLI = fileURLToPath(new URL('../../dist/wearwell.cjs', import.meta.url));
 const PIECE_BYTES = 10_000_000;
 const RECORDS = ['--record-size', '100', '--key-size', '10'];
 /** The kernel's own figure, since the one from `getrusage` starts at that of the parent. */

@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { Random } from '../../devices/random.ts';
 import { figure, inScratch, median, printTable, verdict } from './harness.ts';
 
-const CLI = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+const CLI = fileURLToPath(new URL('../../dist/wearwell.cjs', import.meta.url));
 const PYTHON = '/usr/bin/python3';
 const MIB = 2 ** 20;
 const ALLOWANCE_MB = Math.round((64 * MIB) / 1e6) + 100;
