@@ -101,6 +101,8 @@ export class PageMap implements SeriesTable {
   }
 
   map(logical: LogicalPage, physical: PhysicalPage, kind: PageKind, link: LogicalPage): void {
+    // Replay meets a reused page with no discard between its lives, and must not inherit a weight.
+    if (!this.isVacant(logical) && this.kind(logical) !== kind) this.unmap(logical);
     this.#assign(logical, physical, kind, link);
     this.#weigh(logical);
     this.series.markChanged(logical);
