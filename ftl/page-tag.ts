@@ -30,6 +30,7 @@ export interface PageTag {
 }
 
 export const TAG_BYTES = 28;
+export const SEQUENCE_LIMIT = 2 ** 48;
 const CHECKSUM_AT = 24;
 const PACKED_FLAG = 1;
 const COPY_FLAG = 2;

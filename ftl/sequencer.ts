@@ -3,7 +3,10 @@ import { BlockFailure } from '../devices/nand/faults.js';
 import { ERASED_BYTE } from '../devices/nand/medium.js';
 import type { Nand } from '../devices/nand/nand.js';
 import type { PhysicalPage } from '../devices/nand/part.js';
-import { type PageTag, writeTag } from './page-tag.js';
+import { type PageTag, SEQUENCE_LIMIT, writeTag } from './page-tag.js';
+
+/** Writes are refused this far short of the limit, so that any under way can finish. */
+const SEQUENCE_HEADROOM = 2 ** 32;
 
 /** A tag without its place in the order of programs. */
 export type PageIdentity = Omit<PageTag, 'sequence' | 'durableBelow'>;
@@ -33,6 +36,7 @@ export class Sequencer {
   program(physical: PhysicalPage, data: Uint8Array, identity: PageIdentity): void {
     const { logical, kind, link, isCopy, dataChecksum } = identity;
     const { sequence, durableBelow } = this;
+    if (sequence >= SEQUENCE_LIMIT) this.halt(outOfNumbers());
     writeTag({ logical, kind, link, isCopy, sequence, durableBelow, dataChecksum }, this.#spare);
     this.guard(() => this.#nand.program(physical, data, this.#spare));
     this.sequence++;
@@ -85,9 +89,20 @@ export class Sequencer {
     );
   }
 
+  checkNumbersLeft(): void {
+    if (this.sequence >= SEQUENCE_LIMIT - SEQUENCE_HEADROOM) throw outOfNumbers();
+  }
+
   #fail(error: unknown): WearwellError {
     const failure = asWearwellError(error, 'write');
     this.#failure ??= failure;
     return failure;
   }
+}
+
+function outOfNumbers(): WearwellError {
+  return new WearwellError(
+    'READ_ONLY',
+    'the flash has used up its sequence numbers; copy its data to a new store',
+  );
 }
