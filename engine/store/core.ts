@@ -34,6 +34,8 @@ export class Core implements PageOwner {
   /** Bytes of keys and values that users have written over the life of the store. */
   userBytes: number;
   isClosed = false;
+  /** Called as closing begins. */
+  readonly closeListeners = new Set<() => void>();
   readonly #repacker: Repacker;
   readonly #earlierImageBytes: number;
 

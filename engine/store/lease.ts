@@ -17,8 +17,13 @@ export class Lease {
 
   end(): void {
     const release = this.#release;
+    this.cancel();
+    release?.();
+  }
+
+  /** Ends the lease without its `release`, for a holder that has seen to that itself. */
+  cancel(): void {
     this.#release = undefined;
     abandoned.unregister(this);
-    release?.();
   }
 }

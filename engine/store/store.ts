@@ -102,8 +102,9 @@ export class Store extends View {
   /** Stores a value of any size in constant memory. It appears whole, when the source ends. */
   async putStream(key: Bytes, source: ByteSource, options: PutStreamOptions = {}): Promise<void> {
     const { sync, tier = 'flash' } = validate(putStreamOptionsSchema, options, 'options');
-    await putStream(this.#core, Buffer.from(keyOf(key)), source, tier);
-    await this.#commit(sync ?? true);
+    const stored = putStream(this.#core, Buffer.from(keyOf(key)), source, tier);
+    // An `await` would keep this call's arguments alive, and with them a source that was dropped.
+    return stored.then(() => this.#commit(sync ?? true));
   }
 
   snapshot(): Snapshot {
@@ -166,6 +167,7 @@ export class Store extends View {
   async #close(): Promise<void> {
     const core = this.#core;
     core.isClosed = true;
+    for (const listener of core.closeListeners) listener();
     this.#background?.stop();
     try {
       await this.#runner.close();
