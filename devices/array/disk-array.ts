@@ -52,9 +52,9 @@ export class DiskArray implements Disks {
         else this.#open(host, path, label, mode);
       }
     } catch (error) {
-      for (const file of this.#files) file.close();
-      if (mode === 'create')
-        for (const { path } of this.#files) attempt('tidy up', () => host.remove(path));
+      const made = mode === 'create' ? this.#files.map(({ path }) => path) : [];
+      this.close();
+      for (const path of made) attempt('tidy up', () => host.remove(path));
       throw error;
     }
   }
@@ -106,7 +106,12 @@ export class DiskArray implements Disks {
   /** The array must be idle: the host could give a descriptor in use to another file. */
   close(): void {
     this.#unsynced.clear();
-    for (const file of this.#files.splice(0)) file.close();
+    const file = this.#files.pop();
+    try {
+      file?.close();
+    } finally {
+      if (file) this.close();
+    }
   }
 
   #count(direction: 'read' | 'write', step: readonly Transfer[]): void {

@@ -188,11 +188,14 @@ export class FileMedium implements Medium {
   }
 
   #readStored(first: PhysicalPage, count: number, run: Buffer): void {
-    if (first < this.#queueFirst + this.#queueCount && this.#queueFirst < first + count) {
-      this.#writeQueue();
-    }
-    const bytes = count * this.#layout.strideBytes;
-    this.#file.read(run, bytes, this.#layout.pagePosition(first));
+    const { strideBytes } = this.#layout;
+    this.#file.read(run, count * strideBytes, this.#layout.pagePosition(first));
+    // Queued pages are copied and not written first, so that reads go on when the host is full.
+    const start = Math.max(first, this.#queueFirst);
+    const end = Math.min(first + count, this.#queueFirst + this.#queueCount);
+    if (start >= end) return;
+    const [from, to] = [start, end].map((page) => (page - this.#queueFirst) * strideBytes);
+    this.#queue.copy(run, (start - first) * strideBytes, from, to);
   }
 
   /** Whether page `index` of a run that begins at `first` is programmed. */
