@@ -23,6 +23,12 @@ export class Lock {
       this.#database = database;
     } catch (error) {
       database?.close();
+      if (/^SQLITE_(NOTADB|CORRUPT)/.test(systemCode(error) ?? '')) {
+        throw new WearwellError(
+          'CORRUPT',
+          `${path} is overwritten; it holds no data, so delete it`,
+        );
+      }
       if (systemCode(error) !== 'SQLITE_BUSY') throw asWearwellError(error, `lock ${path}`);
       throw new WearwellError(
         'LOCKED',

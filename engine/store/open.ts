@@ -1,10 +1,11 @@
+import { join, sep } from 'node:path';
 import createDebug from 'debug';
-import { attempt, systemCode } from '../../devices/error.js';
+import { attempt, systemCode, WearwellError } from '../../devices/error.js';
 import type { Host } from '../../devices/host/host.js';
 import { nodeHost } from '../../devices/host/node-host.js';
 import { folderOf } from './arguments.js';
 import { Core } from './core.js';
-import { StoreFiles } from './files.js';
+import { CATALOG, IMAGE, StoreFiles } from './files.js';
 import { type OpenOptions, settingsFrom } from './options.js';
 import { Store } from './store.js';
 
@@ -23,7 +24,7 @@ export function openOn(host: Host, directory: string | URL, options?: OpenOption
 export function openCore(host: Host, directory: string | URL, options?: OpenOptions): Core {
   const path = folderOf(directory);
   const settings = settingsFrom(options);
-  return attempt(`open ${path}`, () => {
+  return opening(path, () => {
     const files = new StoreFiles(host, path, settings);
     let core: Core | undefined;
     try {
@@ -42,6 +43,23 @@ export function openCore(host: Host, directory: string | URL, options?: OpenOpti
       throw error;
     }
   });
+}
+
+/** The lower layers know neither the folder nor the tools, so damage gets its remedy here. */
+function opening(path: string, work: () => Core): Core {
+  try {
+    return attempt(`open ${path}`, work);
+  } catch (error) {
+    if (!(error instanceof WearwellError) || error.code !== 'CORRUPT') throw error;
+    let { message } = error;
+    if (!message.includes(sep)) {
+      message = `${join(path, IMAGE)} and ${CATALOG} do not agree: ${message}`;
+    }
+    if (!message.includes('wearwell repair')) {
+      message += `${message.includes(';') ? ', or' : ';'} run wearwell repair`;
+    }
+    throw new WearwellError('CORRUPT', message, { cause: error });
+  }
 }
 
 /** A part too worn to finish its move can still be read through it. */

@@ -24,7 +24,8 @@ export function recover(parts: FtlParts, store: CheckpointStore | undefined): Ta
     sequencer.sequence = head.sequence;
     counters.pagesProgrammed = head.counters.pagesProgrammed;
     counters.pagesCopied = head.counters.pagesCopied;
-    if (head.isClean) for (const open of head.openBlocks) streams.adopt(open);
+    if (head.isClean && !hasMovedOn(parts, head))
+      for (const open of head.openBlocks) streams.adopt(open);
     else tail = replayTail(parts, head);
     sequencer.durableBelow = sequencer.sequence;
   }
@@ -54,6 +55,9 @@ function replayTail(parts: FtlParts, head: CheckpointHead): TailPage[] {
 
   const tail = readTail(nand, written, head.sequence);
   for (const { physical, tag } of tail) {
+    if (Math.max(tag.logical, tag.link) >= map.logicalPageCount || tag.link < NO_PAGE) {
+      throw new WearwellError('CORRUPT', `the tag of flash page ${physical} is out of range`);
+    }
     map.map(tag.logical, physical, tag.kind, tag.link);
     if (!tag.isCopy) map.setBirth(tag.logical, tag.sequence);
     blocks.writtenAt[nand.blockOf(physical)] = tag.sequence;
@@ -68,6 +72,28 @@ function replayTail(parts: FtlParts, head: CheckpointHead): TailPage[] {
   return tail;
 }
 
+/**
+ * Whether the device was written after a clean checkpoint, as when an old copy of that is restored.
+ * The first change is an erase, or a program in an open block or in a die's least worn free one.
+ */
+function hasMovedOn({ nand, blocks }: FtlParts, head: CheckpointHead): boolean {
+  const { eraseCounts, part } = nand;
+  const nextOnDie = new Map<number, number>();
+  for (let block = 0; block < part.blockCount; block++) {
+    if (blocks.state(block) === BlockState.bad) continue;
+    if (eraseCounts[block] > blocks.checkpointedEraseCounts[block]) return true;
+    if (blocks.state(block) !== BlockState.erased) continue;
+    const rival = nextOnDie.get(nand.dieOf(block));
+    if (rival === undefined || eraseCounts[block] < eraseCounts[rival]) {
+      nextOnDie.set(nand.dieOf(block), block);
+    }
+  }
+  return [
+    ...head.openBlocks.map((open) => open.block * part.pagesPerBlock + open.programmedPages),
+    ...[...nextOnDie.values()].map((block) => block * part.pagesPerBlock),
+  ].some((page) => (readTag(nand.read(page).spare)?.sequence ?? -1) >= head.sequence);
+}
+
 function forgetContents({ nand, map }: FtlParts, block: number): void {
   const { pagesPerBlock } = nand.part;
   for (let physical = block * pagesPerBlock; physical < (block + 1) * pagesPerBlock; physical++) {
@@ -77,7 +103,8 @@ function forgetContents({ nand, map }: FtlParts, block: number): void {
 }
 
 /** An image that is older than the checkpoint would give old contents for new pages. */
-function checkDeviceIsCurrent({ nand, blocks }: FtlParts, head: CheckpointHead): void {
+function checkDeviceIsCurrent(parts: FtlParts, head: CheckpointHead): void {
+  const { nand, blocks } = parts;
   const { eraseCounts, part } = nand;
   const lostAnErase = eraseCounts.some(
     (count, block) => count < blocks.checkpointedEraseCounts[block],
@@ -87,10 +114,23 @@ function checkDeviceIsCurrent({ nand, blocks }: FtlParts, head: CheckpointHead):
     const last = nand.read(block * part.pagesPerBlock + programmedPages - 1);
     return !readTag(last.spare) && nand.programmedPages(block) < programmedPages;
   });
-  if (lostAnErase || lostAProgram) {
+  // The latest program may have filled its block, which is then not among the open ones.
+  const latest = blocks.writtenAt.indexOf(head.sequence - 1);
+  const lostABlock = latest >= 0 && endsBefore(parts, latest, head.sequence - 1);
+  if (lostAnErase || lostAProgram || lostABlock) {
     throw new WearwellError(
       'CORRUPT',
       'the flash is older than its checkpoint; restore both together',
     );
   }
+}
+
+/** Whether a closed block lacks the page with this sequence number. A damaged page still counts. */
+function endsBefore({ nand, blocks }: FtlParts, block: number, sequence: number): boolean {
+  if (blocks.state(block) !== BlockState.closed || blocks.failing.has(block)) return false;
+  if (nand.eraseCounts[block] > blocks.checkpointedEraseCounts[block]) return false;
+  const programmed = nand.programmedPages(block);
+  if (programmed === 0) return true;
+  const last = nand.read(block * nand.part.pagesPerBlock + programmed - 1);
+  return (readTag(last.spare)?.sequence ?? sequence) < sequence;
 }

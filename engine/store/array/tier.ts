@@ -42,6 +42,10 @@ export class ArrayTier {
     this.#core = core;
     this.#site = { host, directory, identity: catalog.configuration.identity };
     const record = catalog.array.loadRecord();
+    // Such an id would be given out again, and its key would then read another key's value.
+    if ([...core.index.arrayIds].some((id) => id >= (record?.nextId ?? 0))) {
+      throw new WearwellError('CORRUPT', 'the flash refers to array values newer than the catalog');
+    }
     if (!record) return;
     this.#record = { ...record, paths: this.#pathsNow(record.paths, core.settings.disks) };
     this.#earlierHostBytes = record.hostBytes;
