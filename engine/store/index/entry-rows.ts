@@ -11,6 +11,8 @@ const KEY_FOLLOWS = 2;
 
 /** The index as checkpoint rows. Entries go by slot, so an overwrite need not repeat its key. */
 export class EntryRows implements SeriesTable {
+  /** As the checkpoint states it. No row may name a slot beyond, and so make the table grow. */
+  savedSlotCount = 0;
   readonly #entries: Entries;
   readonly #pageSizeBytes: number;
   readonly #pageCount: number;
@@ -55,7 +57,7 @@ export class EntryRows implements SeriesTable {
   /** A `SAME_KEY` entry may come before any that has the key; the sweep then supplies it later. */
   readEntry(slot: Slot, row: ByteReader): void {
     const entries = this.#entries;
-    const opening = row.below(MAX_KEY_BYTES + KEY_FOLLOWS + 1);
+    const opening = row.below(slot < this.savedSlotCount ? MAX_KEY_BYTES + KEY_FOLLOWS + 1 : 0);
     entries.extendTo(slot);
     if (opening === VACANT) return entries.dropKey(slot);
     if (opening !== SAME_KEY) {

@@ -23,10 +23,12 @@ export class KeyIndex {
   /** The array values that keys refer to now. */
   readonly arrayIds = new Set<number>();
   readonly #hash = new KeyHash(this.entries);
+  readonly #rows: EntryRows;
   readonly #hashes = new Int32Array(WARM_GROUP_KEYS);
 
   constructor(pageSizeBytes: number, pageCount: number) {
-    this.series = new Series('keys', new EntryRows(this.entries, pageSizeBytes, pageCount));
+    this.#rows = new EntryRows(this.entries, pageSizeBytes, pageCount);
+    this.series = new Series('keys', this.#rows);
   }
 
   /** For the checkpoint, so that the next load knows how much room it needs. */
@@ -38,6 +40,7 @@ export class KeyIndex {
     const { entries } = this;
     const { indexSlots = 0, indexKeyBytes = 0 } = checkpoints.loadHead()?.counters ?? {};
     entries.reserve(indexSlots, indexKeyBytes);
+    this.#rows.savedSlotCount = indexSlots;
     this.series.load(checkpoints);
     for (let slot = entries.slotCount - 1; slot >= 0; slot--) {
       const placement = entries.placement(slot);

@@ -2,7 +2,7 @@ import { WearwellError } from '../../../devices/error.js';
 import { ByteReader, varintBytes, writeVarint } from '../../../ftl/checkpoint/packed-bytes.js';
 import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
 import { MAX_KEY_BYTES } from '../index/entries.js';
-import { referenceTo } from '../placement.js';
+import { REFERENCE_BYTES, referenceTo } from '../placement.js';
 
 /** A log page is this header, then records end to end. The page's checksum covers them. */
 export interface LogPageHeader {
@@ -142,6 +142,9 @@ export class RecordFormat {
   readHeader(reader: ByteReader): RecordHeader {
     const opening = reader.below((MAX_KEY_BYTES + 1) << FLAG_BITS);
     const sizeBytes = reader.varint();
+    if (opening & IS_REFERENCE && sizeBytes !== REFERENCE_BYTES) {
+      throw new WearwellError('CORRUPT', 'a record has a malformed reference to the array');
+    }
     const hasBody = sizeBytes >= this.pageSizeBytes;
     const bodyAt = hasBody ? reader.skip(BODY_FIELD_BYTES) : 0;
     const noBody = opening & IS_REFERENCE ? referenceTo(0) : NO_PAGE;

@@ -39,6 +39,7 @@ export class PageSpace {
     eachValue((keyBytes, placement) => {
       this.addRecord(keyBytes, placement, 1);
       const bodyPages = this.#format.bodyPages(placement.sizeBytes);
+      invariant(bodyPages <= map.idCount, 'no value is larger than the flash in use');
       this.heldBytes += bodyPages * this.#format.pageSizeBytes;
       for (let left = bodyPages, page = placement.body; left > 0; left--, page = map.link(page)) {
         invariant(page >= 0 && !map.isVacant(page), 'every page of a value is on the flash');
