@@ -64,6 +64,27 @@ test.each([
   expect(await fill(store, bytes)).toBe(count);
 });
 
+test.each([
+  [230, 250, 20, 70],
+  [200, 255, 20, 70],
+  [230, 250, 8, 40],
+  [260, 240, 8, 40],
+])(
+  'a full store takes overwrites of records of %i + %i bytes, about two pages',
+  async (keyBytes, bytes, pages, blocks) => {
+    const store = openForTest(tempFolder(), tiny(256, pages, blocks));
+    const put = (number: number) =>
+      store.put(keyAt(number).padStart(keyBytes), valueAt(number, bytes), LAZY);
+    let count = 0;
+    while (!(await codeOf(() => put(count)))) count++;
+    const random = new Random(1);
+    for (let write = 0; write < 1200; write++) await put(random.below(count));
+    expect(
+      [...store.entries()].filter(([key, value]) => value.equals(valueAt(Number(key), bytes))),
+    ).toHaveLength(count);
+  },
+);
+
 test('a full store takes deletes while a snapshot holds all its space', async () => {
   const store = openForTest(tempFolder(), tiny());
   const count = await fill(store, 20);

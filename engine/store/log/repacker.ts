@@ -67,12 +67,14 @@ export class Repacker {
       if (error instanceof WearwellError && error.code === 'CORRUPT') return;
       throw error;
     }
-    // Records that reach beyond these pages move whole. If they use up the saving here, it is
-    // still made: in the pages that they leave.
+    // Records that reach beyond these pages move whole. If they use up the saving here, or more, it
+    // is still made: in the pages that they leave. A block stays free for the rest of the victim.
     const recordSizes = this.#survivors.map(({ slot, placement }) =>
       format.recordBytes(index.entries.keyBytes(slot), placement.sizeBytes),
     );
-    if (format.logPagesFilledBy(recordSizes) <= pages.length) this.#moveSurvivors();
+    const sparePages = ftl.parts.streams.freePages - ftl.nand.part.pagesPerBlock;
+    if (format.logPagesFilledBy(recordSizes) <= Math.max(pages.length, sparePages))
+      this.#moveSurvivors();
     this.#survivors = [];
   }
 
