@@ -1,19 +1,83 @@
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { afterEach, expect, test, vi } from 'vitest';
 import { CrashingHost } from '../../devices/host/crashing-host.js';
 import { nandPart } from '../../devices/nand/part.js';
+import { Random } from '../../devices/random.js';
+import { Jobs } from '../../engine/jobs/jobs.js';
+import { KINDS } from '../../engine/jobs/kinds.js';
+import { open } from '../../engine/store/open.js';
 import { torture } from '../../engine/torture/index.js';
+import { KEYS, OFFLINE_CASES } from '../../engine/torture/offline-cases.js';
+import { FreePool } from '../../ftl/free-pool.js';
+import { STRATEGY_NAMES } from '../../ftl/movement/plan.js';
+import { Sequencer } from '../../ftl/sequencer.js';
+import { tempFolder } from '../support/folders.js';
 
-const PART = nandPart({ pageSizeBytes: 256, pagesPerBlock: 4, blockCount: 64 });
+const nand = nandPart({ pageSizeBytes: 256, pagesPerBlock: 4, blockCount: 48 });
 
-test('a seeded run loses nothing', async () => {
-  const report = await torture(PART, 1, 60);
+afterEach(() => void vi.restoreAllMocks());
+
+test('a seeded run cuts every activity, and loses nothing', async () => {
+  const resume = vi.spyOn(Jobs.prototype, 'resume');
+  const report = await torture({ nand, seed: 1, crashes: 300 });
   expect(report.failure).toBeUndefined();
-  expect(report.crashesByActivity.write).toBeGreaterThan(0);
+  const moves = STRATEGY_NAMES.filter((name) => name !== 'auto').map((name) => `move ${name}`);
+  const activities = [
+    'open',
+    'write',
+    'stream',
+    'collect',
+    'close',
+    ...moves,
+    ...Object.keys(KINDS),
+  ];
+  expect(Object.keys(report.crashesByActivity).sort()).toEqual(activities.sort());
+  expect(report.hostErrors).toBeGreaterThan(0);
+  expect(resume).toHaveBeenCalled();
 });
 
-test('a missing sync is caught', async () => {
-  onTestFinished(() => void vi.restoreAllMocks());
+test('a failing part wears out with its data whole, and the same seed gives the same run', async () => {
+  const faults = { factoryBadBlocks: 2, programFailureRate: 0.01, eraseFailureRate: 0.02 };
+  const report = await torture({ nand, faults, seed: 1, crashes: 40 });
+  expect(report.failure).toBeUndefined();
+  expect(report.wornOutStores).toBeGreaterThan(0);
+  expect(await torture({ nand, faults, seed: 1, crashes: 40 })).toEqual(report);
+});
+
+test('a missing sync is caught, and the seed in the report replays it', async () => {
   vi.spyOn(CrashingHost.prototype, 'sync').mockReturnValue();
   vi.spyOn(CrashingHost.prototype, 'syncAsync').mockResolvedValue();
-  expect((await torture(PART, 1, 60)).ok).toBe(false);
+  const { ok, failure } = await torture({ nand, seed: 1, crashes: 100 });
+  expect(ok).toBe(false);
+  const replay = await torture({ nand, seed: failure.seed, crashes: 100 });
+  expect(replay.failure.trial).toBe(failure.trial);
+});
+
+test('a victim that is erased before its copies are durable is caught', async () => {
+  const { addEmptied } = FreePool.prototype;
+  const { sync } = Sequencer.prototype;
+  let isHasty = false;
+  vi.spyOn(Sequencer.prototype, 'sync').mockImplementation(function () {
+    if (isHasty) this.durableBelow = this.sequence;
+    else sync.call(this);
+  });
+  vi.spyOn(FreePool.prototype, 'addEmptied').mockImplementation(function (block) {
+    addEmptied.call(this, block);
+    isHasty = true;
+    try {
+      this.erase(block);
+    } finally {
+      isHasty = false;
+    }
+  });
+  expect((await torture({ nand, seed: 1, crashes: 300 })).failure.message).toMatch(/lost|damaged/);
+});
+
+test.each(['sort', 'transpose', 'permute'])('the %s case takes several passes', async (name) => {
+  const { spec, input, output } = OFFLINE_CASES[name](new Random(1).bytes(4096));
+  const store = await open(tempFolder(), { nand });
+  await store.put(KEYS.input, input);
+  const { passes } = await store.jobs.run(spec);
+  expect(passes.length ?? passes).toBeGreaterThan(1);
+  expect(store.get(KEYS.output)).toEqual(output);
+  await store.close();
 });
