@@ -27,7 +27,7 @@ export function isAheadOfCatalog({ ftl }: Core, block: number): boolean {
   const frontier = parts.streams.open.find((open) => open.block === block)?.programmedPages ?? 0;
   return [...new Set([0, frontier])].some((index) => {
     const tag = readTag(nand.read(block * nand.part.pagesPerBlock + index).spare);
-    return tag !== undefined && tag.sequence >= sequencer.sequence + (tag.isCopy ? 1 : 0);
+    return tag !== undefined && tag.sequence >= sequencer.sequence;
   });
 }
 

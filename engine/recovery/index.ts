@@ -1,8 +1,8 @@
-import { z } from 'zod';
 import { asWearwellError } from '../../devices/error.js';
 import { nodeHost } from '../../devices/host/node-host.js';
 import { folderOf } from '../store/arguments.js';
 import { validate } from '../validate.js';
+import { z } from '../zod.js';
 import type { RepairReport } from './report.js';
 
 export type { RepairReport };

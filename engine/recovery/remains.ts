@@ -31,7 +31,7 @@ export function remainsIn(host: Host, directory: string): Remains {
     if (catalog && isOwn) return remainsOf(catalog, image?.part.blockCount ?? 0);
     if (image) return { configuration: image };
     throw corrupt(
-      `neither ${CATALOG} nor the header of ${IMAGE} gives the shape of the flash in ${directory}; restore either from a backup of any age, and repair again`,
+      `neither ${CATALOG} nor the header of ${IMAGE} gives the shape of the flash in ${directory}; restore the store from a backup`,
     );
   } finally {
     catalog?.close();

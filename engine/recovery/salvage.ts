@@ -53,14 +53,14 @@ export async function* salvageByTags(
     const { header, key, writtenAt, tail } = record;
     const name = key.toString('latin1');
     if (header.type === RecordType.retained || settled.has(name)) continue;
-    // The checkpoint remembers deletes whose records have been collected.
-    const wasDeleted =
-      checkpoint !== undefined &&
-      writtenAt < checkpoint.sequence &&
-      checkpoint.index.find(key, 0, key.length) === NO_SLOT;
+    // The checkpoint remembers the puts and deletes whose records are gone.
+    const isCovered = checkpoint !== undefined && writtenAt < checkpoint.sequence;
+    const wasLive = isCovered && checkpoint.index.find(key, 0, key.length) !== NO_SLOT;
+    const wasDeleted = isCovered && !wasLive;
     if (wasDeleted || header.type === RecordType.delete) {
-      if (wasDeleted || tail) settled.add(name);
-      if (damaged.has(name) && settled.has(name)) yield { key: Buffer.from(key) };
+      if (!wasDeleted && !tail) continue;
+      settled.add(name);
+      if (wasLive || damaged.has(name)) yield { key: Buffer.from(key) };
       continue;
     }
     const value = valueOf(record, image, disks);
