@@ -40,11 +40,16 @@ export default defineConfig(
   },
   {
     files: ['devices/**/*.ts', 'ftl/**/*.ts', 'engine/**/*.ts'],
-    ignores: ['devices/host/node-host.ts'],
+    ignores: ['devices/host/node-host.ts', 'engine/zod.ts'],
     rules: {
       'no-restricted-imports': [
         'error',
-        { patterns: [{ regex: '^(node:)?fs(/|$)', message: 'Reach files through a Host.' }] },
+        {
+          patterns: [
+            { regex: '^(node:)?fs(/|$)', message: 'Reach files through a Host.' },
+            { regex: '^zod$', message: 'Import it from engine/zod.ts.' },
+          ],
+        },
       ],
     },
   },

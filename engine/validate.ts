@@ -1,5 +1,5 @@
-import type { z } from 'zod';
 import { invalidArgument } from '../devices/error.js';
+import type { z } from './zod.js';
 
 /** Checks what a caller passed, and names the first thing wrong with it. */
 export function validate<Value>(schema: z.ZodType<Value>, given: unknown, what: string): Value {

@@ -1,8 +1,8 @@
-import { z } from 'zod';
 import type { Host, OpenMode } from '../../devices/host/host.js';
 import type { NandFaults } from '../../devices/nand/faults.js';
 import { type NandPart, nandPart } from '../../devices/nand/part.js';
 import { faultsSchema } from '../store/fault-options.js';
+import { z } from '../zod.js';
 import { ArrayTable } from './array.js';
 import { Checkpoints } from './checkpoints.js';
 import { Connection } from './connection.js';

@@ -1,5 +1,5 @@
-import { z } from 'zod';
 import { invalidArgument } from '../../devices/error.js';
+import { z } from '../zod.js';
 import { decodeText, linesOf } from './text.js';
 
 /** For each page of each block, the group it must join, or null if it is invalid. */

@@ -1,5 +1,5 @@
-import type { z } from 'zod';
 import type { Core } from '../store/core.js';
+import type { z } from '../zod.js';
 
 export interface JobProgress {
   /** What the job is doing, in a word or two. */

@@ -1,5 +1,5 @@
-import { z } from 'zod';
 import { validate } from '../validate.js';
+import { z } from '../zod.js';
 import type { JobTypes } from './kinds.js';
 import type { JobOptions, JobOutcome, JobRecord } from './record.js';
 import type { Runner } from './runner.js';

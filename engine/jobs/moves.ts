@@ -1,4 +1,3 @@
-import { z } from 'zod';
 import type { MoveOptions, PlannedMove } from '../../ftl/movement/mover.js';
 import {
   erasuresOf,
@@ -7,6 +6,7 @@ import {
   type StrategyName,
 } from '../../ftl/movement/plan.js';
 import type { Core } from '../store/core.js';
+import { z } from '../zod.js';
 import type { JobContext } from './job.js';
 
 export const moveOptionsShape = {

@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { z } from 'zod';
 import { DiskArray } from '../../devices/array/disk-array.js';
 import { StepMeter } from '../../devices/array/step-meter.js';
 import type { JobContext, JobKind } from '../jobs/job.js';
@@ -7,6 +6,7 @@ import { removeScratch, scratchPath } from '../jobs/scratch-files.js';
 import type { Core } from '../store/core.js';
 import { type Tier, TIERS } from '../store/placement.js';
 import { validate } from '../validate.js';
+import { z } from '../zod.js';
 import { Belongings } from './belongings.js';
 import { draftKey, openKeyInput } from './key-io.js';
 import { noting, recallNote } from './key-notes.js';

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
-import { z } from 'zod';
 import { keyOf } from '../store/arguments.js';
 import { ArraySink } from '../store/array/sink.js';
 import type { Core } from '../store/core.js';
 import { NO_SLOT } from '../store/index/entries.js';
 import { arrayIdOf, type Placement } from '../store/placement.js';
 import type { ValueSink } from '../store/value-sink.js';
+import { z } from '../zod.js';
 import type { KeyInput } from './key-io.js';
 
 const SLICE_BYTES = 2 ** 20;

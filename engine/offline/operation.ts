@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
-import { z } from 'zod';
 import { parseSize, type Size } from '../size.js';
+import { z } from '../zod.js';
 import type { Workspace } from './workspace.js';
 
 /** One kind of offline work. Its spec and its result are plain JSON, since a job keeps both. */

@@ -1,6 +1,6 @@
-import { z } from 'zod';
 import { invalidArgument } from '../../devices/error.js';
 import { validate } from '../validate.js';
+import { z } from '../zod.js';
 import * as build from './builders.js';
 import type { MatrixRows, Reblocking, Sides } from './builders.js';
 import { apply, identity, type Matrix, multiply } from './gf2.js';

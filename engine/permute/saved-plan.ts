@@ -1,5 +1,5 @@
-import { z } from 'zod';
 import { validate } from '../validate.js';
+import { z } from '../zod.js';
 import type { PermutationPlan } from './plan.js';
 
 const count = z.int().min(0);

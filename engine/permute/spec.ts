@@ -1,7 +1,7 @@
-import { z } from 'zod';
 import { invalidArgument } from '../../devices/error.js';
 import { type ResourceOptions, resourceShape, sizeSchema } from '../offline/operation.js';
 import type { Size } from '../size.js';
+import { z } from '../zod.js';
 import * as build from './builders.js';
 import type { MatrixRows, Reblocking, Sides } from './builders.js';
 import type { PermutationClass } from './classes.js';

@@ -1,7 +1,7 @@
-import { z } from 'zod';
 import { type Operation, resourcesOf } from '../offline/operation.js';
 import type { Input, Workspace } from '../offline/workspace.js';
 import { validate } from '../validate.js';
+import { z } from '../zod.js';
 import type { ItemFormat } from './format.js';
 import { formatOf } from './index.js';
 import { checkWholeRecords } from './input-reader.js';

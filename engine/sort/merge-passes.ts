@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import { z } from '../zod.js';
 import { type Budget, itemRoom, runBytes } from './budget.js';
 import type { SortContext, SortTally } from './context.js';
 import type { ItemFormat } from './format.js';

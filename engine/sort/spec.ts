@@ -1,7 +1,7 @@
-import { z } from 'zod';
 import { ALLOCATION_NAMES, type AllocationName } from '../io/allocation.js';
 import { type ResourceOptions, resourceShape, sizeSchema } from '../offline/operation.js';
 import type { Size } from '../size.js';
+import { z } from '../zod.js';
 import { KEY_TYPES, type KeyType } from './record-key.js';
 
 export const SORT_ALGORITHMS = ['rcm', 'rcd', 'striping'] as const;

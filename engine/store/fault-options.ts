@@ -1,6 +1,6 @@
-import { z } from 'zod';
 import { invalidArgument } from '../../devices/error.js';
 import { factoryBadBlocks, type NandFaults } from '../../devices/nand/faults.js';
+import { z } from '../zod.js';
 
 const chance = z.number().min(0).max(1).optional();
 const positive = z.number().positive().optional();

@@ -1,10 +1,10 @@
-import { z } from 'zod';
 import { invalidArgument } from '../../devices/error.js';
 import type { NandFaults } from '../../devices/nand/faults.js';
 import { type NandPart, nandPart, type PartChoice, PRESET_NAMES } from '../../devices/nand/part.js';
 import { budgetFor } from '../../ftl/budget.js';
 import { parseSize, type Size } from '../size.js';
 import { validate } from '../validate.js';
+import { z } from '../zod.js';
 import type { DiskChoice } from './array/disk-files.js';
 import { faultsSchema } from './fault-options.js';
 

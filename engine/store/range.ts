@@ -1,5 +1,5 @@
-import { z } from 'zod';
 import { validate } from '../validate.js';
+import { z } from '../zod.js';
 import type { Bytes } from './arguments.js';
 import type { Core } from './core.js';
 import type { Slot } from './index/entries.js';

@@ -1,4 +1,3 @@
-import { z } from 'zod';
 import { asWearwellError } from '../../devices/error.js';
 import { Background } from '../jobs/background.js';
 import { Jobs } from '../jobs/jobs.js';
@@ -7,6 +6,7 @@ import { type KindTable, Runner } from '../jobs/runner.js';
 import type { CheckReport } from '../recovery/check.js';
 import type { Size } from '../size.js';
 import { validate } from '../validate.js';
+import { z } from '../zod.js';
 import {
   type Bytes,
   bytesOf,

@@ -1,5 +1,5 @@
-import { z } from 'zod';
 import { validate } from '../validate.js';
+import { z } from '../zod.js';
 import type { Subject } from './matrix.js';
 import type { Plan } from './plan.js';
 

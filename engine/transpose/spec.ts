@@ -1,6 +1,6 @@
-import { z } from 'zod';
 import { type ResourceOptions, resourceShape, sizeSchema } from '../offline/operation.js';
 import type { Size } from '../size.js';
+import { z } from '../zod.js';
 
 export interface TransposeSpec extends ResourceOptions {
   readonly input: string;

@@ -1,5 +1,5 @@
-import { z } from 'zod';
 import { validate } from '../validate.js';
+import { z } from '../zod.js';
 import { ceilPowerOfTwo, floorPowerOfTwo, isPowerOfTwo } from './layout.js';
 
 export interface BandQuestion {

@@ -1,8 +1,8 @@
 import { crc32 } from 'node:zlib';
-import { z } from 'zod';
 import { WearwellError } from '../../devices/error.js';
 import { npyHeader } from '../formats/npy.js';
 import type { Input } from '../offline/workspace.js';
+import { z } from '../zod.js';
 import { descrOf, type Dtype, DTYPES } from './dtypes.js';
 import { isPowerOfTwo, type Layout } from './layout.js';
 

@@ -1,6 +1,6 @@
-import { z } from 'zod';
 import type { Operation } from '../offline/operation.js';
 import type { Workspace } from '../offline/workspace.js';
+import { z } from '../zod.js';
 import { info, infoSchema } from './info.js';
 import { pack, packSchema, type PackSpec } from './pack.js';
 import { map, mapSchema, type MapSpec } from './map.js';

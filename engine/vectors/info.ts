@@ -1,5 +1,5 @@
-import { z } from 'zod';
 import type { Workspace } from '../offline/workspace.js';
+import { z } from '../zod.js';
 import { resultOf, type VectorResult } from './result.js';
 import { sourceShape, type SourceSpec } from './spec.js';
 import { openVector } from './vector.js';

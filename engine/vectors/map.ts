@@ -1,8 +1,8 @@
-import { z } from 'zod';
 import { allSettled } from '../../devices/array/disks.js';
 import { invalidArgument } from '../../devices/error.js';
 import { resourcesOf } from '../offline/operation.js';
 import type { Workspace } from '../offline/workspace.js';
+import { z } from '../zod.js';
 import {
   type Dtype,
   DTYPES,

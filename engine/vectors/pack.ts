@@ -1,7 +1,7 @@
-import { z } from 'zod';
 import { invalidArgument, WearwellError } from '../../devices/error.js';
 import { resourcesOf } from '../offline/operation.js';
 import type { Workspace } from '../offline/workspace.js';
+import { z } from '../zod.js';
 import { type Dtype, DTYPES, type Elements, recordsOf } from './dtypes.js';
 import { Appender, bufferedBytesOf, commonWindowOf, StretchReader } from './index-order.js';
 import { storedRecordsOf } from './layout.js';

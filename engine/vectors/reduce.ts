@@ -1,6 +1,6 @@
-import { z } from 'zod';
 import { resourcesOf } from '../offline/operation.js';
 import type { Workspace } from '../offline/workspace.js';
+import { z } from '../zod.js';
 import { type Dtype, elementsOf, type Scalar } from './dtypes.js';
 import { Folder } from './folder.js';
 import { floorPowerOfTwo } from './layout.js';

@@ -1,7 +1,7 @@
-import { z } from 'zod';
 import { allSettled } from '../../devices/array/disks.js';
 import { resourcesOf } from '../offline/operation.js';
 import type { Workspace } from '../offline/workspace.js';
+import { z } from '../zod.js';
 import { lengthOf } from './description.js';
 import {
   ceilPowerOfTwo,

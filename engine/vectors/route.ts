@@ -1,8 +1,8 @@
-import { z } from 'zod';
 import { invalidArgument } from '../../devices/error.js';
 import { resourcesOf } from '../offline/operation.js';
 import type { Workspace } from '../offline/workspace.js';
 import { validate } from '../validate.js';
+import { z } from '../zod.js';
 import { FORMS } from './description.js';
 import { type Dtype, DTYPES } from './dtypes.js';
 import { bufferedBytesOf, commonWindowOf } from './index-order.js';

@@ -1,6 +1,6 @@
-import { z } from 'zod';
 import { resourcesOf } from '../offline/operation.js';
 import type { Workspace } from '../offline/workspace.js';
+import { z } from '../zod.js';
 import { elementsOf } from './dtypes.js';
 import { Folder, type Mode } from './folder.js';
 import { floorPowerOfTwo, windowRecordsOf } from './layout.js';

@@ -1,7 +1,7 @@
-import { z } from 'zod';
 import { invalidArgument } from '../../devices/error.js';
 import { resourcesOf } from '../offline/operation.js';
 import type { Workspace } from '../offline/workspace.js';
+import { z } from '../zod.js';
 import { type Dtype, elementsOf, itemBytesOf } from './dtypes.js';
 import { scalarBeside } from './elementwise.js';
 import { GRID_KINDS, type GridKind, GridShift } from './grid.js';

@@ -1,5 +1,5 @@
-import { z } from 'zod';
 import { type ResourceOptions, resourceShape } from '../offline/operation.js';
+import { z } from '../zod.js';
 import { type Form, FORMS } from './description.js';
 import { type Dtype, DTYPES } from './dtypes.js';
 

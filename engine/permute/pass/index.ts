@@ -1,7 +1,7 @@
-import { z } from 'zod';
 import { invariant } from '../../../devices/error.js';
 import type { Input, Workspace } from '../../offline/workspace.js';
 import { validate } from '../../validate.js';
+import { z } from '../../zod.js';
 import type { Pass, Shape } from '../pass.js';
 import { contiguousBits } from './cosets.js';
 import { Permuter } from './permuter.js';

@@ -1,5 +1,5 @@
-import { z } from 'zod';
 import { StripedView } from '../../../devices/array/striped-view.js';
+import { z } from '../../zod.js';
 import type { SortContext, SortInputs, SortTally } from '../context.js';
 import type { InputReader, Preamble } from '../input-reader.js';
 import { type Bucket, BucketStore } from './buckets.js';
