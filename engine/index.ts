@@ -12,7 +12,7 @@ export type { WearLevelResult, WearLevelSpec } from './jobs/wear-level.js';
 export type { Size } from './size.js';
 export type { Bytes, Operation, WriteOptions } from './store/arguments.js';
 export type { BackupResult } from './store/backup.js';
-export { open } from './store/open.js';
+export { open } from './open.js';
 export type { OpenOptions } from './store/options.js';
 export type { Tier } from './store/placement.js';
 export type { ByteSource } from './store/put-stream.js';

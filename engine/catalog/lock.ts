@@ -26,7 +26,7 @@ export class Lock {
       if (/^SQLITE_(NOTADB|CORRUPT)/.test(systemCode(error) ?? '')) {
         throw new WearwellError(
           'CORRUPT',
-          `${path} is overwritten; it holds no data, so delete it`,
+          `${path} is overwritten; delete it, since it holds no data and there is no need to run wearwell repair`,
         );
       }
       if (systemCode(error) !== 'SQLITE_BUSY') throw asWearwellError(error, `lock ${path}`);

@@ -2,7 +2,6 @@ import { join, sep } from 'node:path';
 import createDebug from 'debug';
 import { attempt, systemCode, WearwellError } from '../../devices/error.js';
 import type { Host } from '../../devices/host/host.js';
-import { nodeHost } from '../../devices/host/node-host.js';
 import { folderOf } from './arguments.js';
 import { Core } from './core.js';
 import { CATALOG, IMAGE, StoreFiles } from './files.js';
@@ -11,12 +10,7 @@ import { Store } from './store.js';
 
 const debug = createDebug('wearwell:store');
 
-/** Opens the store in a folder, recovering it after a crash, or creates one there. */
-export function open(directory: string | URL, options?: OpenOptions): Promise<Store> {
-  return new Promise((done) => done(openOn(nodeHost, directory, options)));
-}
-
-/** As `open`, with the files reached through `host`. */
+/** As `open`, at once, and with the files reached through `host`. */
 export function openOn(host: Host, directory: string | URL, options?: OpenOptions): Store {
   return new Store(openCore(host, directory, options));
 }

@@ -17,7 +17,7 @@ import { nodeHost } from '../../devices/host/node-host.js';
 import type { NandFaults } from '../../devices/nand/faults.js';
 import type { NandPart } from '../../devices/nand/part.js';
 import { Random } from '../../devices/random.js';
-import { open } from '../store/open.js';
+import { open } from '../open.js';
 import { broken } from './model.js';
 import { runTrial } from './trial.js';
 import { Workload } from './workload.js';

@@ -4,7 +4,7 @@ import { nandPart } from '../../devices/nand/part.js';
 import { Random } from '../../devices/random.js';
 import { Jobs } from '../../engine/jobs/jobs.js';
 import { KINDS } from '../../engine/jobs/kinds.js';
-import { open } from '../../engine/store/open.js';
+import { open } from '../../engine/index.js';
 import { torture } from '../../engine/torture/index.js';
 import { KEYS, OFFLINE_CASES } from '../../engine/torture/offline-cases.js';
 import { FreePool } from '../../ftl/free-pool.js';

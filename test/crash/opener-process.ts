@@ -1,0 +1,39 @@
+// Usage: FOLDER. Prints what came of sharing and filling stores, as JSON.
+import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { open, type OpenOptions } from '../../engine/index.js';
+import { codeOf } from '../support/failures.js';
+
+const [folder] = process.argv.slice(2);
+const shared = join(folder, 'shared');
+const visit = (path: string, options?: OpenOptions) =>
+  codeOf(async () => (await open(path, options)).close());
+
+function visitFromWorker(path: string) {
+  const engine = new URL('../../engine/index.js', import.meta.url).href;
+  const source = `import(${JSON.stringify(engine)})
+    .then(({ open }) => open(${JSON.stringify(path)}))
+    .catch(({ code }) => require('node:worker_threads').parentPort.postMessage(code))`;
+  return new Promise((done) => new Worker(source, { eval: true }).once('message', done));
+}
+
+function useDisks(disks: number) {
+  return codeOf(async () => {
+    const store = await open(join(folder, `${disks}`), { capacity: '8MiB', disks });
+    await store.putStream('lines', 'b\na\n', { tier: 'array' });
+    await store.jobs.run({ type: 'sort', input: 'lines', output: 'sorted' });
+    await store.close();
+  });
+}
+
+const outcomes: Record<string, unknown> = {
+  writer: await visit(shared),
+  reader: await visit(shared, { readOnly: true }),
+  disks64: await useDisks(64),
+  disks8: await useDisks(8),
+};
+const own = await open(join(folder, 'own'), { capacity: '8MiB' });
+outcomes.worker = await visitFromWorker(join(folder, 'own'));
+await own.close();
+for (let round = 0; round < 70; round++) outcomes.reopening ??= await visit(join(folder, '8'));
+console.log(JSON.stringify(outcomes));
