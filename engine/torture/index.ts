@@ -13,14 +13,15 @@
 import { randomUUID } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { invalidArgument } from '../../devices/error.js';
 import { nodeHost } from '../../devices/host/node-host.js';
 import type { NandFaults } from '../../devices/nand/faults.js';
 import type { NandPart } from '../../devices/nand/part.js';
 import { Random } from '../../devices/random.js';
-import { open } from '../open.js';
+import { openOn } from '../store/open.js';
 import { broken } from './model.js';
 import { runTrial } from './trial.js';
-import { Workload } from './workload.js';
+import { Workload, WORKLOAD_BYTES } from './workload.js';
 
 export interface TortureOptions {
   readonly nand: NandPart;
@@ -68,9 +69,7 @@ export async function torture(options: TortureOptions): Promise<TortureReport> {
   for (let { seed } = options; goesOn(); seed = new Random(seed).uint32()) {
     const folder = join(parent, `wearwell-${randomUUID()}`);
     try {
-      await (
-        await open(folder, { nand: options.nand, faults: { ...options.faults, seed } })
-      ).close();
+      await createStore(folder, { ...options, seed });
       report.stores++;
       await tortureStore(folder, { ...options, seed }, report, goesOn);
     } finally {
@@ -78,6 +77,16 @@ export async function torture(options: TortureOptions): Promise<TortureReport> {
     }
   }
   return report;
+}
+
+async function createStore(folder: string, { nand, faults, seed }: TortureOptions): Promise<void> {
+  const store = openOn(nodeHost, folder, { nand, faults: { ...faults, seed } });
+  const { freeBytes } = store.stats();
+  await store.close();
+  if (freeBytes >= WORKLOAD_BYTES) return;
+  throw invalidArgument(
+    `the simulator needs ${WORKLOAD_BYTES} usable bytes and the flash has ${freeBytes}; raise the capacity`,
+  );
 }
 
 async function tortureStore(
@@ -102,7 +111,7 @@ async function tortureStore(
       }
     }
     // Each trial verifies the one before it, which leaves the last.
-    const store = await open(folder, { readOnly: true });
+    const store = openOn(nodeHost, folder, { readOnly: true });
     await workload.audit(store).finally(() => store.close());
   } catch (error) {
     report.ok = false;

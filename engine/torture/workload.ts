@@ -9,6 +9,9 @@ import { broken, matching, Model } from './model.js';
 import { KEYS, offlineCase } from './offline-cases.js';
 import { advanceShuffle, startShuffle } from './shuffle.js';
 
+/** Room for the keys, and for a job's input and its old and new output. `FULL` is then a fault. */
+export const WORKLOAD_BYTES = 20 * 1024;
+
 const KEY_COUNT = 24;
 const [SMALL_VALUE_BYTES, LARGE_VALUE_BYTES] = [120, 700];
 const STEPS_PER_TRIAL = 40;
@@ -45,7 +48,7 @@ export class Workload {
     else this.#model.recover(store);
     if (this.#job) await this.#resume(store, this.#job);
     const stepCount = 1 + this.#random.below(STEPS_PER_TRIAL);
-    for (let step = 0; step < stepCount; step++) await this.#stepUnderSnapshot(store, core);
+    for (let step = 0; step < stepCount; step++) await this.#step(store, core);
     this.activity = 'close';
     await store.close();
     this.#model.acknowledge();
@@ -58,24 +61,27 @@ export class Workload {
     if (!ok) throw broken(`check finds that ${problems[0].message}`);
   }
 
-  async #stepUnderSnapshot(store: Store, core: Core): Promise<void> {
-    if (!this.#random.oneIn(10)) return this.#step(store, core);
+  #step(store: Store, core: Core): Promise<void> {
+    if (this.#random.oneIn(32)) return this.#offlineJob(store);
+    return this.#random.oneIn(10) ? this.#underSnapshot(store, core) : this.#change(store, core);
+  }
+
+  async #underSnapshot(store: Store, core: Core): Promise<void> {
     const [snapshot, contents] = [store.snapshot(), this.#model.latest];
     try {
       await this.#batch(store);
-      await this.#step(store, core);
+      await this.#change(store, core);
       matching(snapshot, [contents], 'a snapshot');
     } finally {
       snapshot.close();
     }
   }
 
-  #step(store: Store, core: Core): Promise<void> {
+  #change(store: Store, core: Core): Promise<void> {
     const percent = this.#random.below(100);
     if (percent < 5) return this.#start(store, { spec: this.#random.pick(UPKEEP_JOBS) });
     if (percent < 20) return this.#move(store, core);
-    if (percent < 23) return this.#offlineJob(store);
-    if (percent < 25) return this.#clear(store);
+    if (percent < 22) return this.#clear(store);
     return this.#batch(store);
   }
 

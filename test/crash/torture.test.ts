@@ -81,3 +81,8 @@ test.each(['sort', 'transpose', 'permute'])('the %s case takes several passes', 
   expect(store.get(KEYS.output)).toEqual(output);
   await store.close();
 });
+
+test('a part too small for the workload is refused, and not reported as a failure', async () => {
+  const small = { ...nand, blockCount: 20 };
+  await expect(torture({ nand: small, seed: 1, crashes: 1 })).rejects.toThrow(/raise the capacity/);
+});
