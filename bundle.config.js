@@ -15,15 +15,13 @@ const licence = fs.readFileSync(`node_modules/${BUILT_IN}/LICENSE`, 'utf8');
 const keepAddresses = {
   name: 'keep-addresses',
   setup({ onLoad }) {
+    // That module loads zod when it runs, which would keep it out of the file.
+    onLoad({ filter: /engine.zod\.js$/ }, () => ({ contents: "export * as z from 'zod';" }));
     onLoad({ filter: /\.js$/ }, ({ path }) => {
       if (relative('dist', path).startsWith('..')) return undefined;
       const name = JSON.stringify(relative('dist', path));
       const address = `require('node:url').pathToFileURL(require('node:path').join(__dirname, ${name})).href`;
-      const contents = fs
-        .readFileSync(path, 'utf8')
-        .replaceAll('import.meta.url', address)
-        // The named export holds all of zod, its translations included; a namespace can be pruned.
-        .replace("import { z } from 'zod'", "import * as z from 'zod'");
+      const contents = fs.readFileSync(path, 'utf8').replaceAll('import.meta.url', address);
       return { contents };
     });
   },
