@@ -1,11 +1,8 @@
-import { permuteOperation } from '../permute/index.js';
 import type { PermuteResult, PermuteSpec } from '../permute/spec.js';
-import { checkOperation, type CheckResult, type CheckSpec } from '../sort/check.js';
-import { sortOperation } from '../sort/index.js';
+import type { CheckResult, CheckSpec } from '../sort/check.js';
 import type { SortResult, SortSpec } from '../sort/spec.js';
-import { transposeOperation } from '../transpose/index.js';
 import type { TransposeResult, TransposeSpec } from '../transpose/spec.js';
-import { vectorOperation, type VectorSpec } from '../vectors/index.js';
+import type { VectorSpec } from '../vectors/index.js';
 import type { VectorResult } from '../vectors/result.js';
 import { type FileOptions, runOnFiles } from './on-files.js';
 
@@ -27,27 +24,29 @@ export type { VectorSpec } from '../vectors/index.js';
 export type { Operator } from '../vectors/operators.js';
 export type { VectorResult } from '../vectors/result.js';
 
+// Each operation is loaded when first used.
+
 /** Sorts lines or binary records within a memory budget. The output appears whole or not at all. */
-export function sort(options: SortSpec & FileOptions): Promise<SortResult> {
-  return runOnFiles(sortOperation, options);
+export async function sort(options: SortSpec & FileOptions): Promise<SortResult> {
+  return runOnFiles((await import('../sort/index.js')).sortOperation, options);
 }
 
 /** Finds the first line or record that is out of order. It holds only two of them at a time. */
-export function checkOrder(options: CheckSpec & FileOptions): Promise<CheckResult> {
-  return runOnFiles(checkOperation, options);
+export async function checkOrder(options: CheckSpec & FileOptions): Promise<CheckResult> {
+  return runOnFiles((await import('../sort/check.js')).checkOperation, options);
 }
 
 /** Moves the record at index x to Ax ⊕ c, in the fewest passes that the memory budget allows. */
-export function permute(options: PermuteSpec & FileOptions): Promise<PermuteResult> {
-  return runOnFiles(permuteOperation, options);
+export async function permute(options: PermuteSpec & FileOptions): Promise<PermuteResult> {
+  return runOnFiles((await import('../permute/index.js')).permuteOperation, options);
 }
 
 /** Transposes a .npy or raw matrix of any sides within a memory budget, in the fewest passes. */
-export function transpose(options: TransposeSpec & FileOptions): Promise<TransposeResult> {
-  return runOnFiles(transposeOperation, options);
+export async function transpose(options: TransposeSpec & FileOptions): Promise<TransposeResult> {
+  return runOnFiles((await import('../transpose/index.js')).transposeOperation, options);
 }
 
 /** Runs `options.operation`, such as `scan`, on typed vectors of any size within a memory budget. */
-export function vector(options: VectorSpec & FileOptions): Promise<VectorResult> {
-  return runOnFiles(vectorOperation, options);
+export async function vector(options: VectorSpec & FileOptions): Promise<VectorResult> {
+  return runOnFiles((await import('../vectors/index.js')).vectorOperation, options);
 }
