@@ -44,6 +44,7 @@ export class Connection {
     }
   }
 
+  /** @internal Its type is in a development dependency, which users of the package lack. */
   statement(sql: string): Statement {
     let statement = this.#statements.get(sql);
     if (!statement) this.#statements.set(sql, (statement = this.#database.prepare(sql)));
