@@ -14,8 +14,10 @@ import { moveCommand } from './move.js';
 import { permuteCommand } from './permute.js';
 import { putCommand } from './put.js';
 import { repairCommand } from './repair.js';
+import { reportCommand } from './report.js';
 import { rmCommand } from './rm.js';
 import { scrubCommand } from './scrub.js';
+import { serveCommand } from './serve.js';
 import { simulateCommand } from './simulate.js';
 import { sortCommand } from './sort.js';
 import { statsCommand } from './stats.js';
@@ -34,6 +36,7 @@ export const COMMANDS: readonly CommandDefinition[] = [
   importCommand,
   exportCommand,
   statsCommand,
+  reportCommand,
   checkCommand,
   repairCommand,
   backupCommand,
@@ -47,6 +50,7 @@ export const COMMANDS: readonly CommandDefinition[] = [
   transposeCommand,
   permuteCommand,
   vectorCommand,
+  serveCommand,
   simulateCommand,
   moveCommand,
   tortureCommand,

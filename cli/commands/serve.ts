@@ -1,0 +1,108 @@
+import { InvalidArgumentError, Option } from 'commander';
+import type { Address } from '../../engine/adapters/nbd/server.js';
+import type { Volume } from '../../engine/adapters/nbd/volume.js';
+import { path, size, wholeNumberFrom } from '../arguments.js';
+import type { CommandDefinition } from '../command.js';
+import { blamingFlags, UsageError } from '../failure.js';
+import { formatBytes } from '../format.js';
+import { SIGNALS } from '../job-command.js';
+import type { Output } from '../output.js';
+import { withStore } from '../with-store.js';
+
+interface ServeFlags {
+  readonly volume: string;
+  readonly size?: number;
+  readonly socket?: string;
+  readonly port?: number;
+  readonly host?: string;
+  readonly readOnly?: boolean;
+}
+
+const LOOPBACK = '127.0.0.1';
+const MAX_PORT = 65_535;
+
+export const serveCommand: CommandDefinition = {
+  name: 'serve',
+  summary: 'Export a volume as a disk over NBD, with no authentication.',
+  example: './data --volume disk --size 1G --socket ./disk.sock',
+  define(command, output) {
+    command
+      .argument('<dir>', 'the store, which is created if missing', path)
+      .requiredOption('--volume <name>', 'the volume, which is created if missing')
+      .option('--size <size>', 'the size of a new volume (default: 1GiB)', size)
+      .addOption(
+        new Option('--socket <path>', 'listen on a Unix socket')
+          .argParser(path)
+          .conflicts(['port', 'host']),
+      )
+      .option('--port <n>', 'listen on a TCP port; 0 takes any free one', port)
+      .option('--host <address>', `the address for --port (default: ${LOOPBACK})`, host)
+      .option('--read-only', 'refuse writes, and create nothing')
+      .action(async (directory: string, flags: ServeFlags) => {
+        const { volume: name, size: sizeBytes, readOnly } = flags;
+        const { capacityFor, checkVolume, openVolume } =
+          await import('../../engine/adapters/nbd/volume.js');
+        blamingFlags(() => checkVolume(name, sizeBytes));
+        const address = await addressFrom(flags);
+        const options = readOnly ? { readOnly } : { capacity: capacityFor(sizeBytes) };
+        await withStore(directory, options, async (store) => {
+          const volume = await openVolume(store, name, { sizeBytes, readOnly });
+          const { freeBytes, liveBytes } = store.stats();
+          if (!readOnly && volume.sizeBytes > freeBytes + liveBytes) {
+            output.note('the volume is larger than the store can hold; wearwell grow makes room');
+          }
+          await serve(volume, address, output);
+        });
+      });
+  },
+};
+
+function port(text: string): number {
+  const number = wholeNumberFrom(0)(text);
+  if (number > MAX_PORT) throw new InvalidArgumentError(`Give a port up to ${MAX_PORT}.`);
+  return number;
+}
+
+/** An unset shell variable must not stand for every interface. */
+function host(text: string): string {
+  if (text === '') throw new InvalidArgumentError('Give an address that is not empty.');
+  return text;
+}
+
+async function addressFrom(flags: ServeFlags): Promise<Address> {
+  if (flags.port !== undefined) return { host: flags.host ?? LOOPBACK, port: flags.port };
+  if (flags.socket === undefined) throw new UsageError('give --socket PATH or --port N');
+  const { clearSocketPath } = await import('../socket-file.js');
+  return { path: await clearSocketPath(flags.socket) };
+}
+
+/** Until a signal. A second one ends the process, as a crash would. */
+async function serve(volume: Volume, address: Address, output: Output): Promise<void> {
+  const { NbdServer } = await import('../../engine/adapters/nbd/server.js');
+  const server = new NbdServer(volume, (message) => output.note(message));
+  const { name, sizeBytes, isReadOnly: readOnly } = volume;
+  let stop = (): void => {};
+  const stopped = new Promise<void>((done) => (stop = done));
+  for (const signal of SIGNALS) process.once(signal, stop);
+  try {
+    const uri = uriOf(await server.listen(address), name);
+    output.note(
+      `serving "${name}" (${formatBytes(sizeBytes)}) with no authentication: ` +
+        `whoever can connect can read${readOnly ? '' : ' and write'} it`,
+    );
+    await output.result({ uri, volume: name, sizeBytes, readOnly }, uri);
+    await stopped;
+  } finally {
+    for (const signal of SIGNALS) process.off(signal, stop);
+    await server.close();
+  }
+}
+
+function uriOf(address: Address, volumeName: string): string {
+  const name = encodeURIComponent(volumeName);
+  if ('path' in address) {
+    return `nbd+unix:///${name}?socket=${address.path.split('/').map(encodeURIComponent).join('/')}`;
+  }
+  const authority = address.host.includes(':') ? `[${address.host}]` : address.host;
+  return `nbd://${authority}:${address.port}/${name}`;
+}
