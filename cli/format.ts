@@ -30,3 +30,11 @@ export function formatFields(fields: Record<string, string | number>): string {
     .map(([label, value]) => `${label.padEnd(width)}  ${value}`)
     .join('\n');
 }
+
+/** Aligns the columns. The first row is the headings. */
+export function formatTable(rows: readonly (readonly (string | number)[])[]): string {
+  const texts = rows.map((row) => row.map(String));
+  const widths = texts[0].map((_, column) => Math.max(...texts.map((row) => row[column].length)));
+  const padded = texts.map((row) => row.map((cell, column) => cell.padEnd(widths[column])));
+  return padded.map((row) => row.join('  ').trimEnd()).join('\n');
+}

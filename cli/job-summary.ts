@@ -1,9 +1,10 @@
-import type { JobResult } from '../engine/index.js';
+import type { JobRecord, JobResult } from '../engine/index.js';
 import type { PermuteResult } from '../engine/permute/spec.js';
 import type { SortResult } from '../engine/sort/spec.js';
 import type { TransposeResult } from '../engine/transpose/spec.js';
 import type { VectorResult } from '../engine/vectors/result.js';
 import { formatBytes, formatCount, formatFields, formatWear } from './format.js';
+import { escapeControls } from './quoting.js';
 
 type Fields = Record<string, string | number>;
 type Moves = JobResult<'defrag'>['moves'];
@@ -16,6 +17,17 @@ export function summaryOf(result: JobResult): string {
     ...fieldsOf(result),
     Cost: formatCost(result),
   });
+}
+
+export function outcomeOf(job: JobRecord): string {
+  const { state, error, progress } = job;
+  if (state === 'done') return formatCount(erasuresOf(job), 'erasure');
+  if (state === 'failed' && error) return escapeControls(error.message);
+  return progress ? `${progress.phase}: ${progress.done} of ${progress.total}` : '';
+}
+
+export function erasuresOf({ result }: JobRecord): number {
+  return typeof result?.erasures === 'number' ? result.erasures : 0;
 }
 
 function formatCost({ erasures, pagesProgrammed }: JobResult): string {

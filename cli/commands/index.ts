@@ -15,6 +15,7 @@ import { permuteCommand } from './permute.js';
 import { putCommand } from './put.js';
 import { repairCommand } from './repair.js';
 import { reportCommand } from './report.js';
+import { replayCommand } from './replay.js';
 import { rmCommand } from './rm.js';
 import { scrubCommand } from './scrub.js';
 import { serveCommand } from './serve.js';
@@ -52,6 +53,7 @@ export const COMMANDS: readonly CommandDefinition[] = [
   vectorCommand,
   serveCommand,
   simulateCommand,
+  replayCommand,
   moveCommand,
   tortureCommand,
 ];

@@ -3,10 +3,10 @@ import type { JobRecord } from '../../engine/index.js';
 import { path, wholeNumberFrom } from '../arguments.js';
 import type { CommandDefinition } from '../command.js';
 import { UsageError } from '../failure.js';
-import { formatCount } from '../format.js';
+import { formatTable } from '../format.js';
 import { resumeJob } from '../job-command.js';
+import { erasuresOf, outcomeOf } from '../job-summary.js';
 import type { Output } from '../output.js';
-import { escapeControls } from '../quoting.js';
 import { withStore } from '../with-store.js';
 
 const HEADINGS = ['ID', 'TYPE', 'STATE', 'BY', 'STARTED', 'OUTCOME'];
@@ -46,25 +46,11 @@ async function cancel(directory: string, id: number, output: Output): Promise<vo
 }
 
 function tableOf(jobs: readonly JobRecord[]): string {
-  const rows = [HEADINGS, ...jobs.map(rowOf)];
-  const widths = HEADINGS.map((_, column) => Math.max(...rows.map((row) => row[column].length)));
-  const padded = rows.map((row) => row.map((cell, column) => cell.padEnd(widths[column])));
-  return padded.map((row) => row.join('  ').trimEnd()).join('\n');
+  return formatTable([HEADINGS, ...jobs.map(rowOf)]);
 }
 
 function rowOf(job: JobRecord): string[] {
   const { id, type, state, background, startedAt } = job;
   const started = startedAt?.replace(/\.\d+/, '') ?? '-';
   return [String(id), type, state, background ? 'store' : 'user', started, outcomeOf(job)];
-}
-
-function outcomeOf(job: JobRecord): string {
-  const { state, error, progress } = job;
-  if (state === 'done') return formatCount(erasuresOf(job), 'erasure');
-  if (state === 'failed' && error) return escapeControls(error.message);
-  return progress ? `${progress.phase}: ${progress.done} of ${progress.total}` : '';
-}
-
-function erasuresOf({ result }: JobRecord): number {
-  return typeof result?.erasures === 'number' ? result.erasures : 0;
 }

@@ -7,6 +7,8 @@ import type { CommandDefinition } from '../command.js';
 import { blamingFlags, UsageError } from '../failure.js';
 import { formatCount, formatFields } from '../format.js';
 import { withProgress } from '../progress.js';
+import { reportOption, writeReport } from '../report/index.js';
+import { moveReport } from '../report/move-report.js';
 
 interface MoveFlags {
   readonly blocks?: number;
@@ -19,6 +21,7 @@ interface MoveFlags {
   readonly fixedLabels?: boolean;
   readonly compare?: boolean;
   readonly dryRun?: boolean;
+  readonly report?: string;
 }
 
 type Setting = Pick<Problem, 'spareCount' | 'labels'>;
@@ -46,6 +49,7 @@ export const moveCommand: CommandDefinition = {
       .option('--fixed-labels', 'each group must end in the block of its number')
       .option('--compare', 'table every strategy against the lower bound')
       .option('--dry-run', 'print the plan and its predicted cost')
+      .addOption(reportOption())
       .action(async (flags: MoveFlags) => {
         const labels = flags.fixedLabels ? 'fixed' : 'free';
         const setting: Setting = { spareCount: flags.spares, labels };
@@ -56,6 +60,7 @@ export const moveCommand: CommandDefinition = {
         const study = await withProgress(io, 'moving', (onProgress) =>
           blamingFlags(() => studyMove(problem, { ...flags, onProgress })),
         );
+        if (flags.report) await writeReport(flags.report, moveReport(study, fieldsOf(study)));
         await output.result(study, summaryOf(study));
         for (const row of study.comparison ?? [study]) {
           if ('verified' in row && !row.verified) output.fail(`${row.strategy} misplaced pages`);
@@ -90,18 +95,22 @@ async function readProblem(file: string, flags: MoveFlags, setting: Setting): Pr
   return problemFromGroups(table, setting);
 }
 
-function summaryOf(study: MoveStudy): string {
+function fieldsOf(study: MoveStudy): Record<string, string | number> {
   const { lowerBound, uncodedLowerBound, reads, verified } = study;
   const blocks = `${formatCount(study.blockCount, 'block')} of ${formatCount(study.pagesPerBlock, 'page')}`;
   const uncoded = uncodedLowerBound > lowerBound ? `, or ${uncodedLowerBound} without coding` : '';
-  const fields = formatFields({
+  return {
     Move: `${blocks}, ${formatCount(study.spareCount, 'spare')}, ${study.labels} labels`,
     Strategy: study.strategy,
     Erasures: study.erasures,
     'Lower bound': `${lowerBound}${uncoded}`,
     Programs: study.programs,
     ...(reads === undefined ? {} : { Reads: reads, Verified: verified ? 'every page' : 'FAILED' }),
-  });
+  };
+}
+
+function summaryOf(study: MoveStudy): string {
+  const fields = formatFields(fieldsOf(study));
   const steps = study.steps?.map(formatStep).join('\n');
   return [steps, fields, formatComparison(study)].filter(Boolean).join('\n\n');
 }

@@ -1,15 +1,26 @@
 import { Option } from 'commander';
 import type { NandPart } from '../../devices/nand/part.js';
 import { DEFAULT_POLICY, POLICY_NAMES, type PolicyName } from '../../ftl/policies/index.js';
-import type { SimulationResult } from '../../ftl/simulation/simulate.js';
+import type { SimulationOptions, SimulationResult } from '../../ftl/simulation/simulate.js';
 import { WORKLOAD_NAMES, type WorkloadName } from '../../ftl/simulation/workloads.js';
 import { DEFAULT_WEAR_THRESHOLD } from '../../ftl/wear.js';
 import { share, wholeNumberFrom } from '../arguments.js';
 import type { CommandDefinition } from '../command.js';
 import { blamingFlags } from '../failure.js';
-import { formatFields, formatGeometry, formatWear } from '../format.js';
+import { formatFields, formatGeometry, formatTable, formatWear } from '../format.js';
 import { addGeometryFlags, type GeometryFlags, partFrom } from '../geometry.js';
+import type { Io } from '../output.js';
 import { withProgress } from '../progress.js';
+import {
+  amplificationSection,
+  comparisonSection,
+  figuresSection,
+  type Report,
+  reportOption,
+  wearSection,
+  writeReport,
+  type WriteTotals,
+} from '../report/index.js';
 
 interface SimulateFlags extends GeometryFlags {
   readonly workload: WorkloadName;
@@ -18,9 +29,19 @@ interface SimulateFlags extends GeometryFlags {
   readonly seed: number;
   readonly threshold: number;
   readonly rounds?: number;
+  readonly compare?: boolean;
+  readonly report?: string;
+}
+
+interface Run {
+  readonly result: SimulationResult;
+  readonly eraseCounts: ArrayLike<number>;
+  /** Pages written and pages programmed, after each round. */
+  readonly samples: readonly WriteTotals[];
 }
 
 const DEFAULT_BLOCK_COUNT = 512;
+const HEADINGS = ['Policy', 'Write amplification', 'Erasures', 'Most on a block'];
 
 export const simulateCommand: CommandDefinition = {
   name: 'simulate',
@@ -46,24 +67,72 @@ export const simulateCommand: CommandDefinition = {
         '--rounds <n>',
         'overwrites of the data to warm up, and to measure',
         wholeNumberFrom(1),
-      );
+      )
+      .option('--compare', 'also run every other policy, and table them')
+      .addOption(reportOption());
     addGeometryFlags(command, `${DEFAULT_BLOCK_COUNT} blocks`).action(
       async (flags: SimulateFlags) => {
         const { workload, fill, policy, seed, threshold: wearThreshold, rounds } = flags;
         const part = partFrom(flags, DEFAULT_BLOCK_COUNT);
-        const options = { part, workload, fill, policy, seed, wearThreshold, rounds };
-        const { simulate } = await import('../../ftl/simulation/simulate.js');
-        const result = await withProgress(io, 'simulating', (onProgress) =>
-          blamingFlags(() => simulate({ ...options, onProgress })),
-        );
-        await output.result(result, summaryOf(result, part));
+        const options = { part, workload, fill, seed, wearThreshold, rounds };
+        const policies = flags.compare ? POLICY_NAMES : [policy];
+        const runs: Run[] = [];
+        for (const name of policies) runs.push(await runOnce({ ...options, policy: name }, io));
+        const run = runs[policies.indexOf(policy)];
+        const comparison = flags.compare ? runs.map(({ result }) => result) : undefined;
+        if (flags.report) await writeReport(flags.report, reportOf(run, part, comparison));
+        const text = [formatFields(fieldsOf(run.result, part))];
+        if (comparison) text.push(formatComparison(comparison));
+        await output.result({ ...run.result, comparison }, text.join('\n\n'));
       },
     );
   },
 };
 
-function summaryOf(result: SimulationResult, part: NandPart): string {
-  return formatFields({
+async function runOnce(options: SimulationOptions, io: Io): Promise<Run> {
+  const { simulate } = await import('../../ftl/simulation/simulate.js');
+  const samples: WriteTotals[] = [];
+  let eraseCounts: ArrayLike<number> = [];
+  const onRound: SimulationOptions['onRound'] = (pagesWritten, nand) => {
+    samples.push([pagesWritten, nand.counts.programs]);
+    eraseCounts = nand.eraseCounts;
+  };
+  const result = await withProgress(io, 'simulating', (onProgress) =>
+    blamingFlags(() => simulate({ ...options, onProgress, onRound })),
+  );
+  return { result, eraseCounts, samples };
+}
+
+function reportOf(run: Run, part: NandPart, comparison?: readonly SimulationResult[]): Report {
+  const sections = [
+    figuresSection('Summary', fieldsOf(run.result, part)),
+    wearSection({ eraseCounts: run.eraseCounts, dieCount: part.dieCount }),
+    amplificationSection(run.samples, 'Pages written'),
+  ];
+  if (comparison) {
+    const rows = comparison.map((row) => [
+      row.policy,
+      row.writeAmplification,
+      row.erasures,
+      row.wear.max,
+    ]);
+    sections.push(comparisonSection('Policies', { headings: HEADINGS, rows }));
+  }
+  return { title: 'Wearwell simulation', sections };
+}
+
+function formatComparison(comparison: readonly SimulationResult[]): string {
+  const rows = comparison.map((row) => [
+    row.policy,
+    row.writeAmplification.toFixed(2),
+    row.erasures,
+    row.wear.max,
+  ]);
+  return formatTable([HEADINGS, ...rows]);
+}
+
+function fieldsOf(result: SimulationResult, part: NandPart): Record<string, string | number> {
+  return {
     Device: formatGeometry(part),
     Workload: `${result.workload} at a fill of ${result.fill}`,
     Policy: result.policy,
@@ -71,5 +140,5 @@ function summaryOf(result: SimulationResult, part: NandPart): string {
     'Write amplification': result.writeAmplification.toFixed(2),
     Erasures: result.erasures,
     Wear: formatWear(result.wear),
-  });
+  };
 }

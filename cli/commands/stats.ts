@@ -1,8 +1,12 @@
-import type { Stats } from '../../engine/index.js';
+import type { Stats, WearProfile } from '../../engine/index.js';
 import { path } from '../arguments.js';
 import type { CommandDefinition } from '../command.js';
 import { formatBytes, formatCount, formatFields, formatGeometry, formatWear } from '../format.js';
+import { wearHistogram } from '../report/wear-bins.js';
 import { withStore } from '../with-store.js';
+
+const HISTOGRAM_BINS = 8;
+const BAR_COLUMNS = 32;
 
 export const statsCommand: CommandDefinition = {
   name: 'stats',
@@ -10,11 +14,26 @@ export const statsCommand: CommandDefinition = {
   example: './data --json',
   define(command, output) {
     command.argument('<dir>', 'the store', path).action(async (directory: string) => {
-      const stats = await withStore(directory, { readOnly: true }, (store) => store.stats());
-      await output.result(stats, summaryOf(stats));
+      const { stats, profile } = await withStore(directory, { readOnly: true }, (store) => ({
+        stats: store.stats(),
+        profile: store.wearProfile(),
+      }));
+      await output.result(stats, `${summaryOf(stats)}\n\n${histogramOf(profile)}`);
     });
   },
 };
+
+function histogramOf(profile: WearProfile): string {
+  const bins = wearHistogram(profile, HISTOGRAM_BINS);
+  const most = Math.max(...bins.map(({ blocks }) => blocks));
+  const width = Math.max('Erasures'.length, ...bins.map(({ label }) => label.length));
+  const line = (erasures: string, blocks: string | number, bar = ''): string =>
+    `${erasures.padStart(width)}  ${String(blocks).padStart(8)}  ${bar}`.trimEnd();
+  const rows = bins.map(({ label, blocks }) =>
+    line(label, blocks, '#'.repeat(Math.ceil((BAR_COLUMNS * blocks) / most))),
+  );
+  return [line('Erasures', 'Blocks'), ...rows].join('\n');
+}
 
 function summaryOf(stats: Stats): string {
   const { user, flash, array, catalog } = stats.bytesWritten;

@@ -4,6 +4,7 @@ import type { SeriesUpdate, StoredSeries } from '../../ftl/checkpoint/series.js'
 import { z } from '../zod.js';
 import type { Connection } from './connection.js';
 import { Document } from './documents.js';
+import { withSample, type WriteSample } from './write-history.js';
 
 const count = z.number().int().nonnegative();
 
@@ -19,6 +20,10 @@ const checkpointSchema = z.object({
   /** `rowCount` shows up a row that has gone missing. */
   series: z.record(z.string(), z.object({ sweep: count, nextId: count, rowCount: count })),
   catalogBytes: count,
+  history: z
+    .array(z.tuple([count, count]).readonly())
+    .readonly()
+    .optional(),
 });
 type Checkpoint = z.infer<typeof checkpointSchema>;
 
@@ -30,17 +35,28 @@ export class Checkpoints implements CheckpointStore {
   readonly #document: Document<Checkpoint>;
   readonly #earlierCatalogBytes: number;
   #latest: Checkpoint | undefined;
+  #history: readonly WriteSample[];
 
   constructor(connection: Connection) {
     this.#connection = connection;
     this.#document = new Document(connection, 'checkpoint', checkpointSchema);
     this.#latest = this.#document.load();
     this.#earlierCatalogBytes = this.#latest?.catalogBytes ?? 0;
+    this.#history = this.#latest?.history ?? [];
   }
 
   /** Bytes that SQLite has written over the life of the store. */
   get catalogBytes(): number {
     return this.#earlierCatalogBytes + this.#connection.bytesWritten;
+  }
+
+  get history(): readonly WriteSample[] {
+    return this.#history;
+  }
+
+  /** It is saved with the next checkpoint. */
+  addSample(sample: WriteSample): void {
+    this.#history = withSample(this.#history, sample);
   }
 
   loadHead(): CheckpointHead | undefined {
@@ -54,6 +70,7 @@ export class Checkpoints implements CheckpointStore {
 
   save(head: CheckpointHead, updates: readonly SeriesUpdate[]): void {
     const connection = this.#connection;
+    const history = this.#history;
     const series = { ...this.#latest?.series };
     connection.writing(() => {
       for (const update of updates) {
@@ -63,9 +80,9 @@ export class Checkpoints implements CheckpointStore {
         connection.countWrites();
       }
       // Saving twice lets the count of bytes include the cost of saving it.
-      this.#document.save({ head, series, catalogBytes: this.catalogBytes });
+      this.#document.save({ head, series, catalogBytes: this.catalogBytes, history });
       connection.countWrites();
-      this.#latest = { head, series, catalogBytes: this.catalogBytes };
+      this.#latest = { head, series, catalogBytes: this.catalogBytes, history };
       this.#document.save(this.#latest);
     });
   }

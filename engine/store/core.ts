@@ -15,6 +15,7 @@ import { Repacker } from './log/repacker.js';
 import { Replay } from './log/replay.js';
 import { ValueReader } from './log/value-reader.js';
 import type { Settings } from './options.js';
+import { writeSampleOf } from './stats.js';
 import { Versions } from './versions.js';
 import { Writer } from './writer.js';
 
@@ -118,6 +119,7 @@ export class Core implements PageOwner {
   }
 
   checkpoint(): ReturnType<PageOwner['checkpoint']> {
+    this.files.catalog.checkpoints.addSample(writeSampleOf(this));
     return {
       updates: [this.index.series.update()],
       counters: { userBytes: this.userBytes, imageBytes: this.imageBytes, ...this.index.sizes },

@@ -1,5 +1,6 @@
 import { type NandPart, rawCapacityBytes } from '../../devices/nand/part.js';
 import { totalErasures, type Wear } from '../../ftl/wear.js';
+import type { WriteSample } from '../catalog/write-history.js';
 import type { Core } from './core.js';
 import { REFERENCE_BYTES } from './placement.js';
 
@@ -51,18 +52,16 @@ export interface ArrayStats {
 }
 
 export function statsOf(core: Core): Stats {
-  const { index, space, ftl, files, imageBytes } = core;
+  const { index, space, ftl } = core;
   const array = arrayStatsOf(core);
-  const { valuesEver, userBytes: arrayUserBytes, hostBytes } = core.array.totals;
-  const userBytes = core.userBytes + Math.max(0, arrayUserBytes - valuesEver * REFERENCE_BYTES);
-  const { catalogBytes } = files.catalog.checkpoints;
+  const [userBytes, hostBytes] = writeSampleOf(core);
   return {
     keys: index.keyCount,
     liveBytes: index.liveBytes + array.liveBytes - array.values * REFERENCE_BYTES,
     capacityBytes: rawCapacityBytes(ftl.nand.part),
     freeBytes: Math.max(0, core.usableBytes - space.heldBytes),
-    bytesWritten: { user: userBytes, flash: imageBytes, array: hostBytes, catalog: catalogBytes },
-    writeAmplification: userBytes === 0 ? 0 : (imageBytes + hostBytes + catalogBytes) / userBytes,
+    bytesWritten: bytesWrittenOf(core),
+    writeAmplification: userBytes === 0 ? 0 : hostBytes / userBytes,
     pagesProgrammed: ftl.counters.pagesProgrammed,
     erasures: totalErasures(ftl.nand),
     wear: ftl.wear,
@@ -76,6 +75,21 @@ export function statsOf(core: Core): Stats {
     simulatedMicros: ftl.nand.clock.elapsedMicros,
     nand: { ...ftl.nand.part },
     array,
+  };
+}
+
+export function writeSampleOf(core: Core): WriteSample {
+  const { user, flash, array, catalog } = bytesWrittenOf(core);
+  return [user, flash + array + catalog];
+}
+
+function bytesWrittenOf(core: Core): Stats['bytesWritten'] {
+  const { valuesEver, userBytes, hostBytes } = core.array.totals;
+  return {
+    user: core.userBytes + Math.max(0, userBytes - valuesEver * REFERENCE_BYTES),
+    flash: core.imageBytes,
+    array: hostBytes,
+    catalog: core.files.catalog.checkpoints.catalogBytes,
   };
 }
 

@@ -25,6 +25,7 @@ import { type Tier, TIERS } from './placement.js';
 import { type ByteSource, putStream } from './put-stream.js';
 import { type Range, RangeCursor } from './range.js';
 import { type Stats, statsOf } from './stats.js';
+import { type WearProfile, wearProfileOf } from './wear-profile.js';
 import { Snapshot, View } from './view.js';
 import type { Writer } from './writer.js';
 
@@ -115,6 +116,12 @@ export class Store extends View {
   stats(): Stats {
     this.checkOpen();
     return statsOf(this.#core);
+  }
+
+  /** Each block's erase count, and the history of writes. Its size grows with the part. */
+  wearProfile(): WearProfile {
+    this.checkOpen();
+    return wearProfileOf(this.#core);
   }
 
   /** Verifies the checksums of every flash page and value, while the store stays in use. */

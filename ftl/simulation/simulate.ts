@@ -19,6 +19,8 @@ export interface SimulationOptions {
   /** The live data is overwritten this many times to reach a steady state, and again to measure. */
   readonly rounds?: number;
   readonly onProgress?: (done: number, total: number) => void;
+  /** Called after the first fill and after each round, with the pages written so far. */
+  readonly onRound?: (pagesWritten: number, nand: Pick<Nand, 'counts' | 'eraseCounts'>) => void;
 }
 
 export interface SimulationResult {
@@ -36,14 +38,18 @@ export interface SimulationResult {
 }
 
 /** What a page holds has no effect on where it goes, so pages shrink to this and any part fits. */
-const STAND_IN_PAGE_BYTES = 4;
+export const STAND_IN_PAGE_BYTES = 4;
 const DEFAULT_ROUNDS = 20;
+
+export function standInFor(part: NandPart): NandPart {
+  return { ...part, pageSizeBytes: STAND_IN_PAGE_BYTES, spareSizeBytes: TAG_BYTES };
+}
 
 /** Runs a synthetic workload through the real FTL on a NAND in memory, with no checkpoints. */
 export function simulate(options: SimulationOptions): SimulationResult {
-  const { part, workload, fill, seed = 1, rounds = DEFAULT_ROUNDS, onProgress } = options;
+  const { part, workload, fill, seed = 1, rounds = DEFAULT_ROUNDS, onProgress, onRound } = options;
   const { policy = DEFAULT_POLICY, wearThreshold = DEFAULT_WEAR_THRESHOLD } = options;
-  const nand = new Nand({ ...part, pageSizeBytes: STAND_IN_PAGE_BYTES, spareSizeBytes: TAG_BYTES });
+  const nand = new Nand(standInFor(part));
   const pageCount = Math.floor(fill * nand.pageCount);
   checkOptions(workload, rounds, pageCount, fill);
   const ftl = new Ftl(nand, { logicalPageCount: pageCount, policy, wearThreshold });
@@ -61,11 +67,13 @@ export function simulate(options: SimulationOptions): SimulationResult {
   function overwrite(roundsBefore: number): void {
     for (let round = 1; round <= rounds; round++) {
       for (let write = 0; write < pageCount; write++) ftl.write(pageOfRank[nextRank()], data);
+      onRound?.((1 + roundsBefore + round) * pageCount, nand);
       onProgress?.(roundsBefore + round, 2 * rounds);
     }
   }
 
   for (let page = 0; page < pageCount; page++) ftl.write(page, data);
+  onRound?.(pageCount, nand);
   overwrite(0);
   const programsBefore = nand.counts.programs;
   const microsBefore = nand.clock.wait();
