@@ -30,7 +30,7 @@ export function linesOf(text: string): Line[] {
 }
 
 /** Without a mark, UTF-16 shows by the zero half of its first character, which UTF-8 never has. */
-function encodingOf(bytes: Uint8Array): string {
+export function encodingOf(bytes: Uint8Array): string {
   const [first, second] = bytes;
   if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';

@@ -5,12 +5,15 @@ const SUITES = {
   'host-bytes': () => import('./store/host-bytes.ts'),
   scale: () => import('./store/scale.ts'),
   ftl: () => import('./ftl.ts'),
+  level: () => import('./level.ts'),
   planning: () => import('./movement/planning.ts'),
   scheduling: () => import('./scheduling.ts'),
   jobs: () => import('./jobs.ts'),
   sort: () => import('./sort.ts'),
   transpose: () => import('./transpose.ts'),
   permute: () => import('./permute.ts'),
+  serve: () => import('./serve.ts'),
+  replay: () => import('./replay.ts'),
 };
 
 // `npm run bench` runs every suite; `npm run bench -- speed 100` runs one, with its arguments.

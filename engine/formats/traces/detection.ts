@@ -1,0 +1,52 @@
+import { alibaba } from './alibaba.js';
+import { blkparse } from './blkparse.js';
+import { disksim, mqsim } from './disksim.js';
+import { fio2, fio3 } from './fio.js';
+import type { TraceFormat } from './format.js';
+import { msr } from './msr.js';
+import { spc } from './spc.js';
+
+export const FORMAT_NAMES = [
+  'disksim',
+  'mqsim',
+  'msr',
+  'blkparse',
+  'fio2',
+  'fio3',
+  'spc',
+  'alibaba',
+] as const;
+export type FormatName = (typeof FORMAT_NAMES)[number];
+
+export const FORMATS: Readonly<Record<FormatName, TraceFormat>> = {
+  disksim,
+  mqsim,
+  msr,
+  blkparse,
+  fio2,
+  fio3,
+  spc,
+  alibaba,
+};
+
+/** The format that a trace starting with this line has, if any. */
+export function detectFormat(line: string): FormatName | undefined {
+  const withCommas = cellsOf(line).join(',');
+  return FORMAT_NAMES.find((name) => {
+    const { separator, signature } = FORMATS[name];
+    return signature.test(separator === 'comma' ? withCommas : line);
+  });
+}
+
+/** A column that the header names in another place than the format has it. */
+export function misplacedColumn(header: string, format: TraceFormat): string | undefined {
+  const names = cellsOf(header.toLowerCase());
+  return format.columns.find((column, place) => {
+    const found = names.indexOf(column.toLowerCase());
+    return found >= 0 && found !== place;
+  });
+}
+
+function cellsOf(line: string): string[] {
+  return line.split(/[,;\t]/).map((cell) => cell.replaceAll('"', '').trim());
+}

@@ -1,0 +1,100 @@
+import type { TraceFormat } from './format.js';
+
+/** What is wrong with a line. The reader adds the file and the line's number. */
+export class BadLine extends Error {}
+
+const [TAB, SPACE, QUOTE, COMMA, POINT, ZERO, SEMICOLON] = Buffer.from('\t ",.0;');
+const DECIMAL = /^(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
+const MAX_EXACT_DIGITS = 15;
+const MAX_QUOTED_CHARS = 40;
+
+/** The fields of one line at a time. Numbers are read in place, which is most of parsing's speed. */
+export class Fields {
+  count = 0;
+  #line = '';
+  readonly #starts: number[] = [];
+  readonly #ends: number[] = [];
+
+  /** Spreadsheets also separate with semicolons or tabs, and quote fields. */
+  split(line: string, separator: TraceFormat['separator']): void {
+    this.#line = line;
+    this.count = 0;
+    const isSpaced = separator === 'space';
+    let start = 0;
+    for (let at = 0; at < line.length; at++) {
+      const code = line.charCodeAt(at);
+      if (code !== TAB && (isSpaced ? code !== SPACE : code !== COMMA && code !== SEMICOLON)) {
+        continue;
+      }
+      if (at > start || !isSpaced) this.#add(start, at);
+      start = at + 1;
+    }
+    this.#add(start, line.length);
+  }
+
+  text(index: number, name: string): string {
+    if (index >= this.count || this.#starts[index] === this.#ends[index]) {
+      throw new BadLine(`the ${name} is missing`);
+    }
+    return this.#line.slice(this.#starts[index], this.#ends[index]);
+  }
+
+  whole(index: number, name: string): number {
+    const value = index < this.count ? this.#digits(this.#starts[index], this.#ends[index]) : NaN;
+    if (value <= Number.MAX_SAFE_INTEGER) return value;
+    throw this.refusal(index, name, 'a whole number below 2^53');
+  }
+
+  /** Rounded to the nearest double, which is close enough for a time. */
+  decimal(index: number, name: string): number {
+    const value = index < this.count ? this.#shortDecimal(index) : NaN;
+    if (value >= 0) return value;
+    const text = this.text(index, name);
+    if (DECIMAL.test(text) && Number.isFinite(Number(text))) return Number(text);
+    throw this.refusal(index, name, 'a number such as 12.5');
+  }
+
+  /** `meanings` has its keys in lower case; the field may be in either. */
+  choice<Meaning>(index: number, name: string, meanings: ReadonlyMap<string, Meaning>): Meaning {
+    const meaning = meanings.get(this.text(index, name).toLowerCase());
+    if (meaning !== undefined) return meaning;
+    throw this.refusal(index, name, `one of ${[...meanings.keys()].join(', ')}`);
+  }
+
+  refusal(index: number, name: string, expected: string): BadLine {
+    const found = this.text(index, name).slice(0, MAX_QUOTED_CHARS);
+    return new BadLine(`the ${name} must be ${expected}, not "${found}"`);
+  }
+
+  #add(start: number, end: number): void {
+    while (start < end && isPadding(this.#line.charCodeAt(start))) start++;
+    while (start < end && isPadding(this.#line.charCodeAt(end - 1))) end--;
+    this.#starts[this.count] = start;
+    this.#ends[this.count++] = end;
+  }
+
+  /** NaN unless the field is plain digits, with at most one point, and few enough to be exact. */
+  #shortDecimal(index: number): number {
+    const start = this.#starts[index];
+    const end = this.#ends[index];
+    if (end - start > MAX_EXACT_DIGITS) return NaN;
+    let point = start;
+    while (point < end && this.#line.charCodeAt(point) !== POINT) point++;
+    const units = this.#digits(start, point);
+    return point === end ? units : units + this.#digits(point + 1, end) / 10 ** (end - point - 1);
+  }
+
+  #digits(start: number, end: number): number {
+    let value = start < end ? 0 : NaN;
+    for (let at = start; at < end; at++) {
+      const digit = this.#line.charCodeAt(at) - ZERO;
+      if (digit < 0 || digit > 9) return NaN;
+      value = value * 10 + digit;
+    }
+    return value;
+  }
+}
+
+function isPadding(code: number): boolean {
+  return code === SPACE || code === QUOTE;
+}
