@@ -1,0 +1,131 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { AbstractIterator, type AbstractIteratorOptions } from 'abstract-level';
+import type { Bytes } from '../../store/arguments.js';
+import type { Range } from '../../store/range.js';
+import type { Snapshot } from '../../store/view.js';
+import { translating } from './errors.js';
+
+/** The forms in which abstract-level hands over keys and values, and wants them back. */
+export type Format = 'buffer' | 'view' | 'utf8';
+
+export interface ScanOptions extends AbstractIteratorOptions<Bytes, Bytes> {
+  readonly keyEncoding: Format;
+  readonly valueEncoding: Format;
+}
+
+type Entry = [key: Bytes, value: Bytes];
+
+/** Reads are synchronous, so a long scan lets the event loop turn after this many entries or bytes. */
+const ENTRIES_PER_TURN = 2000;
+const BYTES_PER_TURN = 2 ** 20;
+
+export function formatted(bytes: Buffer, format: Format): Bytes {
+  return format === 'utf8' ? bytes.toString() : bytes;
+}
+
+/** Level's inclusive bounds override its exclusive ones, where the store would apply both. */
+export function rangeOf({ gt, gte, lt, lte, reverse }: Range): Range {
+  return {
+    ...(gte === undefined ? { gt } : { gte }),
+    ...(lte === undefined ? { lt } : { lte }),
+    reverse: Boolean(reverse),
+  };
+}
+
+export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, Bytes> {
+  readonly #view: Snapshot;
+  readonly #options: ScanOptions;
+  readonly #range: Range;
+  /** The range that is left after a seek; undefined after one that left the range. */
+  #ahead: Range | undefined;
+  #cursor: Iterator<Buffer | [Buffer, Buffer], undefined> | undefined;
+  #entriesThisTurn = 0;
+  #bytesThisTurn = 0;
+
+  /** It closes `view` unless that belongs to an explicit snapshot. */
+  constructor(database: Database, options: ScanOptions, view: Snapshot) {
+    super(database, options);
+    this.#view = view;
+    this.#options = options;
+    this.#ahead = this.#range = rangeOf(options);
+  }
+
+  async _next(): Promise<Entry | undefined> {
+    if (this.#isTurnOver || this.#options.signal) await this.#pause();
+    return translating(() => this.#step());
+  }
+
+  async _nextv(size: number): Promise<Entry[]> {
+    if (this.#isTurnOver || this.#options.signal) await this.#pause();
+    const entries: Entry[] = [];
+    translating(() => {
+      while (entries.length < size && !this.#isTurnOver) {
+        const entry = this.#step();
+        if (!entry) break;
+        entries.push(entry);
+      }
+    });
+    return entries;
+  }
+
+  _seek(target: Bytes): void {
+    const { reverse } = this.#range;
+    this.#endCursor();
+    const rest = { ...this.#range, ...(reverse ? { lte: target } : { gte: target }) };
+    this.#ahead = isWithin(Buffer.from(target), this.#range) ? rest : undefined;
+  }
+
+  _close(): Promise<void> {
+    this.#endCursor();
+    if (!this.#options.snapshot) this.#view.close();
+    return Promise.resolve();
+  }
+
+  get #isTurnOver(): boolean {
+    return this.#entriesThisTurn >= ENTRIES_PER_TURN || this.#bytesThisTurn >= BYTES_PER_TURN;
+  }
+
+  /** An abort that follows the call at once must still fail it. */
+  async #pause(): Promise<void> {
+    await (this.#isTurnOver ? nextTurn() : undefined);
+    if (this.#isTurnOver) this.#entriesThisTurn = this.#bytesThisTurn = 0;
+    if (!this.#options.signal?.aborted) return;
+    throw Object.assign(new Error('Operation has been aborted'), {
+      code: 'LEVEL_ABORTED',
+      name: 'AbortError',
+    });
+  }
+
+  #step(): Entry | undefined {
+    const { keys, values, keyEncoding, valueEncoding } = this.#options;
+    if (!this.#ahead) return undefined;
+    this.#cursor ??=
+      values === false ? this.#view.keys(this.#ahead) : this.#view.entries(this.#ahead);
+    const found = this.#cursor.next().value;
+    if (!found) return undefined;
+    const [key, value] = Array.isArray(found) ? found : [found];
+    this.#entriesThisTurn++;
+    this.#bytesThisTurn += value?.length ?? 0;
+    // What was not asked for is dropped by abstract-level, so it need not be decoded.
+    return [
+      keys === false ? key : formatted(key, keyEncoding),
+      value ? formatted(value, valueEncoding) : key,
+    ];
+  }
+
+  #endCursor(): void {
+    this.#cursor?.return?.();
+    this.#cursor = undefined;
+  }
+}
+
+function isWithin(key: Buffer, { gt, gte, lt, lte }: Range): boolean {
+  const holds = (bound: Bytes | undefined, test: (order: number) => boolean): boolean =>
+    bound === undefined || test(key.compare(Buffer.from(bound)));
+  return (
+    holds(gt, (order) => order > 0) &&
+    holds(gte, (order) => order >= 0) &&
+    holds(lt, (order) => order < 0) &&
+    holds(lte, (order) => order <= 0)
+  );
+}
