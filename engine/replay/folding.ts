@@ -11,6 +11,10 @@ export interface FoldingSummary {
 }
 
 const MAX_DEVICES = 2 ** 20;
+/** The words of a slot. `ENTRY` is a logical page plus one, or 0 in an empty slot. */
+const [ENTRY, DEVICE, PAGE_LOW, PAGE_HIGH] = [0, 1, 2, 3];
+const SLOT_WORDS = 4;
+const WORD_RANGE = 2 ** 32;
 
 /**
  * Folds the sparse pages of several devices onto a part. Each takes the next logical page when it
@@ -19,16 +23,13 @@ const MAX_DEVICES = 2 ** 20;
  */
 export class Folding {
   readonly #devices = new Map<string, number>();
-  /** Open addressing, at most half full. A slot holds a logical page plus one, or 0. */
+  /** Open addressing, at most two thirds full. A slot has its key in it, to cost one cache miss. */
   readonly #slots: Uint32Array;
-  /** For each logical page, the device and then the page that took it. */
-  readonly #owners: Float64Array;
   #pagesTaken = 0;
   #sharedWrites = 0;
 
   constructor(readonly logicalPages: number) {
-    this.#slots = new Uint32Array(2 ** Math.ceil(Math.log2(2 * logicalPages)));
-    this.#owners = new Float64Array(2 * logicalPages);
+    this.#slots = new Uint32Array(SLOT_WORDS * 2 ** Math.ceil(Math.log2(1.5 * logicalPages)));
   }
 
   get summary(): FoldingSummary {
@@ -56,22 +57,23 @@ export class Folding {
 
   /** `NO_PAGE` for a page that has taken none. */
   find(device: number, page: number): LogicalPage {
-    const entry = this.#slots[this.#slotOf(device, page)];
+    const entry = this.#slots[this.#slotOf(device, page) + ENTRY];
     return entry === 0 ? NO_PAGE : entry - 1;
   }
 
   /** Where a write of the page goes. */
   place(device: number, page: number): LogicalPage {
     const slot = this.#slotOf(device, page);
-    if (this.#slots[slot] !== 0) return this.#slots[slot] - 1;
+    if (this.#slots[slot + ENTRY] !== 0) return this.#slots[slot + ENTRY] - 1;
     if (this.#pagesTaken === this.logicalPages) {
       this.#sharedWrites++;
-      return (page + hashOf(device, 0)) % this.logicalPages;
+      return (page + hashOf(device, 0, 0)) % this.logicalPages;
     }
     const logical = this.#pagesTaken++;
-    this.#slots[slot] = logical + 1;
-    this.#owners[2 * logical] = device;
-    this.#owners[2 * logical + 1] = page;
+    this.#slots[slot + ENTRY] = logical + 1;
+    this.#slots[slot + DEVICE] = device;
+    this.#slots[slot + PAGE_LOW] = page >>> 0;
+    this.#slots[slot + PAGE_HIGH] = Math.floor(page / WORD_RANGE);
     return logical;
   }
 
@@ -82,33 +84,39 @@ export class Folding {
     end: number,
     visit: (logical: LogicalPage) => void,
   ): void {
-    if (end - first <= this.#pagesTaken) {
+    const slots = this.#slots;
+    if (end - first <= this.logicalPages) {
       for (let page = first; page < end; page++) {
         const logical = this.find(device, page);
         if (logical !== NO_PAGE) visit(logical);
       }
       return;
     }
-    for (let logical = 0; logical < this.#pagesTaken; logical++) {
-      const page = this.#owners[2 * logical + 1];
-      if (this.#owners[2 * logical] === device && page >= first && page < end) visit(logical);
+    for (let slot = 0; slot < slots.length; slot += SLOT_WORDS) {
+      if (slots[slot + ENTRY] === 0 || slots[slot + DEVICE] !== device) continue;
+      const page = slots[slot + PAGE_HIGH] * WORD_RANGE + slots[slot + PAGE_LOW];
+      if (page >= first && page < end) visit(slots[slot + ENTRY] - 1);
     }
   }
 
-  /** The page's slot, or the empty one that it would take. */
+  /** The first word of the page's slot, or of the empty one that it would take. */
   #slotOf(device: number, page: number): number {
-    const mask = this.#slots.length - 1;
-    for (let slot = hashOf(device, page) & mask; ; slot = (slot + 1) & mask) {
-      const owner = 2 * (this.#slots[slot] - 1);
-      if (owner < 0 || (this.#owners[owner + 1] === page && this.#owners[owner] === device))
-        return slot;
+    const slots = this.#slots;
+    const mask = slots.length - 1;
+    const low = page >>> 0;
+    const high = Math.floor(page / WORD_RANGE);
+    let slot = (SLOT_WORDS * hashOf(device, low, high)) & mask;
+    for (; slots[slot + ENTRY] !== 0; slot = (slot + SLOT_WORDS) & mask) {
+      const isSamePage = slots[slot + PAGE_LOW] === low && slots[slot + PAGE_HIGH] === high;
+      if (isSamePage && slots[slot + DEVICE] === device) break;
     }
+    return slot;
   }
 }
 
-function hashOf(device: number, page: number): number {
-  const high = Math.imul(device, 0x9e3779b1) ^ Math.imul(page / 2 ** 32, 0x7feb352d);
-  const mixed = Math.imul(page ^ high, 0x85ebca6b);
+function hashOf(device: number, low: number, high: number): number {
+  const salt = Math.imul(device, 0x9e3779b1) ^ Math.imul(high, 0x7feb352d);
+  const mixed = Math.imul(low ^ salt, 0x85ebca6b);
   const again = Math.imul(mixed ^ (mixed >>> 15), 0xc2b2ae35);
-  return (again ^ (again >>> 16)) >>> 1;
+  return (again ^ (again >>> 16)) >>> 2;
 }

@@ -3,7 +3,12 @@ import type { TraceFormat } from './format.js';
 /** What is wrong with a line. The reader adds the file and the line's number. */
 export class BadLine extends Error {}
 
-const [TAB, SPACE, QUOTE, COMMA, POINT, ZERO, SEMICOLON] = Buffer.from('\t ",.0;');
+const TAB = 0x09;
+const SPACE = 0x20;
+const QUOTE = 0x22;
+const COMMA = 0x2c;
+const ZERO = 0x30;
+const SEMICOLON = 0x3b;
 const DECIMAL = /^(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 const MAX_EXACT_DIGITS = 15;
 const MAX_QUOTED_CHARS = 40;
@@ -56,7 +61,8 @@ export class Fields {
 
   /** `meanings` has its keys in lower case; the field may be in either. */
   choice<Meaning>(index: number, name: string, meanings: ReadonlyMap<string, Meaning>): Meaning {
-    const meaning = meanings.get(this.text(index, name).toLowerCase());
+    const text = this.text(index, name);
+    const meaning = meanings.get(text) ?? meanings.get(text.toLowerCase());
     if (meaning !== undefined) return meaning;
     throw this.refusal(index, name, `one of ${[...meanings.keys()].join(', ')}`);
   }
@@ -78,10 +84,11 @@ export class Fields {
     const start = this.#starts[index];
     const end = this.#ends[index];
     if (end - start > MAX_EXACT_DIGITS) return NaN;
-    let point = start;
-    while (point < end && this.#line.charCodeAt(point) !== POINT) point++;
-    const units = this.#digits(start, point);
-    return point === end ? units : units + this.#digits(point + 1, end) / 10 ** (end - point - 1);
+    const whole = this.#digits(start, end);
+    if (whole >= 0) return whole;
+    const point = this.#line.indexOf('.', start);
+    if (point < 0 || point >= end) return NaN;
+    return this.#digits(start, point) + this.#digits(point + 1, end) / 10 ** (end - point - 1);
   }
 
   #digits(start: number, end: number): number {

@@ -136,5 +136,5 @@ class TraceReader {
 
 /** A comment, or a spreadsheet's empty row. */
 function isRemark(line: string): boolean {
-  return line.charAt(0) < '0' && /^(#|[,"\s]*$)/.test(line);
+  return /^(#|[,;"\s]*$)/.test(line);
 }
