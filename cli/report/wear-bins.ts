@@ -14,7 +14,7 @@ export interface WearBin {
   readonly blocks: number;
 }
 
-const MAX_COLUMNS = 64;
+const MAX_COLUMNS = 128;
 const MAX_CELLS = 4096;
 
 /** The good blocks, counted in at most `maxBins` equal ranges of erase count. */
