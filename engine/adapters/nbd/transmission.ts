@@ -66,6 +66,7 @@ export class Transmission {
         }
       }
     } finally {
+      wire.send();
       await this.#committed;
     }
   }
