@@ -25,12 +25,12 @@ export class Fields {
     this.#line = line;
     this.count = 0;
     const isSpaced = separator === 'space';
+    // Among semicolons a comma is a decimal one, and must not cut its number short.
+    const delimiter = isSpaced ? SPACE : line.includes(';') ? SEMICOLON : COMMA;
     let start = 0;
     for (let at = 0; at < line.length; at++) {
       const code = line.charCodeAt(at);
-      if (code !== TAB && (isSpaced ? code !== SPACE : code !== COMMA && code !== SEMICOLON)) {
-        continue;
-      }
+      if (code !== TAB && code !== delimiter) continue;
       if (at > start || !isSpaced) this.#add(start, at);
       start = at + 1;
     }

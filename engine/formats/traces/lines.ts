@@ -54,12 +54,12 @@ async function* textOf(chunks: Chunks, name: string): AsyncGenerator<string> {
   yield `${decoder?.decode() ?? ''}\n`;
 }
 
-async function* unzipped(chunks: Chunks): AsyncGenerator<Uint8Array> {
+async function* unzipped(chunks: Chunks): AsyncGenerator<Uint8Array, void> {
   const rest = withWholeHead(chunks);
   const first = await rest.next();
   if (first.done) return;
   const head = first.value;
-  async function* all(): AsyncGenerator<Uint8Array> {
+  async function* all(): AsyncGenerator<Uint8Array, void> {
     try {
       yield head;
       yield* rest;

@@ -33,6 +33,8 @@ export interface TraceSummary {
 const MAX_TRANSFER_BYTES = 2 ** 32;
 /** blkparse may open with a line for each processor. */
 const MAX_HEADER_LINES = 4096;
+/** A damaged first request must not pass for a header. */
+const LIKE_A_REQUEST = /^"?[-\d]|([,;\s"]+\d+){3}/;
 
 /** Streams one pass of a trace to `visit`, in the order of its lines. */
 export async function readTrace(
@@ -112,7 +114,7 @@ class TraceReader {
     const { name, format: chosen } = this.#source;
     const detected = detectFormat(line);
     // Only in fio's version 2 does a request start with anything but a number.
-    const isHeader = !detected && chosen !== 'fio2' && !/^"?[-\d]/.test(line);
+    const isHeader = !detected && chosen !== 'fio2' && !LIKE_A_REQUEST.test(line);
     if (isHeader && number <= MAX_HEADER_LINES) {
       this.#header = line;
       return undefined;
@@ -134,7 +136,7 @@ class TraceReader {
   }
 }
 
-/** A comment, or a spreadsheet's empty row. */
+/** A comment, though not a cell such as #N/A, or a spreadsheet's empty row. */
 function isRemark(line: string): boolean {
-  return /^(#|[,;"\s]*$)/.test(line);
+  return /^(#(?![A-Z/0]+[!?,])|[,;"\s]*$)/.test(line);
 }

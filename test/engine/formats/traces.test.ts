@@ -71,6 +71,9 @@ test.each([
   ['0,W,0,512,1\n0,W,0,99999999999,2', /line 2 .* at most 4 GiB/],
   ['device_id,opcode,length,offset,timestamp\n0,W,512,0,1', /offset out of place/],
   ['some\nprose', /unknown trace format.*disksim, mqsim, msr, blkparse, fio2, fio3, spc, alibaba/],
+  ['n/a,web,0,Write,0,512,9\n1,web,0,Write,0,512,9', /at line 1/],
+  ['#DIV/0!,web,0,Write,0,512,9\n1,web,0,Write,0,512,9', /at line 1/],
+  ['0;8;512;w;0,25', /line 1 .* not "0,25"/],
   ['1,2,3', /unknown trace format \(at line 1\)/],
   ['', /holds no requests/],
 ])('refuses %j', async (text, message) => {
