@@ -55,6 +55,7 @@ const INPUTS = {
   'sales.csv': file(table),
   'in.csv': file(table),
   'log.gz': file(() => gzipSync(lines(String))),
+  'server.csv.gz': file(() => gzipSync(lines((n, at) => `${at},host,0,Write,${4096 * n},4096,1`))),
   'targets.txt': file(() => '[[2, 3], [1, null], [3, 1]]'),
   'a.txt': file(() => grayMatrix(10)),
   'in.bin': file(({ page, language }) => {
