@@ -39,7 +39,11 @@ export function measureInputs(
   return Number.isNaN(totalBytes) ? undefined : totalBytes;
 }
 
-export function checkWholeRecords(name: string, sizeBytes: number, { recordBytes }: ItemFormat): void {
+export function checkWholeRecords(
+  name: string,
+  sizeBytes: number,
+  { recordBytes }: ItemFormat,
+): void {
   if (recordBytes === 0 || sizeBytes % recordBytes === 0) return;
   throw invalidArgument(
     `${name} has ${sizeBytes} bytes, which is ${sizeBytes % recordBytes} more than a whole ` +

@@ -1,5 +1,6 @@
 import createDebug from 'debug';
 import { WearwellError } from '../../devices/error.js';
+import { looksErased } from '../../devices/nand/medium.js';
 import { BlockState } from '../block-table.js';
 import { NO_PAGE, readTag } from '../page-tag.js';
 import type { FtlParts } from '../parts.js';
@@ -16,6 +17,7 @@ export function recover(parts: FtlParts, store: CheckpointStore | undefined): Ta
   const { nand, blocks, map, pool, streams, sequencer, counters } = parts;
   const head = store?.loadHead();
   let tail: TailPage[] = [];
+  if (store && !head) checkBlank(parts);
   if (store && head) {
     blocks.series.load(store);
     map.series.load(store);
@@ -133,4 +135,16 @@ function endsBefore({ nand, blocks }: FtlParts, block: number, sequence: number)
   if (programmed === 0) return true;
   const last = nand.read(block * nand.part.pagesPerBlock + programmed - 1);
   return (readTag(last.spare)?.sequence ?? sequence) < sequence;
+}
+
+/** A checkpoint precedes the first program, so a used device without one has lost it. */
+function checkBlank({ nand }: FtlParts): void {
+  const { blockCount, dieCount, pagesPerBlock } = nand.part;
+  // Until something is erased, the first pages written are in the first good blocks of the dies.
+  const firstBlocks = Math.min(blockCount, dieCount * (1 + (nand.factoryBadBlocks?.size ?? 0)));
+  const probed = nand.eraseCounts.some((count) => count > 0) ? blockCount : firstBlocks;
+  for (let block = 0; block < probed; block++) {
+    if (looksErased(nand.read(block * pagesPerBlock).spare)) continue;
+    throw new WearwellError('CORRUPT', 'the flash has been written, and its checkpoint is missing');
+  }
 }

@@ -145,3 +145,16 @@ test('a reader undoes a torn catalog transaction in private, and leaves the file
   await reader.close();
   expect(folderState(crashed)).toEqual(before);
 });
+
+test.each([1, 200])(
+  'after %i writes, a lost checkpoint is not taken for an empty store',
+  async (writes) => {
+    const folder = tempFolder();
+    const store = openForTest(folder, tiny());
+    for (let write = 0; write < writes; write++) await store.put('key', `${write}`);
+    await store.close();
+    const database = new Sqlite(join(folder, 'catalog.db'));
+    database.exec("DELETE FROM documents WHERE name = 'checkpoint'").close();
+    expect(() => openForTest(folder)).toThrow(/checkpoint is missing.*repair/);
+  },
+);
