@@ -55,7 +55,7 @@ class Rig {
     return this.store.delete(key, { sync: false });
   }
 
-  /** Fills the store with blobs and smaller values, then overwrites them at random. */
+  /** Fills the store with blobs and smaller values, then overwrites them until some blobs break up. */
   async age(fill: number) {
     const sizes: number[] = [];
     const { freeBytes } = this.store.stats();
@@ -64,7 +64,9 @@ class Rig {
       sizes.push(sizes.length % 5 ? this.random.below(4) : 16 + this.random.below(50));
       await this.put(key(sizes.length - 1), sizes.at(-1));
     }
-    for (let turn = 0; turn < 30 * sizes.length; turn++) {
+    for (let turn = 0; turn < 600 * sizes.length; turn++) {
+      if (turn % sizes.length === 0 && turn >= 30 * sizes.length && this.observe().fragmented >= 4)
+        break;
       const at = this.random.below(sizes.length);
       if (sizes[at] < 16 || turn % 8 === 0) await this.put(key(at), sizes[at]);
     }
@@ -111,7 +113,13 @@ class Rig {
       seen.readMicros += nand.clock.wait() - startMicros;
       const blocks = reads.mock.calls.map(([first]) => nand.blockOf(first));
       reads.mockRestore();
-      const runCount = blocks.filter((block, at) => block !== blocks[at - 1]).length;
+      // Reads are reordered across dies, so runs are counted along the chain.
+      let runCount = 0;
+      for (let rank = 0, page = body, last = -1; rank < pageCount; rank++) {
+        const block = nand.blockOf(core.ftl.map.physical(page));
+        if (block !== last) runCount++;
+        [last, page] = [block, core.ftl.map.link(page)];
+      }
       if (runCount > Math.ceil(pageCount / nand.part.pagesPerBlock) + 1) seen.fragmented++;
       seen.blocksTouched += new Set(blocks).size;
     }
