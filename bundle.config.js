@@ -31,6 +31,8 @@ await build({
   entryPoints: ['dist/cli/main.js'],
   outfile: OUTPUT,
   bundle: true,
+  // The source stays in memory, and counts against an offline command's allowance.
+  minify: true,
   platform: 'node',
   target: 'node20',
   supported: { 'dynamic-import': false },

@@ -9,8 +9,7 @@ import { figure, inScratch, median, printTable, verdict } from './harness.ts';
 const CLI = fileURLToPath(new URL('../../dist/wearwell.cjs', import.meta.url));
 const PIECE_BYTES = 10_000_000;
 const RECORDS = ['--record-size', '100', '--key-size', '10'];
-/** The kernel's own figure, since the one from `getrusage` starts at that of the parent. */
-const REPORT_PEAK = `data:text/javascript,import fs from 'node:fs';process.on('exit',()=>console.error(/VmHWM:\\s*(\\d+)/.exec(fs.readFileSync('/proc/self/status','utf8'))[1]))`;
+const REPORT_PEAK = fileURLToPath(new URL('report-peak.cjs', import.meta.url));
 
 /** Printable 100-byte records that end in a newline, so that they are lines too. */
 function recordPiece(random: Random) {
@@ -74,7 +73,7 @@ function race(directory: string, megabytes: number, repeats: number, isFull: boo
   const [input, output] = [join(directory, 'in'), join(directory, 'out')];
   const wearwell = [
     process.execPath,
-    '--import',
+    '--require',
     REPORT_PEAK,
     CLI,
     'sort',
