@@ -1,3 +1,4 @@
+import { crc32 } from 'node:zlib';
 import { invalidArgument, WearwellError } from '../devices/error.js';
 import { MAX_RUN_PAGES } from '../devices/nand/medium.js';
 import type { Nand } from '../devices/nand/nand.js';
@@ -6,7 +7,6 @@ import type { CheckpointStore } from './checkpoint/checkpoint-store.js';
 import { Checkpointer } from './checkpoint/checkpointer.js';
 import { recover } from './checkpoint/recovery.js';
 import type { TailPage } from './checkpoint/tail.js';
-import { checksum } from './checksum.js';
 import { Collector } from './collector.js';
 import { Mover } from './movement/mover.js';
 import type { PageMap } from './page-map.js';
@@ -184,7 +184,7 @@ export class Ftl {
 
   /** Writes a page into room already made. It never collects or checkpoints. Returns its checksum. */
   append(logical: LogicalPage, data: Uint8Array, { kind, link, stream }: PageFiling): number {
-    const dataChecksum = checksum(data);
+    const dataChecksum = crc32(data);
     this.parts.streams.append(stream, data, { logical, kind, link, isCopy: false, dataChecksum });
     return dataChecksum;
   }
