@@ -9,7 +9,7 @@ const CLI = fileURLToPath(new URL('../../dist/wearwell.cjs', import.meta.url));
 const PYTHON = '/usr/bin/python3';
 const MIB = 2 ** 20;
 const ALLOWANCE_MB = Math.round((64 * MIB) / 1e6) + 100;
-const PRINT_STATUS = `data:text/javascript,import fs from 'node:fs';process.on('exit',()=>console.error(fs.readFileSync('/proc/self/status','utf8')))`;
+const REPORT_PEAK = fileURLToPath(new URL('report-peak.cjs', import.meta.url));
 
 /** Both maps are unbounded. A side of 0 assigns the whole matrix at once. */
 const NUMPY = `
@@ -55,7 +55,7 @@ function race(
   hasNaive: boolean,
 ) {
   const output = `${input}.out`;
-  const wearwell = [process.execPath, '--import', PRINT_STATUS, CLI, 'transpose', input, '--json'];
+  const wearwell = [process.execPath, '--require', REPORT_PEAK, CLI, 'transpose', input, '--json'];
   const numpy = [PYTHON, '-c', NUMPY, input, output, rows, columns, size];
   const commands = [
     [
@@ -86,9 +86,7 @@ function race(
   const [ours, copy, tiled, naive] = commands.map((_, at) =>
     median(rounds.map((round) => round[at].seconds)),
   );
-  const peakKiB = Math.max(
-    ...rounds.map(([{ stderr }]) => Number(/VmHWM:\s*(\d+)/.exec(stderr)[1])),
-  );
+  const peakKiB = Math.max(...rounds.map(([{ stderr }]) => Number(/(\d+)\s*$/.exec(stderr)[1])));
   const peak = (peakKiB * 1024) / 1e6;
   const against = (seconds: number, target: number) =>
     hasNaive
