@@ -149,16 +149,18 @@ test('scrubbing in the background outruns the read disturb that otherwise destro
   expect([await hammer(false), await hammer(true)]).toEqual(['CORRUPT', undefined]);
 });
 
-test('scrub refreshes data that retention has weakened, and a second run finds nothing', async () => {
+/** A written store, reopened after this long without power. */
+async function leftIdle(idleHours) {
   const [folder, model] = [tempFolder(), new Model()];
   const fresh = openForTest(folder, { ...tiny(256, 8, 40), faults: { hoursPerFlip: 1000 } });
   await churn(fresh, model, 200);
   await fresh.close();
-  const store = openForTest(folder, {
-    cacheSize: 0,
-    background: false,
-    faults: { idleHours: 8000 },
-  });
+  const store = openForTest(folder, { cacheSize: 0, background: false, faults: { idleHours } });
+  return { store, model };
+}
+
+test('scrub refreshes data that retention has weakened, and a second run finds nothing', async () => {
+  const { store, model } = await leftIdle(8000);
   const result = await store.jobs.run({ type: 'scrub' });
   expect([result.blocksRefreshed > 10, result.unreadablePages]).toEqual([true, 0]);
   const { correctedReads } = store.stats().health;
@@ -168,15 +170,7 @@ test('scrub refreshes data that retention has weakened, and a second run finds n
 });
 
 test('an uncorrectable page fails only its keys, which can be rewritten or deleted', async () => {
-  const [folder, model] = [tempFolder(), new Model()];
-  const fresh = openForTest(folder, { ...tiny(256, 8, 40), faults: { hoursPerFlip: 1000 } });
-  await churn(fresh, model, 200);
-  await fresh.close();
-  const store = openForTest(folder, {
-    cacheSize: 0,
-    background: false,
-    faults: { idleHours: 9500 },
-  });
+  const { store, model } = await leftIdle(9500);
   async function lostKeys() {
     const lost = [];
     for (const [key, value] of model.entries()) {
