@@ -1,3 +1,5 @@
+import { isError } from './realm.js';
+
 /** Stable across releases, unlike the messages. */
 export type ErrorCode =
   | 'INVALID_ARGUMENT'
@@ -48,14 +50,14 @@ export function invalidArgument(message: string): WearwellError {
 
 /** The `code` that Node or SQLite put on an error, such as `ENOENT`. */
 export function systemCode(error: unknown): string | undefined {
-  return error instanceof Error && 'code' in error ? String(error.code) : undefined;
+  return isError(error) && 'code' in error ? String(error.code) : undefined;
 }
 
 /** Passes a `WearwellError` through and wraps anything else as "cannot `action`: cause". */
 export function asWearwellError(error: unknown, action: string): WearwellError {
   if (error instanceof WearwellError) return error;
   const code = systemCode(error) === 'ENOENT' ? 'NOT_FOUND' : 'IO';
-  const reason = error instanceof Error ? error.message : String(error);
+  const reason = isError(error) ? error.message : String(error);
   return new WearwellError(code, `cannot ${action}: ${reason}`, { cause: error });
 }
 

@@ -1,4 +1,5 @@
 import createDebug from 'debug';
+import { startTimer, type Timer } from '../../devices/timers.js';
 import type { Core } from '../store/core.js';
 
 const debug = createDebug('wearwell:background');
@@ -22,7 +23,7 @@ const MAX_BUSY_TICKS = 60;
 export class Background {
   readonly #core: Core;
   readonly #runner: Runner;
-  #timer: NodeJS.Timeout | undefined;
+  #timer: Timer | undefined;
   #wasWritten = false;
   #wasEverWritten = false;
   #busyTicks = 0;
@@ -43,12 +44,12 @@ export class Background {
 
   stop(): void {
     this.#isStopped = true;
-    clearTimeout(this.#timer);
+    this.#timer?.cancel();
   }
 
   #arm(): void {
     this.#wasWritten = false;
-    if (!this.#isStopped) this.#timer = setTimeout(() => this.#tick(), REST_MILLIS).unref();
+    if (!this.#isStopped) this.#timer = startTimer(REST_MILLIS, () => this.#tick());
   }
 
   #tick(): void {

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn, setTimeout as delay } from 'node:timers/promises';
+import { delay, nextTurn, nowMillis } from '../../devices/timers.js';
 
 /** For this long after a write, the store counts as busy. */
 const BUSY_MILLIS = 10;
@@ -14,7 +14,7 @@ export class Pacer {
   readonly #signal: AbortSignal;
   #userBytesSeen: number;
   #busyUntil = 0;
-  #sliceStart = performance.now();
+  #sliceStart = nowMillis();
 
   constructor(userBytes: () => number, isBackground: boolean, signal: AbortSignal) {
     this.#userBytes = userBytes;
@@ -24,14 +24,14 @@ export class Pacer {
   }
 
   async pause(): Promise<void> {
-    const now = performance.now();
+    const now = nowMillis();
     if (this.#userBytes() !== this.#userBytesSeen) this.#busyUntil = now + BUSY_MILLIS;
     this.#userBytesSeen = this.#userBytes();
     // After an abort someone is waiting for the job.
     if (this.#signal.aborted) await nextTurn();
     else if (now < this.#busyUntil) await this.#rest(REST_PER_WORK * (now - this.#sliceStart));
     else await (this.#isBackground ? this.#rest(0) : nextTurn());
-    this.#sliceStart = performance.now();
+    this.#sliceStart = nowMillis();
   }
 
   /**
@@ -41,6 +41,6 @@ export class Pacer {
   #rest(millis: number): Promise<void> {
     const bounded = Math.max(MIN_REST_MILLIS, Math.min(MAX_REST_MILLIS, Math.round(millis)));
     const options = { ref: !this.#isBackground, signal: this.#signal };
-    return delay(bounded, undefined, options).catch(() => {});
+    return delay(bounded, options).catch(() => {});
   }
 }

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { invalidArgument, Refusal, WearwellError } from '../../devices/error.js';
+import { isUint8Array, isUrl } from '../../devices/realm.js';
 import { MAX_KEY_BYTES } from './index/entries.js';
 import type { Mutation } from './writer.js';
 
@@ -23,8 +24,8 @@ export interface WriteOptions {
 
 /** The result may be the caller's own buffer, so use it before returning to the caller. */
 export function bytesOf(given: Bytes, what: string): Uint8Array {
-  if (given instanceof Uint8Array) return given;
   if (typeof given === 'string') return Buffer.from(given);
+  if (isUint8Array(given)) return given;
   throw invalidArgument(`${what} must be a string or a Uint8Array, not ${describe(given)}`);
 }
 
@@ -84,7 +85,7 @@ function describe(given: unknown): string {
 }
 
 export function folderOf(directory: string | URL): string {
-  if (directory instanceof URL && directory.protocol === 'file:') return fileURLToPath(directory);
+  if (isUrl(directory) && directory.protocol === 'file:') return fileURLToPath(directory.href);
   if (typeof directory === 'string' && directory !== '' && !directory.includes('\0')) {
     return resolve(directory);
   }

@@ -1,3 +1,4 @@
+import { nextTurn, nowMillis, onNextTick, startTimer, type Timer } from '../../devices/timers.js';
 import type { Core } from './core.js';
 
 /** How long a write made with `sync: false` waits for a commit. */
@@ -18,7 +19,7 @@ export class Committer {
   /** Settles, without ever rejecting, when the latest commit is over. */
   #latest: Promise<void> = Promise.resolve();
   #isSyncing = false;
-  #timer: NodeJS.Timeout | undefined;
+  #timer: Timer | undefined;
   /** A moving average, so that one slow sync does not change the way of syncing. */
   #smallSyncMillis = 0;
   /** The writes that are waiting for `#next`. */
@@ -52,7 +53,7 @@ export class Committer {
   /** Nobody waits for this commit; if it fails, the next write, flush or close says so. */
   commitSoon(): void {
     if (!this.followsClock) return;
-    this.#timer ??= setTimeout(() => void this.commit(), LAZY_COMMIT_MILLIS).unref();
+    this.#timer ??= startTimer(LAZY_COMMIT_MILLIS, () => void this.commit());
   }
 
   /** For the end of the process, when no further turn will come. */
@@ -68,7 +69,7 @@ export class Committer {
     const isLone = this.#waiting === 1;
     this.#waiting = 0;
     this.#next = undefined;
-    clearTimeout(this.#timer);
+    this.#timer?.cancel();
     this.#timer = undefined;
 
     const { log, ftl, format } = this.#core;
@@ -77,11 +78,11 @@ export class Committer {
     log.drain();
     if (sequencer.unsyncedPages === 0) return;
     if (sequencer.unsyncedPages * format.pageSizeBytes > SMALL_SYNC_BYTES) return this.#syncAsync();
-    const start = performance.now();
+    const start = nowMillis();
     const isInPlace = !this.followsClock || this.#smallSyncMillis < QUICK_SYNC_MILLIS;
     if (isInPlace) sequencer.sync();
     else await this.#syncAsync();
-    const millis = performance.now() - start;
+    const millis = nowMillis() - start;
     this.#smallSyncMillis += (millis - this.#smallSyncMillis) / 8;
     if (this.followsClock && isLone && millis < QUICK_SYNC_MILLIS / 4) this.#expectLoneWrite();
   }
@@ -90,13 +91,13 @@ export class Committer {
   #gather(): Promise<void> {
     const staysInTurn = this.#followsLoneWrite && ++this.#commitsInTurn < MAX_COMMITS_IN_A_TURN;
     if (!staysInTurn) this.#commitsInTurn = 0;
-    return new Promise((done) => (staysInTurn ? process.nextTick(done) : setImmediate(done)));
+    return staysInTurn ? new Promise(onNextTick) : nextTurn();
   }
 
   /** The next tick comes when everything that this commit wakes has run. */
   #expectLoneWrite(): void {
     this.#followsLoneWrite = true;
-    process.nextTick(() => (this.#followsLoneWrite = false));
+    onNextTick(() => (this.#followsLoneWrite = false));
   }
 
   async #syncAsync(): Promise<void> {
