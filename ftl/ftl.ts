@@ -105,6 +105,17 @@ export class Ftl {
     return this.badBlockCount > this.budget.maxBadBlocks;
   }
 
+  /** Whether a crash now would leave pages to replay. */
+  get hasTail(): boolean {
+    return this.#isWriting && this.#checkpointer.tailPages > 0;
+  }
+
+  /** The budget that the part would have with this many blocks. */
+  budgetAt(blockCount: number): Budget {
+    const { nand, policy } = this.parts;
+    return budgetFor({ ...nand.part, blockCount }, policy.streamCount, nand.factoryBadBlocks?.size);
+  }
+
   /** Throws if the part has used up its reserve of blocks, or writing has stopped after a failure. */
   checkWritable(): void {
     this.sequencer.checkHealthy();
@@ -201,7 +212,7 @@ export class Ftl {
     sequencer.guard(() => {
       record();
       growParts(parts, blockCount, logicalPageCount);
-      this.budget = budgetFor(nand.part, parts.policy.streamCount, nand.factoryBadBlocks?.size);
+      this.budget = this.budgetAt(blockCount);
     });
   }
 

@@ -65,10 +65,10 @@ export class Sequencer {
   }
 
   /** Runs a change to stored state, and treats its failure as the device's. */
-  guard(change: () => void): void {
+  guard<Result>(change: () => Result): Result {
     this.checkHealthy();
     try {
-      change();
+      return change();
     } catch (error) {
       if (error instanceof BlockFailure) throw error;
       throw this.#fail(error);

@@ -57,12 +57,13 @@ export type PartChoice = PresetName | (Partial<NandPart> & { readonly preset?: P
 
 const DEFAULT_CAPACITY_BYTES = 2 ** 30;
 export const MAX_PAGE_COUNT = 2 ** 28;
+export const MAX_BLOCK_COUNT = 2 ** 24;
 
 const LIMITS: Record<keyof NandPart, readonly [least: number, most: number]> = {
   pageSizeBytes: [1, 2 ** 16],
   spareSizeBytes: [0, 2 ** 13],
   pagesPerBlock: [1, 2 ** 13],
-  blockCount: [1, 2 ** 24],
+  blockCount: [1, MAX_BLOCK_COUNT],
   dieCount: [1, 256],
   readMicros: [0, 1e9],
   programMicros: [0, 1e9],

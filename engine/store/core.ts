@@ -2,7 +2,7 @@ import { Ftl } from '../../ftl/ftl.js';
 import type { PageOwner } from '../../ftl/page-owner.js';
 import type { LogicalPage } from '../../ftl/page-tag.js';
 import { ImageLayout } from '../../devices/nand/image-layout.js';
-import { WearwellError } from '../../devices/error.js';
+import { asWearwellError, WearwellError } from '../../devices/error.js';
 import { ArrayTier } from './array/tier.js';
 import { Committer } from './committer.js';
 import type { StoreFiles } from './files.js';
@@ -38,6 +38,8 @@ export class Core implements PageOwner {
   /** Called as closing begins. */
   readonly closeListeners = new Set<() => void>();
   readonly #repacker: Repacker;
+  /** Set if a change to the index was cut short, after which it may show half a batch. */
+  #indexFailure: WearwellError | undefined;
   readonly #earlierImageBytes: number;
 
   /** Takes charge of the files, and closes them if they hold no store that opens. */
@@ -96,6 +98,16 @@ export class Core implements PageOwner {
 
   checkOpen(): void {
     if (this.isClosed) throw new WearwellError('CLOSED', 'the store is closed');
+    if (this.#indexFailure) throw this.#indexFailure;
+  }
+
+  /** For a change to the index that failed half-way: nothing may read it, and no checkpoint save it. */
+  halt(cause: unknown): never {
+    const { message } = asWearwellError(cause, 'update the index');
+    this.#indexFailure = new WearwellError('IO', `${message}; close and reopen the store`, {
+      cause,
+    });
+    return this.ftl.sequencer.halt(this.#indexFailure);
   }
 
   checkWritable(): void {

@@ -1,6 +1,12 @@
 import { invalidArgument } from '../../devices/error.js';
 import type { NandFaults } from '../../devices/nand/faults.js';
-import { type NandPart, nandPart, type PartChoice, PRESET_NAMES } from '../../devices/nand/part.js';
+import {
+  type NandPart,
+  nandPart,
+  type PartChoice,
+  PRESET_NAMES,
+  rawCapacityBytes,
+} from '../../devices/nand/part.js';
 import { budgetFor } from '../../ftl/budget.js';
 import { parseSize, type Size } from '../size.js';
 import { validate } from '../validate.js';
@@ -11,6 +17,11 @@ import { faultsSchema } from './fault-options.js';
 export interface OpenOptions {
   /** Raw flash, 1 GiB by default. Used only when the store is created. */
   readonly capacity?: Size;
+  /**
+   * The flash grows by itself, inside the write that needs it, up to this size. `Infinity` means
+   * the largest part. By default it does not grow.
+   */
+  readonly maxCapacity?: Size;
   /** A preset's name or a geometry. Used only when the store is created. */
   readonly nand?: PartChoice;
   /**
@@ -34,6 +45,8 @@ export interface OpenOptions {
 /** Options with their defaults filled in. */
 export interface Settings {
   readonly part: NandPart;
+  /** 0 if the flash never grows by itself. */
+  readonly maxCapacityBytes: number;
   readonly disks?: DiskChoice;
   readonly faults?: NandFaults;
   readonly cacheBytes: number;
@@ -49,7 +62,8 @@ const MAX_DISKS = 64;
 const MIN_PAGE_BYTES = 256;
 const MAX_CACHE_BYTES = 2 ** 32 - 1;
 
-const size = z.union([z.number(), z.string()], 'expected bytes, or a size such as "64MiB"');
+const SIZE_EXPECTED = 'expected bytes, or a size such as "64MiB"';
+const size = z.union([z.number(), z.string()], SIZE_EXPECTED);
 const figure = z.number().optional();
 
 const partSchema = z.preprocess(
@@ -72,6 +86,7 @@ const partSchema = z.preprocess(
 
 const optionsSchema = z.strictObject({
   capacity: size.optional(),
+  maxCapacity: z.union([z.literal(Infinity), size], SIZE_EXPECTED).optional(),
   nand: partSchema.optional(),
   disks: z
     .union(
@@ -88,8 +103,23 @@ const optionsSchema = z.strictObject({
 });
 
 export function settingsFrom(options: OpenOptions = {}): Settings {
-  const { capacity, nand, cacheSize, ...flags } = validate(optionsSchema, options, 'options');
-  const part = nandPart(nand, capacity === undefined ? undefined : parseSize(capacity, 'capacity'));
+  const { capacity, maxCapacity, nand, cacheSize, ...flags } = validate(
+    optionsSchema,
+    options,
+    'options',
+  );
+  const maxCapacityBytes =
+    maxCapacity === Infinity ? Infinity : parseSize(maxCapacity ?? 0, 'maxCapacity');
+  let part = nandPart(nand, capacity === undefined ? undefined : parseSize(capacity, 'capacity'));
+  if (maxCapacity !== undefined && maxCapacityBytes < rawCapacityBytes(part)) {
+    if (capacity !== undefined || nand?.blockCount !== undefined) {
+      throw invalidArgument(
+        `maxCapacity is ${maxCapacityBytes} bytes, less than the capacity of ${rawCapacityBytes(part)}`,
+      );
+    }
+    // The default capacity gives way to a lower limit.
+    part = nandPart(nand, maxCapacityBytes);
+  }
   if (part.pageSizeBytes < MIN_PAGE_BYTES) {
     throw invalidArgument(
       `a store needs pages of at least ${MIN_PAGE_BYTES} bytes, not ${part.pageSizeBytes}`,
@@ -99,6 +129,7 @@ export function settingsFrom(options: OpenOptions = {}): Settings {
   return {
     ...flags,
     part,
+    maxCapacityBytes,
     cacheBytes: Math.min(MAX_CACHE_BYTES, parseSize(cacheSize, 'cacheSize')),
     createIfMissing: flags.createIfMissing && !flags.readOnly,
   };

@@ -1,6 +1,7 @@
 import { Refusal, type WearwellError } from '../../devices/error.js';
 import { NO_PAGE } from '../../ftl/page-tag.js';
 import type { Core } from './core.js';
+import { growForWrite, maxBlockCount } from './grow.js';
 import { NO_SLOT, type Slot } from './index/entries.js';
 import { BodyWriter } from './log/body-writer.js';
 import { type RecordHeader, RecordType } from './log/format.js';
@@ -30,6 +31,8 @@ export class Writer {
   /** Streamed values in progress. Each holds one logical page that it has not written. */
   openBodies = 0;
   readonly #core: Core;
+  /** The sequence number after the latest mark. */
+  #markedAt = 0;
 
   constructor(core: Core) {
     this.#core = core;
@@ -51,65 +54,62 @@ export class Writer {
       userBytes += key.length + sizeBytes;
       hasPut ||= value !== undefined;
     }
-    if (hasPut) {
-      index.entries.checkRoom(batch.length, keyBytes);
-      this.#admit(recordBytes + bodyPages * format.pageSizeBytes, () => this.#netGrowth(batch));
-    }
     const pages = format.logPagesFor(recordBytes) + bodyPages;
-    if (this.#makeRoom(pages, this.#leadFor(pages))) {
-      const placements = batch.map((mutation, at) =>
-        this.#append(mutation, at === batch.length - 1),
+    if (hasPut) {
+      const grossBytes = recordBytes + bodyPages * format.pageSizeBytes;
+      this.#admit(pages, grossBytes, () => this.#netGrowth(batch));
+      index.entries.makeRoom(batch.length, keyBytes);
+    }
+    if (hasPut || this.#makeRoom(pages)) {
+      const placements = this.#appending(() =>
+        batch.map((mutation, at) => this.#append(mutation, at === batch.length - 1)),
       );
-      onAppended?.();
-      index.eachWarmed(batch, ({ key }, at) => this.#apply(key, placements[at]));
-    } else if (hasPut) {
-      throw this.#full(userBytes);
+      this.#indexing(() => {
+        onAppended?.();
+        index.eachWarmed(batch, ({ key }, at) => this.#apply(key, placements[at]));
+      });
     } else {
-      for (const { key } of batch) this.#apply(key, undefined);
-      this.#checkpointDeletes();
+      this.#deleteByCheckpoint(() => batch.forEach(({ key }) => this.#apply(key, undefined)));
     }
     this.#core.userBytes += userBytes;
   }
 
   /** Deletes the keys in these slots, atomically. */
   clear(slots: readonly Slot[]): void {
-    const { index, versions, ftl } = this.#core;
+    const { index, versions } = this.#core;
     if (slots.length <= MAX_LOGGED_CLEAR) {
       return this.write(slots.map((slot) => ({ key: index.entries.key(slot), value: undefined })));
     }
-    ftl.sequencer.checkHealthy();
-    for (const slot of slots) versions.assign(slot, undefined);
-    this.#checkpointDeletes();
+    this.#deleteByCheckpoint(() => slots.forEach((slot) => versions.assign(slot, undefined)));
   }
 
   /** Adds the whole pages that `source` begins with to the body of a streamed value. */
   extendBody(body: BodyWriter, key: Uint8Array, source: Uint8Array): void {
     const { format } = this.#core;
     const pages = format.bodyPages(source.length);
-    const bytes = pages * format.pageSizeBytes;
-    this.#admitStreamed(body, key, bytes);
-    if (!this.#makeRoom(pages)) throw this.#full(bytes);
-    body.write(source, body.pageCount + pages >= BLOB_PAGES ? Stream.blobs : Stream.fresh);
+    this.#admitStreamed(body, key, pages, pages * format.pageSizeBytes);
+    const stream = body.pageCount + pages >= BLOB_PAGES ? Stream.blobs : Stream.fresh;
+    this.#appending(() => body.write(source, stream));
   }
 
   /** Gives the key a streamed value: the body so far, then `tail`, which is less than a page. */
   finishBody(body: BodyWriter, key: Uint8Array, tail: Uint8Array): void {
-    const { format, index } = this.#core;
+    const { format } = this.#core;
     const sizeBytes = body.pageCount * format.pageSizeBytes + tail.length;
     const recordBytes = format.recordBytes(key.length, sizeBytes);
-    index.entries.checkRoom(1, key.length);
-    this.#admitStreamed(body, key, recordBytes);
-    if (!this.#makeRoom(format.logPagesFor(recordBytes))) throw this.#full(recordBytes);
+    this.#admitStreamed(body, key, format.logPagesFor(recordBytes), recordBytes);
     this.#putRecord(key, { sizeBytes, body: body.finish(), bodyChecksum: body.checksum }, tail);
   }
 
   /** Gives the key a value that is already durable on the array. */
   refer(key: Uint8Array, arrayId: number): void {
-    const { format, index } = this.#core;
+    const { format } = this.#core;
     const recordBytes = format.recordBytes(key.length, REFERENCE_BYTES);
-    index.entries.checkRoom(1, key.length);
-    this.#admit(recordBytes, () => recordBytes - this.#freedBy(key));
-    if (!this.#makeRoom(format.logPagesFor(recordBytes))) throw this.#full(recordBytes);
+    this.#admit(
+      format.logPagesFor(recordBytes),
+      recordBytes,
+      () => recordBytes - this.#freedBy(key),
+    );
     const tail = Buffer.alloc(REFERENCE_BYTES);
     tail.writeUInt32LE(arrayId);
     this.#putRecord(
@@ -119,11 +119,43 @@ export class Writer {
     );
   }
 
+  /**
+   * Leaves proof that the last commit was durable: one more page, whose tag says so. Without it,
+   * recovery would take damage to that commit for a write that a crash had torn, and drop it.
+   */
+  markDurable(): void {
+    const { ftl, log } = this.#core;
+    const { sequencer } = ftl;
+    const isCommitted = log.openPage === NO_PAGE && sequencer.unsyncedPages === 0;
+    if (!isCommitted || !ftl.hasTail || sequencer.sequence === this.#markedAt) return;
+    if (this.#makeRoom(1)) this.#appending(() => log.appendEmptyPage());
+    else ftl.checkpoint();
+    sequencer.sync();
+    this.#markedAt = sequencer.sequence;
+  }
+
   /** A batch of one put, whose body is already written. */
   #putRecord(key: Uint8Array, value: ValueFields, tail: Uint8Array): void {
+    const { index, log } = this.#core;
     const header = { type: RecordType.put, endsBatch: true, keyBytes: key.length, ...value };
-    this.#apply(key, this.#core.log.append(header, key, 0, tail, 0));
+    index.entries.makeRoom(1, key.length);
+    const placement = this.#appending(() => log.append(header, key, 0, tail, 0));
+    this.#indexing(() => this.#apply(key, placement));
     this.#core.userBytes += key.length + value.sizeBytes;
+  }
+
+  /** If this fails, writing stops: the next batch would complete the half that is in the log. */
+  #appending<Result>(append: () => Result): Result {
+    return this.#core.ftl.sequencer.guard(append);
+  }
+
+  /** If this fails, reading stops too, since the index may show half a batch. */
+  #indexing(change: () => void): void {
+    try {
+      change();
+    } catch (error) {
+      this.#core.halt(error);
+    }
   }
 
   /** Undefined for a delete. */
@@ -158,23 +190,39 @@ export class Writer {
   }
 
   /** Deletes that are only in the index become durable in SQLite, so they need no flash at all. */
-  #checkpointDeletes(): void {
-    this.#core.log.drain();
-    this.#core.ftl.checkpoint();
+  #deleteByCheckpoint(deleteKeys: () => void): void {
+    const { ftl, log } = this.#core;
+    this.#appending(() => log.drain());
+    this.#indexing(deleteKeys);
+    log.drain();
+    ftl.checkpoint();
   }
 
-  /** The exact growth costs lookups, so it is asked for only when the gross growth does not fit. */
-  #admit(grossBytes: number, netBytes: () => number): void {
-    const freeBytes = this.#core.usableBytes - this.#core.space.heldBytes;
-    if (grossBytes > freeBytes && netBytes() > Math.max(0, freeBytes)) throw this.#full(grossBytes);
+  /**
+   * Makes room for a put of `pages`, growing the flash if it must and may; otherwise throws `FULL`.
+   * The exact growth costs lookups, so it is asked for only when the gross growth does not fit.
+   * `writtenBytes` is the part of the put that is on the flash already.
+   */
+  #admit(pages: number, grossBytes: number, netBytes: () => number, writtenBytes = 0): void {
+    const core = this.#core;
+    const otherBytes = core.space.heldBytes - writtenBytes;
+    const fitsIn = (usableBytes: number): boolean =>
+      grossBytes <= usableBytes - otherBytes || netBytes() <= Math.max(0, usableBytes - otherBytes);
+    while (!fitsIn(core.usableBytes) || !this.#makeRoom(pages, this.#leadFor(pages))) {
+      if (!fitsIn(this.#mostUsableBytes) || !growForWrite(core)) throw this.#full(grossBytes);
+    }
   }
 
   /** The old value is set against the whole of the new one, not against each slice of it. */
-  #admitStreamed(body: BodyWriter, key: Uint8Array, bytes: number): void {
-    const { format, space, usableBytes } = this.#core;
-    const bodyBytes = body.pageCount * format.pageSizeBytes;
-    const freeBytes = Math.max(0, usableBytes - (space.heldBytes - bodyBytes));
-    if (bodyBytes + bytes - this.#freedBy(key) > freeBytes) throw this.#full(bodyBytes + bytes);
+  #admitStreamed(body: BodyWriter, key: Uint8Array, pages: number, bytes: number): void {
+    const bodyBytes = body.pageCount * this.#core.format.pageSizeBytes;
+    this.#admit(pages, bodyBytes + bytes, () => bodyBytes + bytes - this.#freedBy(key), bodyBytes);
+  }
+
+  /** What `usableBytes` would be if the flash had grown as far as it may. */
+  get #mostUsableBytes(): number {
+    const { ftl, format } = this.#core;
+    return ftl.budgetAt(maxBlockCount(this.#core)).usablePages * format.payloadBytes;
   }
 
   #netGrowth(batch: readonly Mutation[]): number {
@@ -221,11 +269,12 @@ export class Writer {
 
   #full(bytes: number): WearwellError {
     const { space, usableBytes, versions } = this.#core;
-    const remedy = versions.hasReaders ? 'close open snapshots and iterators, or delete' : 'delete';
+    const closing = versions.hasReaders ? 'close open snapshots and iterators, ' : '';
+    const deleting = bytes <= this.#mostUsableBytes ? `${closing}delete some keys, or ` : '';
     return new Refusal(
       'FULL',
       'no room',
-      `the store has no room for ${bytes} more bytes (${space.heldBytes} of ${usableBytes} in use); ${remedy} some keys`,
+      `the store has no room for ${bytes} more bytes (${space.heldBytes} of ${usableBytes} in use); ${deleting}grow the store`,
     );
   }
 }

@@ -37,9 +37,13 @@ export class Checkpointer {
     parts.pool.beforeTakingErased = (block) => this.#announce(block);
   }
 
+  /** Pages programmed since the last checkpoint. */
+  get tailPages(): number {
+    return this.#parts.sequencer.sequence - this.#tailStart;
+  }
+
   get isDue(): boolean {
-    const { nand, sequencer } = this.#parts;
-    return (sequencer.sequence - this.#tailStart) * nand.part.pageSizeBytes >= INTERVAL_BYTES;
+    return this.tailPages * this.#parts.nand.part.pageSizeBytes >= INTERVAL_BYTES;
   }
 
   /** Checkpoints if recovery could otherwise need something in `block`. */
@@ -53,11 +57,7 @@ export class Checkpointer {
     const store = this.#store;
     sequencer.sync();
     if (store) {
-      debug(
-        'at sequence %d, after %d pages',
-        sequencer.sequence,
-        sequencer.sequence - this.#tailStart,
-      );
+      debug('at sequence %d, after %d pages', sequencer.sequence, this.tailPages);
       sequencer.guard(() => {
         const owned = this.owner?.checkpoint();
         const upcomingCount = this.#upcomingCount;

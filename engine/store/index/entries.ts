@@ -1,3 +1,4 @@
+import { enlarged } from '../../../devices/enlarged.js';
 import { WearwellError } from '../../../devices/error.js';
 import { copyBytes } from '../../../ftl/checkpoint/packed-bytes.js';
 import type { LogicalPage } from '../../../ftl/page-tag.js';
@@ -47,15 +48,22 @@ export class Entries {
   #words = new Int32Array(256 * WORDS);
   /** Vacant slots form a list through their `PAGE` words. */
   #firstVacant: Slot = NO_SLOT;
+  #vacantCount = 0;
 
-  /** Throws unless this many more keys, of this many bytes in all, are sure to fit. */
-  checkRoom(keyCount: number, keyBytes: number): void {
-    const slotsFit = this.#firstVacant !== NO_SLOT || this.slotCount + keyCount <= MAX_SLOT_COUNT;
-    if (slotsFit && this.#arenaLive + keyBytes <= MAX_ARENA_BYTES) return;
-    throw new WearwellError(
-      'FULL',
-      `a store holds at most ${MAX_SLOT_COUNT} keys, of 4 GiB in all`,
-    );
+  /**
+   * Allocates now whatever this many new keys, of this many bytes in all, would need. So if memory
+   * is short, a batch fails here, before any of it is applied.
+   */
+  makeRoom(keyCount: number, keyBytes: number): void {
+    const slotCount = this.slotCount + Math.max(0, keyCount - this.#vacantCount);
+    if (slotCount > MAX_SLOT_COUNT || this.#arenaLive + keyBytes > MAX_ARENA_BYTES) {
+      throw new WearwellError(
+        'FULL',
+        `a store holds at most ${MAX_SLOT_COUNT} keys, of 4 GiB in all`,
+      );
+    }
+    this.#fitSlots(slotCount);
+    if (this.#arenaUsed + keyBytes > this.arena.length) this.#renewArena(keyBytes);
   }
 
   get liveKeyBytes(): number {
@@ -72,15 +80,12 @@ export class Entries {
     const slot = this.#firstVacant;
     if (slot === NO_SLOT) return this.extendTo(this.slotCount);
     this.#firstVacant = this.#words[slot * WORDS + PAGE];
+    this.#vacantCount--;
     return slot;
   }
 
   extendTo(slot: Slot): Slot {
-    if (slot * WORDS >= this.#words.length) {
-      const grown = new Int32Array(Math.ceil((slot + 1) * GROWTH) * WORDS);
-      grown.set(this.#words);
-      this.#words = grown;
-    }
+    this.#fitSlots(slot + 1);
     if (slot >= this.slotCount) this.slotCount = slot + 1;
     return slot;
   }
@@ -94,6 +99,7 @@ export class Entries {
   recycle(slot: Slot): void {
     this.#words[slot * WORDS + PAGE] = this.#firstVacant;
     this.#firstVacant = slot;
+    this.#vacantCount++;
   }
 
   setKey(slot: Slot, source: Uint8Array, from: number, bytes: number): void {
@@ -192,6 +198,11 @@ export class Entries {
     this.#words[slot * WORDS + SIZE_HIGH_AND_FLAGS] &= ~flags;
   }
 
+  #fitSlots(slotCount: number): void {
+    if (slotCount * WORDS <= this.#words.length) return;
+    this.#words = enlarged(this.#words, new Int32Array(Math.ceil(slotCount * GROWTH) * WORDS));
+  }
+
   /** Moves to a larger arena, leaving dropped keys behind once they are worth the pass. */
   #renewArena(neededBytes: number): void {
     const old = this.arena;
@@ -199,7 +210,8 @@ export class Entries {
       this.#arenaUsed > this.#arenaLive * 1.1 || this.#arenaUsed + neededBytes > MAX_ARENA_BYTES;
     const keptBytes = compacts ? this.#arenaLive : this.#arenaUsed;
     // Room in proportion to the slots keeps the pass over them amortised, however few have keys.
-    const wanted = Math.ceil(keptBytes * GROWTH) + Math.max(MAX_KEY_BYTES, this.slotCount);
+    const wanted =
+      Math.ceil(keptBytes * GROWTH) + neededBytes + Math.max(MAX_KEY_BYTES, this.slotCount);
     this.arena = Buffer.alloc(Math.min(MAX_ARENA_BYTES, wanted));
     if (!compacts) return void old.copy(this.arena, 0, 0, keptBytes);
     this.#arenaUsed = 0;

@@ -77,6 +77,12 @@ export class LogWriter {
     this.#space.discardRetired();
   }
 
+  /** Programs a page that holds no records, for the sake of its tag. The log must be drained. */
+  appendEmptyPage(): void {
+    this.openPage = this.#space.allocate();
+    this.drain();
+  }
+
   #write(record: Placement, source: Uint8Array, from: number, bytes: number): void {
     for (;;) {
       const fitting = Math.min(bytes, this.buffer.length - this.#at);
