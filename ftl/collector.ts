@@ -1,11 +1,12 @@
-import { crc32 } from 'node:zlib';
 import createDebug from 'debug';
 import { MAX_RUN_PAGES } from '../devices/nand/medium.js';
 import { BlockState } from './block-table.js';
 import type { Checkpointer } from './checkpoint/checkpointer.js';
+import { Compactor } from './compactor.js';
 import type { PageOwner } from './page-owner.js';
-import { type LogicalPage, PageKind, readTag } from './page-tag.js';
+import { checksumOfCopy, type LogicalPage, PageKind } from './page-tag.js';
 import type { FtlParts } from './parts.js';
+import { greedy } from './policies/greedy.js';
 
 const debug = createDebug('wearwell:ftl:collect');
 
@@ -14,22 +15,28 @@ interface Victim {
   /** The policy's choice, a block of cold data that lags in wear, or a job's choice. */
   readonly reason: 'space' | 'levelling' | 'asked';
   nextPageIndex: number;
+  /** The pages programmed so far to empty it. */
+  spentPages: number;
 }
 
 /** Empties blocks a bounded step at a time, to reclaim space and to level wear. */
 export class Collector {
   owner: PageOwner | undefined;
+  readonly compactor: Compactor;
   readonly #parts: FtlParts;
   readonly #checkpointer: Checkpointer;
   readonly #wearThreshold: number;
   #victim: Victim | undefined;
   /** The erase count that the block last reclaimed will reach, until levelling has answered it. */
   #reclaimedWear = 0;
+  /** Whether the policy's last victim took as many pages to empty as it freed. */
+  #gainedNothing = false;
 
   constructor(parts: FtlParts, checkpointer: Checkpointer, wearThreshold: number) {
     this.#parts = parts;
     this.#checkpointer = checkpointer;
     this.#wearThreshold = wearThreshold;
+    this.compactor = new Compactor(parts, checkpointer);
   }
 
   /** Whether a victim is partly emptied. */
@@ -37,12 +44,17 @@ export class Collector {
     return this.#victim !== undefined;
   }
 
+  /** The victim's pages that are already dealt with. They are free once it is finished. */
+  get emptiedPages(): number {
+    return this.#victim?.nextPageIndex ?? 0;
+  }
+
   /** Makes a block in use the victim. False if there is one already, or no room for its data. */
   choose(block: number): boolean {
     if (this.#victim) return false;
     this.#parts.streams.closeBlock(block);
     if (this.#parts.blocks.state(block) !== BlockState.closed) return false;
-    this.#victim = this.#claim(block, 'asked');
+    this.#victim = this.#claimIfItFits(block, 'asked');
     return this.isBusy;
   }
 
@@ -50,36 +62,86 @@ export class Collector {
   step(maxPages = MAX_RUN_PAGES): boolean {
     const victim = (this.#victim ??= this.#chooseVictim());
     if (!victim) return false;
-    const { nand, streams } = this.#parts;
+    const { nand, streams, sequencer } = this.#parts;
     const { pagesPerBlock } = nand.part;
-    const count = Math.min(maxPages, pagesPerBlock - victim.nextPageIndex);
+    const first = victim.block * pagesPerBlock + victim.nextPageIndex;
+    const count = this.#affordable(first, Math.min(maxPages, pagesPerBlock - victim.nextPageIndex));
+    if (count === 0) return this.#compact(victim);
+    const before = sequencer.sequence;
     streams.wearChoice = victim.reason === 'levelling' ? 'most-worn' : 'least-worn';
     try {
-      this.#evacuate(victim.block * pagesPerBlock + victim.nextPageIndex, count);
+      // A failure can leave records half moved, so it stops all writing.
+      sequencer.guard(() => this.#evacuate(first, count));
     } finally {
       streams.wearChoice = 'least-worn';
       streams.inheritedBirth = undefined;
     }
+    victim.spentPages += sequencer.sequence - before;
     victim.nextPageIndex += count;
     if (victim.nextPageIndex === pagesPerBlock) this.#reclaim(victim);
     return true;
   }
 
+  /** How many of `count` pages from `first` can be emptied into the pages that are free. */
+  #affordable(first: number, count: number): number {
+    const { map, streams } = this.#parts;
+    if (streams.freePages >= count) return count;
+    const firstWithNoRoom = map.validPages(first, count).at(streams.freePages);
+    return firstWithNoRoom === undefined ? count : map.physical(firstWithNoRoom) - first;
+  }
+
+  /** With no page free, the rest of the victim stays in its own block. False if that frees none. */
+  #compact({ block }: Victim): boolean {
+    const { nand, map, blocks, reader } = this.#parts;
+    this.#victim = undefined;
+    blocks.setState(block, BlockState.closed);
+    const isFull = map.pagesIn(block).length === nand.part.pagesPerBlock;
+    const isMoveRunning = reader.detour !== undefined;
+    if (isFull || isMoveRunning || blocks.failing.has(block)) return false;
+    this.compactor.compact(block);
+    return true;
+  }
+
   #chooseVictim(): Victim | undefined {
-    const { blocks, policy, sequencer } = this.#parts;
     const laggard = this.#laggard();
-    if (laggard !== undefined) return this.#claim(laggard, 'levelling');
-    const block = blocks.bestVictim(policy, sequencer.sequence);
+    const levelled = laggard === undefined ? undefined : this.#claimIfItFits(laggard, 'levelling');
+    if (levelled) return levelled;
+    const block = this.#bestForSpace();
     return block === undefined ? undefined : this.#claim(block, 'space');
   }
 
-  #claim(block: number, reason: Victim['reason']): Victim | undefined {
+  #bestForSpace(): number | undefined {
+    const { nand, blocks, streams, policy, sequencer } = this.#parts;
+    if (streams.freePages < nand.part.pagesPerBlock) return this.#fewestValidPages();
+    return blocks.bestVictim(this.#gainedNothing ? greedy() : policy, sequencer.sequence);
+  }
+
+  /** Short of a free block, only pages that are wholly dead are sure to be won. */
+  #fewestValidPages(): number | undefined {
+    const { blocks, map } = this.#parts;
+    const candidates = blocks
+      .closed()
+      .filter((block) => !blocks.failing.has(block))
+      .map((block) => ({
+        block,
+        pages: map.pagesIn(block).length,
+        bytes: blocks.liveBytes(block),
+      }));
+    return candidates.sort((a, b) => a.pages - b.pages || a.bytes - b.bytes).at(0)?.block;
+  }
+
+  /** For a victim that is not needed for its space, and so must not use up the last free pages. */
+  #claimIfItFits(block: number, reason: Victim['reason']): Victim | undefined {
     const { nand, blocks, streams } = this.#parts;
-    // A victim that is begun must be finished, or the pages spent on it would be lost.
-    if (blocks.liveBytes(block) > streams.freePages * nand.part.pageSizeBytes) return undefined;
+    const fits = blocks.liveBytes(block) <= streams.freePages * nand.part.pageSizeBytes;
+    return fits ? this.#claim(block, reason) : undefined;
+  }
+
+  #claim(block: number, reason: Victim['reason']): Victim {
+    const { blocks } = this.#parts;
     debug('victim %d holds %d live bytes', block, blocks.liveBytes(block));
     blocks.setState(block, BlockState.draining);
-    return { block, reason, nextPageIndex: 0 };
+    return { block, reason, nextPageIndex: 0, spentPages: 0 };
   }
 
   /**
@@ -115,28 +177,28 @@ export class Collector {
     this.#copy(map.validPages(first, count));
   }
 
-  /** A copy keeps its checksum, so damage travels with the page and never stops collection. */
   #copy(pages: readonly LogicalPage[]): void {
     const { map, reader, streams, policy, counters } = this.#parts;
-    reader.fetchEach(pages, ({ data, spare }, index) => {
+    reader.fetchEach(pages, (page, index) => {
       const logical = pages[index];
-      const tag = readTag(spare);
-      streams.append(policy.streamForCopy(logical), data, {
+      streams.append(policy.streamForCopy(logical), page.data, {
         logical,
         kind: map.kind(logical),
         link: map.link(logical),
         isCopy: true,
-        dataChecksum: tag?.logical === logical ? tag.dataChecksum : ~crc32(data) >>> 0,
+        dataChecksum: checksumOfCopy(page, logical),
       });
     });
     counters.pagesCopied += pages.length;
   }
 
-  #reclaim({ block, reason }: Victim): void {
+  #reclaim({ block, reason, spentPages }: Victim): void {
     const { nand, pool } = this.#parts;
     this.#checkpointer.prepareToErase(block);
     pool.addEmptied(block);
     this.#victim = undefined;
-    if (reason === 'space') this.#reclaimedWear = nand.eraseCounts[block] + 1;
+    if (reason !== 'space') return;
+    this.#reclaimedWear = nand.eraseCounts[block] + 1;
+    this.#gainedNothing = spentPages >= nand.part.pagesPerBlock;
   }
 }

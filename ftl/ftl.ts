@@ -82,12 +82,12 @@ export class Ftl {
       throw invalidArgument(`wearThreshold must be above 0, not ${wearThreshold}`);
     this.parts = assembleParts(nand, POLICIES[policy](logicalPageCount), logicalPageCount);
     this.#checkpointer = new Checkpointer(this.parts, checkpoints);
-    this.collector = new Collector(this.parts, this.#checkpointer, wearThreshold);
     this.map = this.parts.map;
     this.reader = this.parts.reader;
     this.sequencer = this.parts.sequencer;
     this.counters = this.parts.counters;
     this.#tail = recover(this.parts, checkpoints);
+    this.collector = new Collector(this.parts, this.#checkpointer, wearThreshold);
     this.mover = new Mover(this.parts, this.#checkpointer);
   }
 
@@ -174,6 +174,7 @@ export class Ftl {
     if (this.hasRoom(pages + leadPages)) return true;
     // The first checkpoint withdraws the clean mark, before anything on the device changes.
     if (!this.#isWriting || this.#checkpointer.isDue) this.checkpoint();
+    this.collector.compactor.finish();
     this.#collectFor(pages + leadPages);
     if (this.mover.isBusy && !this.#fits(pages)) {
       // The move holds the free blocks, or the victims, that this write needs.
@@ -182,6 +183,30 @@ export class Ftl {
     }
     // Short of the whole reserve, one block of it is enough for collection to go on later.
     return this.#fits(pages, this.nand.part.pagesPerBlock);
+  }
+
+  /** Finishes the work that a crash cut short, and collects until the reserve is whole again. */
+  restoreReserve(): void {
+    this.collector.compactor.finish();
+    this.mover.finish();
+    if (!this.isWornOut) this.makeRoom(0);
+  }
+
+  /**
+   * The invariant that keeps collection going: a block's worth of pages is free, or will be when the
+   * victim or the move in hand is finished. This is how many are missing. Before the first write,
+   * and where blocks can fail, the dead pages that `restoreReserve` would gather count as well.
+   */
+  get missingReservePages(): number {
+    const { nand, blocks, streams } = this.parts;
+    const { pagesPerBlock, pageSizeBytes, blockCount } = nand.part;
+    let pages = streams.freePages + this.mover.lentPages + this.collector.emptiedPages;
+    if (!this.#isWriting || nand.factoryBadBlocks) {
+      pages = (blockCount - this.badBlockCount) * pagesPerBlock;
+      for (let block = 0; block < blockCount; block++)
+        pages -= blocks.liveBytes(block) / pageSizeBytes;
+    }
+    return this.isWornOut ? 0 : Math.max(0, Math.ceil(pagesPerBlock - pages));
   }
 
   /** Writes a page into room already made. It never collects or checkpoints. Returns its checksum. */

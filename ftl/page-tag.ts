@@ -73,3 +73,9 @@ export function isIntact({ data, spare }: Page, logical: LogicalPage): boolean {
   const tag = readTag(spare);
   return tag?.logical === logical && tag.dataChecksum === checksum(data);
 }
+
+/** A copy keeps its source's checksum, so damage travels with a page and never stops collection. */
+export function checksumOfCopy({ data, spare }: Page, logical: LogicalPage): number {
+  const tag = readTag(spare);
+  return tag?.logical === logical ? tag.dataChecksum : ~checksum(data) >>> 0;
+}

@@ -50,7 +50,7 @@ export function recordAt(
   return agrees ? header : undefined;
 }
 
-/** Recounts the live bytes of each log page from the index, and of each block from its pages. */
+/** Recounts the live bytes of each log page from the index and of each block, and the reserve. */
 export function* accountErrors(core: Core): Generator<string> {
   const { map, nand, parts } = core.ftl;
   const recordBytes = recordBytesByPage(core);
@@ -70,6 +70,8 @@ export function* accountErrors(core: Core): Generator<string> {
     if (counted !== found)
       yield `block ${block} is counted as ${counted} live bytes and holds ${found}`;
   }
+  const { missingReservePages } = core.ftl;
+  if (missingReservePages > 0) yield `collection's reserve is ${missingReservePages} pages short`;
 }
 
 function recordBytesByPage({ ftl: { map }, index: { entries }, format }: Core): Int32Array {

@@ -25,7 +25,7 @@ export function openCore(host: Host, directory: string | URL, options?: OpenOpti
       if (!settings.readOnly) {
         core.ftl.checkpoint();
         core.array.settle();
-        finishMove(core);
+        restoreReserve(core);
       }
       debug('opened %s with %d keys', path, core.index.keyCount);
       return core;
@@ -53,10 +53,10 @@ function opening(path: string, work: () => Core): Core {
   }
 }
 
-/** A part too worn to finish its move can still be read through it. */
-function finishMove({ ftl }: Core): void {
+/** A part too worn to finish the work that a crash cut short can still be read. */
+function restoreReserve({ ftl }: Core): void {
   try {
-    ftl.mover.finish();
+    ftl.restoreReserve();
   } catch (error) {
     if (systemCode(error) !== 'READ_ONLY') throw error;
   }

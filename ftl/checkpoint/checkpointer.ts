@@ -2,7 +2,7 @@ import createDebug from 'debug';
 import type { PageOwner } from '../page-owner.js';
 import type { FtlParts } from '../parts.js';
 import type { CheckpointHead, CheckpointStore } from './checkpoint-store.js';
-import { SavedMove } from './saved-move.js';
+import { SavedRow } from './saved-row.js';
 
 const debug = createDebug('wearwell:ftl:checkpoint');
 
@@ -23,7 +23,8 @@ export class Checkpointer {
   owner: PageOwner | undefined;
   /** A trim is recorded nowhere but in a checkpoint. */
   hasUnsavedTrims = false;
-  readonly savedMove: SavedMove;
+  readonly savedMove: SavedRow;
+  readonly savedCompaction: SavedRow;
   readonly #parts: FtlParts;
   readonly #store: CheckpointStore | undefined;
   /** The sequence number at which the tail begins. */
@@ -33,7 +34,8 @@ export class Checkpointer {
   constructor(parts: FtlParts, store: CheckpointStore | undefined) {
     this.#parts = parts;
     this.#store = store;
-    this.savedMove = new SavedMove(store);
+    this.savedMove = new SavedRow('move', store);
+    this.savedCompaction = new SavedRow('compaction', store);
     parts.pool.beforeTakingErased = (block) => this.#announce(block);
   }
 
@@ -72,6 +74,7 @@ export class Checkpointer {
           blocks.series.update(),
           map.series.update(),
           ...this.savedMove.updates(),
+          ...this.savedCompaction.updates(),
           ...(owned?.updates ?? []),
         ]);
       });

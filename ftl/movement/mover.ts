@@ -9,7 +9,7 @@ import type { Checkpointer } from '../checkpoint/checkpointer.js';
 import { type LogicalPage, NO_PAGE, readTag } from '../page-tag.js';
 import type { FtlParts } from '../parts.js';
 import { Executor, type MoveDevice } from './executor.js';
-import type { MovedPage, MoveRecord } from './move-record.js';
+import { decodeMove, encodeMove, type MovedPage, type MoveRecord } from './move-record.js';
 import { INVALID, type Plan, type StrategyName } from './plan.js';
 import { planMovement, sparesNeeded } from './planners/index.js';
 import { type Layout, type Regrouping, targetsOf } from './regrouping.js';
@@ -72,7 +72,8 @@ export class Mover {
       sync: () => sequencer.sync(),
       syncAsync: () => sequencer.syncAsync(),
     };
-    const record = checkpointer.savedMove.load();
+    const row = checkpointer.savedMove.load();
+    const record = row && decodeMove(row);
     if (record) this.#enter(record, Executor.resume(nand, record, this.#device));
   }
 
@@ -211,7 +212,7 @@ export class Mover {
     for (const block of claimed) blocks.setState(block, BlockState.moving);
     this.#survey = undefined;
     this.#enter(record, Executor.start(nand, record, this.#device));
-    this.#checkpointer.savedMove.replace(record);
+    this.#checkpointer.savedMove.set(() => encodeMove(record));
     this.#checkpointer.save();
   }
 
@@ -244,7 +245,7 @@ export class Mover {
     // The map has addresses in a source until the move ends, so it is retired only then.
     if (origins.includes(failed)) blocks.markFailing(failed);
     else blocks.setState(failed, BlockState.bad);
-    this.#checkpointer.savedMove.replace(record);
+    this.#checkpointer.savedMove.set(() => encodeMove(record));
     this.#checkpointer.save();
     this.#enter(record, Executor.resume(nand, record, this.#device));
   }
@@ -278,7 +279,7 @@ export class Mover {
     reader.detour = this.#run = undefined;
     this.#releaseBlocks(record);
     this.counts.movesFinished++;
-    this.#checkpointer.savedMove.replace(undefined);
+    this.#checkpointer.savedMove.clear();
     this.#checkpointer.save();
   }
 
