@@ -165,9 +165,9 @@ export class CrashingHost implements Host {
     return nodeHost.list(directory);
   }
 
-  makeDirectory(path: string): void {
+  makeDirectory(path: string, permissions?: number): void {
     this.#operate('makeDirectory');
-    nodeHost.makeDirectory(path);
+    nodeHost.makeDirectory(path, permissions);
   }
 
   syncDirectory(path: string): void {

@@ -10,6 +10,9 @@ export interface PathStatus {
   readonly permissions: number;
   /** The same for every path to one file. */
   readonly fileId: string;
+  readonly ownerId: number;
+  /** When it last changed in any way. A folder changes when a name is added to it or removed. */
+  readonly changedAtMillis: number;
 }
 
 /**
@@ -20,6 +23,9 @@ export interface PathStatus {
  * each byte old or new and changes no byte outside its range; SQLite assumes the same.
  */
 export interface Host {
+  /** Of a host that only adds checks to another: that other. */
+  readonly unguarded?: Host;
+
   /** `feed` is for writing to a pipe or a device. A new file has at most `permissions`. */
   open(path: string, mode: OpenMode | 'feed', permissions?: number): number;
   close(descriptor: number): void;
@@ -47,9 +53,9 @@ export interface Host {
   /** The path of an existing file, with every link followed. */
   realPath(path: string): string;
   list(directory: string): string[];
-  /** Also makes missing parents, and accepts a directory that exists. */
-  makeDirectory(path: string): void;
-  /** Makes creations, renames and removals in the directory durable. */
+  /** Also makes missing parents, and accepts a directory that exists. It gets at most `permissions`. */
+  makeDirectory(path: string, permissions?: number): void;
+  /** Makes creations, renames and removals in the directory durable, where the host has a way to. */
   syncDirectory(path: string): void;
   rename(from: string, to: string): void;
   copy(from: string, to: string): void;

@@ -1,5 +1,7 @@
 import fs from 'node:fs';
+import { dirname } from 'node:path';
 import { promisify } from 'node:util';
+import { systemCode } from '../error.js';
 import type { Host, OpenMode, PathStatus } from './host.js';
 
 const FLAGS: Record<OpenMode | 'feed', string> = {
@@ -9,6 +11,21 @@ const FLAGS: Record<OpenMode | 'feed', string> = {
   feed: 'a',
 };
 const PERMISSION_BITS = 0o777;
+/**
+ * These say that there is no way to sync the directory, not that a write was lost: it may be entered
+ * but not read, or its file system has no such call, as some shared and user-space ones do not.
+ */
+const CANNOT_SYNC_DIRECTORY = [
+  'EACCES',
+  'EPERM',
+  'EISDIR',
+  'EINVAL',
+  'ENOTSUP',
+  'EOPNOTSUPP',
+  'ENOSYS',
+  'ENOTTY',
+  'EBADF',
+];
 
 /** The real file system. */
 export const nodeHost: Host = {
@@ -38,7 +55,7 @@ export const nodeHost: Host = {
   status,
   realPath: (path) => fs.realpathSync.native(path),
   list: (directory) => fs.readdirSync(directory),
-  makeDirectory: (path) => void fs.mkdirSync(path, { recursive: true }),
+  makeDirectory,
   syncDirectory,
   rename: (from, to) => fs.renameSync(from, to),
   copy: (from, to) => fs.copyFileSync(from, to),
@@ -56,16 +73,32 @@ function status(path: string): PathStatus | undefined {
     sizeBytes: found.size,
     permissions: found.mode & PERMISSION_BITS,
     fileId: `${found.dev}:${found.ino}`,
+    ownerId: found.uid,
+    changedAtMillis: found.ctimeMs,
   };
+}
+
+/** Node's own `recursive` never returns where a parent exists but can hold nothing new, as in /proc. */
+function makeDirectory(path: string, permissions?: number): void {
+  const parent = dirname(path);
+  if (parent !== path && !status(parent)) makeDirectory(parent);
+  try {
+    fs.mkdirSync(path, permissions);
+  } catch (error) {
+    if (status(path)?.kind !== 'directory') throw error;
+  }
 }
 
 function syncDirectory(path: string): void {
   // Windows has no call that syncs a directory.
   if (process.platform === 'win32') return;
-  const descriptor = fs.openSync(path, 'r');
+  let descriptor: number | undefined;
   try {
+    descriptor = fs.openSync(path, 'r');
     fs.fsyncSync(descriptor);
+  } catch (error) {
+    if (!CANNOT_SYNC_DIRECTORY.includes(systemCode(error) ?? '')) throw error;
   } finally {
-    fs.closeSync(descriptor);
+    if (descriptor !== undefined) fs.closeSync(descriptor);
   }
 }

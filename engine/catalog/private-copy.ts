@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
+import { HostFile } from '../../devices/host/host-file.js';
 import type { Host } from '../../devices/host/host.js';
 
 /**
@@ -9,26 +10,16 @@ import type { Host } from '../../devices/host/host.js';
  */
 export function privateCopy(host: Host, paths: readonly string[]): string {
   const directory = join(tmpdir(), `wearwell-${randomUUID()}`);
-  host.makeDirectory(directory);
+  host.makeDirectory(directory, 0o700);
   try {
-    setPermissions(host, directory, 0o700);
     for (const path of paths) {
       const copy = join(directory, basename(path));
       host.copy(path, copy);
-      setPermissions(host, copy, 0o600);
+      HostFile.using(host, copy, 'read', (file) => file.setPermissions(0o600));
     }
     return directory;
   } catch (error) {
     host.remove(directory);
     throw error;
-  }
-}
-
-function setPermissions(host: Host, path: string, permissions: number): void {
-  const descriptor = host.open(path, 'read');
-  try {
-    host.setPermissions(descriptor, permissions);
-  } finally {
-    host.close(descriptor);
   }
 }

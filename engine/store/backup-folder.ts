@@ -1,5 +1,5 @@
 import { dirname, join } from 'node:path';
-import { invalidArgument } from '../../devices/error.js';
+import { invalidArgument, WearwellError } from '../../devices/error.js';
 import type { Host } from '../../devices/host/host.js';
 import { BACKUP_CATALOG, CATALOG, checkVacant, IMAGE, LOCK } from './files.js';
 
@@ -12,14 +12,13 @@ export class BackupFolder {
   /** The folder itself, or else the nearest one above it that was there already. */
   readonly #existing: string;
 
-  /** Throws, having changed nothing, unless the folder is new or empty, and outside the store. */
+  /** Throws, having changed nothing, unless the folder is new or vacant, and outside the store. */
   constructor(
     host: Host,
     readonly path: string,
     storeDirectory: string,
   ) {
-    let existing = path;
-    while (!host.status(existing)) existing = dirname(existing);
+    const existing = nearestExisting(host, path);
     this.#host = host;
     this.#existing = existing;
     if (join(host.realPath(existing), '/').startsWith(join(host.realPath(storeDirectory), '/'))) {
@@ -56,5 +55,15 @@ export class BackupFolder {
   /** The folders that the backup had to make, deepest first. */
   *#made(): Generator<string> {
     for (let path = this.path; path !== this.#existing; path = dirname(path)) yield path;
+  }
+}
+
+function nearestExisting(host: Host, path: string): string {
+  for (let above = path; ; above = dirname(above)) {
+    if (host.status(above)) return above;
+    // A root is its own parent, and on Windows it can be missing.
+    if (above === dirname(above)) {
+      throw new WearwellError('NOT_FOUND', `there is no ${above} to hold ${path}; check the drive`);
+    }
   }
 }
