@@ -46,7 +46,7 @@ export class HostFile {
 
   /** Only the real host's descriptors mean anything to another thread. */
   get sharedDescriptor(): number | undefined {
-    return this.#host === nodeHost ? this.#descriptor : undefined;
+    return (this.#host.unguarded ?? this.#host) === nodeHost ? this.#descriptor : undefined;
   }
 
   /** Fills the first `bytes` of `target`. A file that ends sooner is `CORRUPT`. */

@@ -1,52 +1,127 @@
-import { dirname } from 'node:path';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
 import Sqlite, { type Database } from 'better-sqlite3';
-import { WearwellError } from '../../devices/error.js';
+import createDebug from 'debug';
+import { systemCode, WearwellError } from '../../devices/error.js';
+import type { PathStatus } from '../../devices/host/host.js';
+import { nodeHost } from '../../devices/host/node-host.js';
+import {
+  type Access,
+  type HeldLock,
+  type Locker,
+  lockOpenFile,
+} from '../../devices/host/open-file-lock.js';
 import { accessError, resultCodeOf } from './failures.js';
+
+const debug = createDebug('wearwell:store');
 
 /**
  * SQLite opens a write-protected file read-only without a word, and `BEGIN EXCLUSIVE` then takes
  * only a shared lock. A write, which is never committed, shows that up.
  */
-const BEGIN = {
+const BEGIN: Record<Access, string> = {
   exclusive: 'BEGIN EXCLUSIVE; PRAGMA user_version = 0',
   shared: 'BEGIN; SELECT count(*) FROM sqlite_schema',
 };
+/** Unlike the temporary folder, it is the same for every process, and needs no room on a disk. */
+const SHARED_MEMORY = '/dev/shm';
+const ROOT_USER = 0;
 
 /**
- * One writer, or any number of readers. The lock is an open transaction on an empty SQLite file,
- * so it dies with its process, and SQLite also arbitrates between the threads of one process.
+ * One writer, or any number of readers, among processes and threads. It dies with its holder.
  *
- * Keep the object referenced, and never open its file any other way: closing any descriptor of a
- * file drops all of the process's POSIX locks on it.
+ * Where it can, it is a lock of the open file, which only its holder can drop. Elsewhere it is
+ * SQLite's POSIX lock, which a process drops by closing any descriptor of the file, as copying the
+ * folder does. So the holder then locks a second file too, the spare, where no such copy reaches.
+ *
+ * Keep the object referenced: SQLite's locks go when it is collected.
  */
 export class Lock {
-  readonly #database: Database;
+  /** The file that was locked. The path may come to name another. */
+  readonly fileId: string | undefined;
+  readonly #held: HeldLock[] = [];
 
-  constructor(path: string, access: 'shared' | 'exclusive') {
-    let database: Database | undefined;
+  constructor(
+    readonly path: string,
+    access: Access,
+    locker: Locker = lockOpenFile,
+  ) {
+    // The file should be empty. If it is not, SQLite judges whether it is overwritten.
+    const firm = nodeHost.status(path)?.sizeBytes ? 'unavailable' : locker(path, access);
+    if (firm === 'busy') throw alreadyOpen(path);
+    // On Windows, SQLite's own lock belongs to the open file.
+    const needsSpare = firm === 'unavailable' && process.platform !== 'win32';
+    this.#held.push(firm === 'unavailable' ? lockWithSqlite(path, access) : firm);
     try {
-      database = new Sqlite(path, { timeout: 0 });
-      database.pragma('journal_mode = MEMORY');
-      database.exec(BEGIN[access]);
-      this.#database = database;
+      const status = nodeHost.status(path);
+      this.fileId = status?.fileId;
+      if (status) this.#lockSpare(status, access, needsSpare);
     } catch (error) {
-      database?.close();
-      const code = resultCodeOf(error);
-      if (code === 'NOTADB' || code === 'CORRUPT') {
-        throw new WearwellError(
-          'CORRUPT',
-          `${path} is overwritten; delete it, since it holds no data and there is no need to run wearwell repair`,
-        );
-      }
-      if (code !== 'BUSY') throw accessError(error, 'lock', path);
-      throw new WearwellError(
-        'LOCKED',
-        `the store in ${dirname(path)} is already open, in this process or another; close it there first`,
-      );
+      this.release();
+      throw error;
     }
   }
 
   release(): void {
-    this.#database.close();
+    const last = this.#held.pop();
+    try {
+      last?.release();
+    } finally {
+      if (last) this.release();
+    }
   }
+
+  /** A firm lock needs no spare, but must respect that of a holder whose lock was dropped. */
+  #lockSpare({ fileId, ownerId }: PathStatus, access: Access, isNeeded: boolean): void {
+    try {
+      const folder = nodeHost.status(SHARED_MEMORY) ? SHARED_MEMORY : tmpdir();
+      const path = join(folder, `wearwell-lock-${fileId.replace(':', '-')}`);
+      const found = nodeHost.status(path);
+      // Anyone can make a file in that folder, and a stranger's must not lock the owner out.
+      const trusted = [ownerId, process.geteuid?.(), ROOT_USER];
+      if (found ? !trusted.includes(found.ownerId) : !isNeeded) return;
+      this.#held.push(lockWithSqlite(path, access));
+      // A reader cannot tell whether it is the last, so only a writer removes the spare.
+      if (access === 'exclusive') this.#held.push({ release: () => tryToRemove(path) });
+    } catch (error) {
+      if (systemCode(error) === 'LOCKED') throw alreadyOpen(this.path);
+      debug('%s has no spare: %s', this.path, error);
+    }
+  }
+}
+
+/** An open transaction on an empty database. SQLite also arbitrates within one process. */
+function lockWithSqlite(path: string, access: Access): HeldLock {
+  let opened: Database | undefined;
+  try {
+    const database = (opened = new Sqlite(path, { timeout: 0 }));
+    database.pragma('journal_mode = MEMORY');
+    database.exec(BEGIN[access]);
+    return { release: () => void database.close() };
+  } catch (error) {
+    opened?.close();
+    const code = resultCodeOf(error);
+    if (code === 'NOTADB' || code === 'CORRUPT') {
+      throw new WearwellError(
+        'CORRUPT',
+        `${path} is overwritten; delete it, since it holds no data and there is no need to run wearwell repair`,
+      );
+    }
+    throw code === 'BUSY' ? alreadyOpen(path) : accessError(error, 'lock', path);
+  }
+}
+
+function tryToRemove(spare: string): void {
+  try {
+    nodeHost.remove(spare);
+  } catch (error) {
+    debug('left %s behind: %s', spare, error);
+  }
+}
+
+function alreadyOpen(path: string): WearwellError {
+  return new WearwellError(
+    'LOCKED',
+    `the store in ${dirname(path)} is already open, in this process or another; close it there first`,
+  );
 }

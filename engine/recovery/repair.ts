@@ -5,6 +5,7 @@ import { Lock } from '../catalog/lock.js';
 import { Core } from '../store/core.js';
 import { CATALOG, checkNotUnfinishedBackup, IMAGE, LOCK, StoreFiles } from '../store/files.js';
 import { settingsFrom } from '../store/options.js';
+import { Ownership } from '../store/ownership.js';
 import { Store } from '../store/store.js';
 import { check, type CheckProblem } from './check.js';
 import { unlessDamaged } from './damage.js';
@@ -27,21 +28,23 @@ export async function repairOn(
   directory: string,
   dryRun = false,
 ): Promise<RepairReport> {
-  const replacement = new Replacement(host, directory);
   const names = host.status(directory)?.kind === 'directory' ? host.list(directory) : [];
   checkNotUnfinishedBackup(directory, names);
   const hasCatalog = names.includes(CATALOG) && names.includes(LOCK);
-  if (!hasCatalog && !names.includes(IMAGE) && !(names.length > 0 && replacement.isHalfDone)) {
+  const isHalfDone = (): boolean => names.length > 0 && new Replacement(host, directory).isHalfDone;
+  if (!hasCatalog && !names.includes(IMAGE) && !isHalfDone()) {
     throw new WearwellError('NOT_FOUND', `there is no store in ${directory}; check the path`);
   }
   const lock = new Lock(join(directory, LOCK), dryRun ? 'shared' : 'exclusive');
   try {
+    const guarded = dryRun ? host : new Ownership(host, lock).host;
+    const replacement = new Replacement(guarded, directory);
     if (replacement.isHalfDone) {
       if (!dryRun) replacement.finish();
       return loadReport(host, replacement.kept);
     }
     if (!dryRun) replacement.tidy();
-    return await new Repair(host, directory, dryRun ? undefined : replacement).run();
+    return await new Repair(guarded, directory, dryRun ? undefined : replacement).run();
   } finally {
     lock.release();
   }

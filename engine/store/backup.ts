@@ -36,7 +36,7 @@ const SUSPENDED_FAULTS: NandFaults = {
 /** Copies the store, as it is at this call, key by key into a new one. */
 export async function backup(source: Core, directory: string | URL): Promise<BackupResult> {
   source.checkOpen();
-  const { host, directory: home } = source.files;
+  const { plainHost: host, directory: home } = source.files;
   const path = folderOf(directory);
   const action = `back up to ${path}`;
   const folder = attempt(action, () => new BackupFolder(host, path, home));
@@ -88,7 +88,10 @@ function createCopy(path: string, source: Core): Core {
     cacheBytes: SLICE_BYTES,
     readOnly: false,
   };
-  return Core.over(new StoreFiles(source.files.host, path, settings, { part, faults }), settings);
+  return Core.over(
+    new StoreFiles(source.files.plainHost, path, settings, { part, faults }),
+    settings,
+  );
 }
 
 /** Moves a snapshot's values to the same tiers of the copy. It commits nothing, so pads no page. */

@@ -10,7 +10,9 @@ import { Catalog, type Configuration } from '../catalog/catalog.js';
 import { Lock } from '../catalog/lock.js';
 import { checkNewDisks } from './array/disk-files.js';
 import { faultsNow, lastingFaults } from './fault-options.js';
+import { firstObstacle } from './folder-contents.js';
 import type { Settings } from './options.js';
+import { Ownership } from './ownership.js';
 
 export const LOCK = 'lock';
 export const IMAGE = 'flash.img';
@@ -20,22 +22,25 @@ const UNFINISHED_CATALOG = 'catalog.new';
 const UNFINISHED_JOURNAL = 'catalog.new-journal';
 /** A backup's catalog, until the copy is whole. */
 export const BACKUP_CATALOG = 'catalog.partial';
-/** What a file system or a file browser leaves in a folder that is otherwise empty. */
-const CLUTTER = ['lost+found', '.DS_Store', 'Thumbs.db', 'desktop.ini'];
 
 /** The open files of one store's folder, under its lock. */
 export class StoreFiles {
   readonly catalog: Catalog;
   readonly nand: Nand;
+  /** For the store's own files. It refuses all changes once a writer has lost the store. */
+  readonly host: Host;
   readonly #lock: Lock | undefined;
+  readonly #ownership: Ownership | undefined;
 
   /** With `original`, makes blank files like its own for a backup. They do not open as a store yet. */
   constructor(
-    readonly host: Host,
+    /** For files that are not this store's. */
+    readonly plainHost: Host,
     readonly directory: string,
     settings: Settings,
     original?: Omit<Configuration, 'identity'>,
   ) {
+    let host = plainHost;
     // Looking before locking leaves a folder that is not a store untouched.
     if (original) host.makeDirectory(directory);
     else if (!holdsStore(host, directory, settings)) {
@@ -45,6 +50,8 @@ export class StoreFiles {
     }
     const access = settings.readOnly ? 'shared' : 'exclusive';
     if (!settings.callerHoldsLock) this.#lock = new Lock(join(directory, LOCK), access);
+    if (this.#lock && !settings.readOnly) this.#ownership = new Ownership(plainHost, this.#lock);
+    this.host = host = this.#ownership?.host ?? plainHost;
     let catalog: Catalog | undefined;
     try {
       // Another process may have created the store between the look and the lock.
@@ -57,12 +64,13 @@ export class StoreFiles {
       const { identity, part, faults } = catalog.configuration;
       const image = join(directory, IMAGE);
       if (!host.status(image)) throw new WearwellError('CORRUPT', `${image} is missing`);
+      this.#ownership?.watch(catalogPath, image);
       const now = faultsNow(faults, settings.faults);
       const medium = new FileMedium(image, part, { mode, identity, host, isBlank });
       this.nand = new Nand(part, medium, now);
     } catch (error) {
       catalog?.close();
-      this.#lock?.release();
+      this.#letGo();
       throw error;
     }
   }
@@ -72,6 +80,14 @@ export class StoreFiles {
       this.nand.close();
     } finally {
       this.catalog.close();
+      this.#letGo();
+    }
+  }
+
+  #letGo(): void {
+    try {
+      this.#ownership?.close();
+    } finally {
       this.#lock?.release();
     }
   }
@@ -96,8 +112,11 @@ function holdsStore(host: Host, directory: string, settings: Settings): boolean 
   if (names.includes(IMAGE) && !names.includes(UNFINISHED_CATALOG)) {
     throw new WearwellError('CORRUPT', `${join(directory, CATALOG)} is missing`);
   }
-  const expected = [LOCK, IMAGE, UNFINISHED_CATALOG, UNFINISHED_JOURNAL, ...CLUTTER];
-  const foreign = names.find((name) => !expected.includes(name));
+  // Creation takes the lock first, so without that file these names are somebody else's.
+  const leftovers = names.includes(LOCK)
+    ? [LOCK, IMAGE, UNFINISHED_CATALOG, UNFINISHED_JOURNAL]
+    : [];
+  const foreign = firstObstacle(host, directory, withoutFiles(host, directory, names, leftovers));
   if (foreign !== undefined) {
     throw new WearwellError(
       'UNSUPPORTED_FORMAT',
@@ -118,12 +137,29 @@ export function checkNotUnfinishedBackup(directory: string, names: readonly stri
   );
 }
 
-/** Throws unless the folder is missing, or holds nothing of any worth. */
+/** Throws unless the folder is missing, or holds nothing that is in a store's way. */
 export function checkVacant(host: Host, directory: string): void {
   const names = host.status(directory) ? host.list(directory) : [];
   checkNotUnfinishedBackup(directory, names);
-  if (names.every((name) => name === LOCK || CLUTTER.includes(name))) return;
-  throw invalidArgument(`${directory} is not empty; choose a new or empty folder`);
+  const foreign = firstObstacle(host, directory, withoutFiles(host, directory, names, [LOCK]));
+  if (foreign === undefined) return;
+  throw invalidArgument(
+    `${directory} is not empty: it holds ${JSON.stringify(foreign)}; choose a new or empty folder`,
+  );
+}
+
+/** Leaves out the store's `own` files, but not a folder of the same name or a `lock` with data. */
+function withoutFiles(
+  host: Host,
+  directory: string,
+  names: readonly string[],
+  own: readonly string[],
+): string[] {
+  return names.filter((name) => {
+    if (!own.includes(name)) return true;
+    const status = host.status(join(directory, name));
+    return status && (status.kind !== 'file' || (name === LOCK && status.sizeBytes > 0));
+  });
 }
 
 /** Throws if the part's bad blocks leave too few for a store. */

@@ -1,0 +1,106 @@
+import { basename, dirname } from 'node:path';
+import { attempt, WearwellError } from '../../devices/error.js';
+import { guardedHost } from '../../devices/host/guarded-host.js';
+import { HostFile } from '../../devices/host/host-file.js';
+import type { Host } from '../../devices/host/host.js';
+import { nodeHost } from '../../devices/host/node-host.js';
+import type { Lock } from '../catalog/lock.js';
+
+/** In SQLite's header. Each connection that writes changes it, in its first transaction. */
+const CHANGE_COUNTER_AT = 24;
+const CHANGE_COUNTER_BYTES = 4;
+/** Two changes this close may give a folder the same time. */
+const TICK_MILLIS = 20;
+/** The same, on a file system that keeps whole seconds. */
+const COARSE_TICK_MILLIS = 2000;
+
+/**
+ * Stops a writer that has lost its store. A lock cannot prevent that: its file can be deleted, or
+ * the folder swapped. So every change goes through `host`, which first checks that the paths still
+ * name the files that were opened, and that nobody else has written to the catalog.
+ *
+ * A check writes nothing, and is usually one `stat` and one small read. Like the lock, it looks at
+ * the real files, whatever the host.
+ */
+export class Ownership {
+  /** Once the store is lost, it fails every change and every sync with `LOCKED`. */
+  readonly host: Host;
+  readonly #directory: string;
+  /** By path. */
+  readonly #fileIds = new Map<string, string | undefined>();
+  /** The folder when its files were last found in place. While it is unchanged, they still are. */
+  #verified: { fileId: string; changedAtMillis: number } | undefined;
+  #catalog: HostFile | undefined;
+  readonly #counterBytes = Buffer.alloc(CHANGE_COUNTER_BYTES);
+  #changeCounter = 0;
+  #loss: WearwellError | undefined;
+
+  constructor(host: Host, lock: Lock) {
+    this.#directory = dirname(lock.path);
+    this.#fileIds.set(lock.path, lock.fileId);
+    this.host = {
+      ...guardedHost(host, () => this.#check()),
+      transact: (path, commit) => this.#transact(() => host.transact(path, commit)),
+    };
+  }
+
+  /** From now on these files must stay in place too. SQLite must have the catalog open already. */
+  watch(catalog: string, image: string): void {
+    for (const path of [catalog, image]) this.#fileIds.set(path, nodeHost.status(path)?.fileId);
+    this.#catalog = new HostFile(nodeHost, catalog, 'read');
+    this.#changeCounter = this.#readChangeCounter();
+  }
+
+  /** Call it after closing the catalog, since it drops SQLite's lock on that file. */
+  close(): void {
+    const catalog = this.#catalog;
+    this.#catalog = undefined;
+    catalog?.close();
+  }
+
+  #transact(commit: () => void): void {
+    this.#check();
+    try {
+      commit();
+    } finally {
+      this.#changeCounter = this.#readChangeCounter();
+    }
+    this.#check();
+  }
+
+  #check(): void {
+    if (this.#loss) throw this.#loss;
+    attempt(`inspect ${this.#directory}`, () => this.#checkFilesInPlace());
+    if (this.#readChangeCounter() !== this.#changeCounter) this.#lose('another writer opened it');
+  }
+
+  #checkFilesInPlace(): void {
+    const folder = nodeHost.status(this.#directory);
+    if (!folder) this.#lose('its folder was moved or deleted');
+    const { fileId, changedAtMillis } = folder;
+    const verified = this.#verified;
+    if (fileId === verified?.fileId && changedAtMillis === verified.changedAtMillis) return;
+
+    const tickMillis = changedAtMillis % 1000 === 0 ? COARSE_TICK_MILLIS : TICK_MILLIS;
+    const willShowNextChange = Math.abs(Date.now() - changedAtMillis) > tickMillis;
+    for (const [path, expected] of this.#fileIds) {
+      const found = nodeHost.status(path);
+      if (found && found.fileId === expected) continue;
+      this.#lose(`its file ${basename(path)} was ${found ? 'replaced' : 'deleted'}`);
+    }
+    this.#verified = willShowNextChange ? folder : undefined;
+  }
+
+  #readChangeCounter(): number {
+    this.#catalog?.read(this.#counterBytes, CHANGE_COUNTER_BYTES, CHANGE_COUNTER_AT);
+    return this.#counterBytes.readUInt32BE();
+  }
+
+  #lose(cause: string): never {
+    this.#loss = new WearwellError(
+      'LOCKED',
+      `the store in ${this.#directory} can no longer be written from here, because ${cause} while it was open`,
+    );
+    throw this.#loss;
+  }
+}
