@@ -1,8 +1,11 @@
-import { setImmediate } from 'node:timers/promises';
+import { finished } from 'node:stream/promises';
 import { crc32 } from 'node:zlib';
+import { nextTurn } from '../../devices/timers.js';
 import type { Core } from '../store/core.js';
-import { NO_SLOT } from '../store/index/entries.js';
+import { NO_SLOT, type Slot } from '../store/index/entries.js';
 import { foldChecksum } from '../store/log/format.js';
+import { arrayIdOf, type Placement } from '../store/placement.js';
+import { resultCopy } from '../store/result-buffers.js';
 import type { View } from '../store/view.js';
 import {
   accountErrors,
@@ -65,6 +68,7 @@ class Checker {
       if (page % SLICE === 0) await this.#pause();
       if (!core.ftl.map.isVacant(page)) this.#checkPage(page);
     }
+    // An iterator of keys holds no values, so writes have as much room as without the check.
     for (const key of this.store.keys()) {
       if (this.#counts.keys++ % SLICE === 0) await this.#pause();
       await this.#checkValue(key).catch((error) => this.#noteDamage('value', error, key));
@@ -83,27 +87,53 @@ class Checker {
   }
 
   async #checkValue(key: Buffer): Promise<void> {
-    const { index, format } = this.core;
+    const { index, format, values } = this.core;
     const slot = index.find(key, 0, key.length);
     const placement = slot === NO_SLOT ? undefined : index.entries.placement(slot);
     if (!placement) return;
     const record = recordAt(this.core, key, placement);
     if (!record) return this.#note('index', 'the index points at another record', key);
+    if (arrayIdOf(placement) !== undefined) return finished(this.store.getStream(key).resume());
+    values.readTail(
+      key.length,
+      placement,
+      Buffer.allocUnsafe(format.tailBytes(placement.sizeBytes)),
+      0,
+    );
+    const checksum = await this.#bodyChecksum(slot, placement);
+    if (checksum === undefined || checksum === record.bodyChecksum) return;
+    this.#note('index', "the body is not its record's", key);
+  }
+
+  /**
+   * Undefined if the key is written meanwhile. Holding on to the body instead, as a stream does,
+   * could leave that write without room.
+   */
+  async #bodyChecksum(slot: Slot, { body, sizeBytes }: Placement): Promise<number | undefined> {
+    const { format, values, versions } = this.core;
+    const { pageSizeBytes } = format;
+    const watch = { slot, isChanged: false };
     let checksum = 0;
-    let pagesLeft = format.bodyPages(placement.sizeBytes);
-    // A body comes in chunks of whole pages.
-    const chunks: AsyncIterable<Buffer> = this.store.getStream(key);
-    for await (const chunk of chunks) {
-      for (let at = 0; at < chunk.length && pagesLeft > 0; at += format.pageSizeBytes) {
-        checksum = foldChecksum(checksum, crc32(chunk.subarray(at, at + format.pageSizeBytes)));
-        pagesLeft--;
+    versions.watches.add(watch);
+    try {
+      for (let page = body, left = format.bodyPages(sizeBytes); left > 0; left -= SLICE) {
+        const pageCount = Math.min(left, SLICE);
+        const pages = Buffer.allocUnsafe(pageCount * pageSizeBytes);
+        page = values.readBody(page, pageCount, pages, false);
+        for (let at = 0; at < pages.length; at += pageSizeBytes) {
+          checksum = foldChecksum(checksum, crc32(pages.subarray(at, at + pageSizeBytes)));
+        }
+        await this.#pause();
+        if (watch.isChanged) return undefined;
       }
+      return checksum;
+    } finally {
+      versions.watches.delete(watch);
     }
-    if (checksum !== record.bodyChecksum) this.#note('index', "the body is not its record's", key);
   }
 
   async #pause(): Promise<void> {
-    await setImmediate();
+    await nextTurn();
     this.core.checkOpen();
   }
 
@@ -121,7 +151,7 @@ class Checker {
   }
 
   #note(kind: CheckProblem['kind'], message: string, key?: Buffer): void {
-    const problem = { kind, message, key: key && Buffer.from(key) };
+    const problem = { kind, message, key: key && resultCopy(key) };
     this.onProblem?.(problem);
     if (this.#counts.problems++ < MAX_PROBLEMS) this.#problems.push(problem);
   }

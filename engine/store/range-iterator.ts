@@ -8,7 +8,7 @@ import type { Generation } from './versions.js';
 const FIRST_FETCH = 16;
 const LARGEST_FETCH = 1024;
 
-/** Iterates over a range as it was in one generation, which it holds until it is done. */
+/** Iterates over a range as it was in one generation, which it holds while items remain. */
 export class RangeIterator<Item> implements IterableIterator<Item> {
   readonly #core: Core;
   readonly #cursor: RangeCursor;
@@ -19,17 +19,19 @@ export class RangeIterator<Item> implements IterableIterator<Item> {
   #at = 0;
   #fetch = FIRST_FETCH;
 
+  /** It takes over one hold on `generation`. */
   constructor(
     core: Core,
     cursor: RangeCursor,
-    generation: Generation | undefined,
+    generation: Generation,
     itemAt: (slot: Slot, generation: Generation) => Item,
   ) {
     this.#core = core;
     this.#cursor = cursor;
     this.#itemAt = itemAt;
-    this.#generation = core.versions.enter(generation);
-    this.#lease = new Lease(this, core.versions.leaver(this.#generation));
+    this.#generation = generation;
+    this.#lease = new Lease(this, core.versions.releaseCallback(generation));
+    this.#fetchAhead();
   }
 
   [Symbol.iterator](): this {
@@ -39,17 +41,24 @@ export class RangeIterator<Item> implements IterableIterator<Item> {
   next(): IteratorResult<Item, undefined> {
     if (this.#lease.isEnded) return { done: true, value: undefined };
     this.#core.checkOpen();
-    if (this.#at === this.#slots.length) {
-      this.#slots = this.#cursor.take(this.#fetch, this.#generation);
-      this.#at = 0;
-      this.#fetch = Math.min(LARGEST_FETCH, 2 * this.#fetch);
-      if (this.#slots.length === 0) return this.return();
+    try {
+      return { done: false, value: this.#itemAt(this.#slots[this.#at++], this.#generation) };
+    } finally {
+      this.#fetchAhead();
     }
-    return { done: false, value: this.#itemAt(this.#slots[this.#at++], this.#generation) };
   }
 
   return(): IteratorResult<Item, undefined> {
     this.#lease.end();
     return { done: true, value: undefined };
+  }
+
+  /** Finds the next item before it is wanted, since many callers never ask again after the last. */
+  #fetchAhead(): void {
+    if (this.#at < this.#slots.length) return;
+    this.#slots = this.#cursor.take(this.#fetch, this.#generation);
+    this.#at = 0;
+    this.#fetch = Math.min(LARGEST_FETCH, 2 * this.#fetch);
+    if (this.#slots.length === 0) this.#lease.end();
   }
 }

@@ -1,3 +1,4 @@
+import { isUint8Array } from '../../devices/realm.js';
 import { validate } from '../validate.js';
 import { z } from '../zod.js';
 import type { Bytes } from './arguments.js';
@@ -19,7 +20,7 @@ export interface Range {
 }
 
 const bound = z
-  .union([z.string(), z.instanceof(Uint8Array)], 'expected a string or a Uint8Array')
+  .union([z.string(), z.custom<Uint8Array>(isUint8Array)], 'expected a string or a Uint8Array')
   .transform((given) => Buffer.from(given))
   .optional();
 
@@ -61,11 +62,13 @@ export class RangeCursor {
     const wanted = Math.min(count, this.#remaining);
     const slots: Slot[] = [];
     if (wanted === 0) return slots;
-    index.order.walk(this.#start, this.#reverse, (slot) => {
+    const visit = (slot: Slot): boolean => {
       if (this.#end && index.order.isPast(slot, this.#end) !== this.#reverse) return false;
-      if (versions.placementAt(generation, slot)) slots.push(slot);
+      if (versions.existsAt(generation, slot)) slots.push(slot);
       return slots.length < wanted;
-    });
+    };
+    const viewpoint = { epoch: generation?.epoch ?? Infinity, lifetimes: versions };
+    index.order.walk(this.#start, this.#reverse, visit, viewpoint);
     this.#remaining = slots.length < wanted ? 0 : this.#remaining - wanted;
     const last = slots.at(-1);
     if (last !== undefined)

@@ -1,11 +1,13 @@
 import { Readable } from 'node:stream';
 import { asWearwellError } from '../../devices/error.js';
 import type { Geometry } from '../../devices/nand/part.js';
+import { nextTurn } from '../../devices/timers.js';
 import type { LogicalPage } from '../../ftl/page-tag.js';
 import { boundsOf, type ByteRange } from './byte-range.js';
 import type { Core } from './core.js';
 import { Lease } from './lease.js';
 import type { Placement } from './placement.js';
+import { resultBuffer } from './result-buffers.js';
 
 const MIN_CHUNK_BYTES = 256 * 1024;
 const MAX_CHUNK_BYTES = 4 * 2 ** 20;
@@ -33,7 +35,7 @@ export class ValueStream extends Readable {
     super();
     const { format, values, space, ftl } = core;
     this.#core = core;
-    this.#tail = Buffer.allocUnsafe(format.tailBytes(placement.sizeBytes));
+    this.#tail = resultBuffer(format.tailBytes(placement.sizeBytes));
     values.readTail(keyBytes, placement, this.#tail, 0);
     this.#bodyBytes = placement.sizeBytes - this.#tail.length;
     this.#position = start;
@@ -52,7 +54,7 @@ export class ValueStream extends Readable {
       if (this.#position >= this.#end) this.#lease.end();
       // A consumer that never pushes back would otherwise keep the event loop from turning.
       if (this.#lease.isEnded) this.push(chunk);
-      else setImmediate(() => this.push(chunk));
+      else void nextTurn().then(() => this.push(chunk));
     } catch (error) {
       this.destroy(asWearwellError(error, 'read the value'));
     }
@@ -72,7 +74,7 @@ export class ValueStream extends Readable {
     const skipped = this.#position % pageSizeBytes;
     const wanted = Math.min(this.#end, this.#bodyBytes) - this.#position + skipped;
     const pageCount = Math.ceil(Math.min(wanted, chunkBytes(ftl.nand.part)) / pageSizeBytes);
-    const pages = Buffer.allocUnsafe(pageCount * pageSizeBytes);
+    const pages = resultBuffer(pageCount * pageSizeBytes);
     this.#page = values.readBody(this.#page, pageCount, pages, false);
     return pages.subarray(skipped, wanted);
   }

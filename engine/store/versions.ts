@@ -1,28 +1,47 @@
-import type { LogicalPage } from '../../ftl/page-tag.js';
+import type { Place } from './history/key-histories.js';
+import type { OldVersion } from './history/old-version.js';
+import { SlotMap } from './history/slot-map.js';
+import { type Generation, Timeline } from './history/timeline.js';
 import { Flag, type Slot } from './index/entries.js';
 import type { KeyIndex } from './index/key-index.js';
+import type { Lifetimes } from './index/key-order.js';
 import type { PageSpace } from './log/page-space.js';
 import { arrayIdOf, type Placement } from './placement.js';
 
-/** One moment of the store, shared by all the snapshots taken at it. */
-export interface Generation {
-  /** What each key held at that moment, for the keys changed before the next generation began. */
-  readonly superseded: Map<Slot, Placement | undefined>;
-  older: Generation | undefined;
-  newer: Generation | undefined;
-  readers: number;
+export type { Generation, OldVersion };
+
+/** What a reader may read. One that reads only keys holds no flash, just deleted keys in memory. */
+export type Reading = 'values' | 'keys';
+
+/** Tells a reader that holds nothing that the value it is part way through has gone. */
+export interface Watch {
+  readonly slot: Slot;
+  isChanged: boolean;
 }
 
 /**
- * Changes the index while keeping what snapshots can still see. A snapshot finds a key in its own
- * generation, else in the first newer one that has it, else in the index. So taking one costs
- * nothing, and a write saves at most one old version however many are open.
+ * Changes the index while keeping what readers can still see.
+ *
+ * Each snapshot or iterator gets the next number, its epoch. A write keeps the value that it
+ * replaces only if an open reader sees it, with the span of epochs that do. So opening a reader
+ * costs nothing, a write saves at most one value, and the cost of a read or of closing a reader
+ * grows only with the logarithm of how much is kept.
  */
-export class Versions {
+export class Versions implements Lifetimes {
+  /** Whoever adds a watch must delete it. */
+  readonly watches = new Set<Watch>();
   readonly #index: KeyIndex;
   readonly #space: PageSpace;
   readonly #releaseArrayValue: (id: number) => void;
-  #newest: Generation | undefined;
+  readonly #values = new Timeline((slot, placement) => {
+    this.#releaseValue(slot, placement);
+    this.#forgetIfUnseen(slot);
+  });
+  /** It hears only of keys that come or go, and the placements in its versions are never used. */
+  readonly #keys = new Timeline((slot) => this.#forgetIfUnseen(slot));
+  /** The latest epoch when each key entered the index, for those that did so behind a reader. */
+  readonly #addedAt = new SlotMap<number>();
+  #latestEpoch = 0;
 
   constructor(index: KeyIndex, space: PageSpace, releaseArrayValue: (id: number) => void) {
     this.#index = index;
@@ -30,77 +49,103 @@ export class Versions {
     this.#releaseArrayValue = releaseArrayValue;
   }
 
+  /** Whether any reader of values is open, so that old values may be taking space. */
   get hasReaders(): boolean {
-    return this.#newest !== undefined;
+    return this.#values.hasReaders;
   }
 
-  /** Whether changing the key now would keep its present value for a snapshot. */
+  /** Whether changing the key, which has a value, would keep that value for a reader. */
   wouldRetain(slot: Slot): boolean {
-    return this.#newest !== undefined && !this.#newest.superseded.has(slot);
+    return this.#values.seesPresent(slot);
   }
 
   /** Gives the key a new value, or none. */
   assign(slot: Slot, placement: Placement | undefined): void {
     const previous = this.#index.replace(slot, placement);
-    if (this.wouldRetain(slot)) this.#newest?.superseded.set(slot, previous);
-    else this.#release(slot, previous);
+    if (this.watches.size > 0) {
+      for (const watch of this.watches) watch.isChanged ||= watch.slot === slot;
+    }
+    if (!previous) this.#noteArrival(slot);
+    if (!previous || !placement) this.#keys.noteChange(slot, previous, this.#latestEpoch);
+    const isKept = this.#values.noteChange(slot, previous, this.#latestEpoch);
+    if (previous && !isKept) this.#releaseValue(slot, previous);
+    if (!placement) this.#forgetIfUnseen(slot);
   }
 
+  /** Whether the key has a value in the generation, or without one now. */
+  existsAt(generation: Generation | undefined, slot: Slot): boolean {
+    return !generation || generation.timeline.isUnchangedSince(generation, slot)
+      ? this.#index.entries.has(slot, Flag.present)
+      : generation.timeline.histories.seenAt(slot, generation.epoch) !== undefined;
+  }
+
+  /** The key's value in a generation that reads values, or without one now. */
   placementAt(generation: Generation | undefined, slot: Slot): Placement | undefined {
-    for (; generation; generation = generation.newer) {
-      if (generation.superseded.has(slot)) return generation.superseded.get(slot);
-    }
-    return this.#index.entries.placement(slot);
+    return !generation || this.#values.isUnchangedSince(generation, slot)
+      ? this.#index.entries.placement(slot)
+      : this.#values.histories.seenAt(slot, generation.epoch)?.placement;
   }
 
-  /** The generation that keeps the key's record at this place, if any does. */
-  holderOf(slot: Slot, page: LogicalPage, offset: number): Generation | undefined {
-    for (let generation = this.#newest; generation; generation = generation.older) {
-      const placement = generation.superseded.get(slot);
-      if (placement?.page === page && placement.offset === offset) return generation;
-    }
-    return undefined;
+  seenAfter(slot: Slot): number {
+    return this.#addedAt.get(slot) ?? 0;
   }
 
-  /** Holds a generation, by default the present moment, until its `leaver` is called. */
-  enter(generation = this.#present()): Generation {
+  seenUntil(slot: Slot): number {
+    if (this.#index.entries.has(slot, Flag.present)) return Infinity;
+    return Math.max(this.#values.histories.lastEpoch(slot), this.#keys.histories.lastEpoch(slot));
+  }
+
+  /** The key's old value whose record is at this place, if a reader still sees it. */
+  keptAt(slot: Slot, place: Place): OldVersion | undefined {
+    return this.#values.histories.placedAt(slot, place);
+  }
+
+  /** Notes that collection has moved the record of a version from `keptAt`. */
+  moveKept(version: OldVersion, to: Place): void {
+    this.#values.histories.move(version, to);
+  }
+
+  /** Holds the present moment, until the function from `releaseCallback` is called. */
+  begin(reading: Reading): Generation {
+    return (reading === 'values' ? this.#values : this.#keys).begin(++this.#latestEpoch);
+  }
+
+  /** Holds an open generation for one more reader. */
+  share(generation: Generation): Generation {
     generation.readers++;
     return generation;
   }
 
-  leaver(generation: Generation): () => void {
-    return () => this.#leave(generation);
+  releaseCallback(generation: Generation): () => void {
+    return () => {
+      if (--generation.readers === 0) generation.timeline.end(generation);
+      if (!this.#hasAnyReaders) this.#addedAt.clear();
+    };
   }
 
-  #present(): Generation {
-    const older = this.#newest;
-    if (older?.superseded.size === 0) return older;
-    this.#newest = { superseded: new Map(), older, newer: undefined, readers: 0 };
-    if (older) older.newer = this.#newest;
-    return this.#newest;
+  get #hasAnyReaders(): boolean {
+    return this.#values.hasReaders || this.#keys.hasReaders;
   }
 
-  #leave(generation: Generation): void {
-    if (--generation.readers > 0) return;
-    const { older, newer, superseded } = generation;
-    if (older) older.newer = newer;
-    if (newer) newer.older = older;
-    else this.#newest = older;
-    for (const [slot, placement] of superseded) {
-      if (older && !older.superseded.has(slot)) older.superseded.set(slot, placement);
-      else this.#release(slot, placement);
-    }
+  /** For a key that has just got a value after having none. */
+  #noteArrival(slot: Slot): void {
+    if (!this.#hasAnyReaders) return;
+    if (this.#hasOldVersions(slot)) this.#index.order.revive(slot);
+    else this.#addedAt.set(slot, this.#latestEpoch);
   }
 
-  #release(slot: Slot, placement: Placement | undefined): void {
-    const { entries } = this.#index;
-    if (placement) this.#space.release(entries.keyBytes(slot), placement);
-    const arrayId = placement && arrayIdOf(placement);
+  #hasOldVersions(slot: Slot): boolean {
+    return this.#values.histories.lastEpoch(slot) > 0 || this.#keys.histories.lastEpoch(slot) > 0;
+  }
+
+  #releaseValue(slot: Slot, placement: Placement): void {
+    this.#space.release(this.#index.entries.keyBytes(slot), placement);
+    const arrayId = arrayIdOf(placement);
     if (arrayId !== undefined) this.#releaseArrayValue(arrayId);
-    if (entries.has(slot, Flag.present)) return;
-    for (let generation = this.#newest; generation; generation = generation.older) {
-      if (generation.superseded.has(slot)) return;
-    }
+  }
+
+  #forgetIfUnseen(slot: Slot): void {
+    if (this.#index.entries.has(slot, Flag.present) || this.#hasOldVersions(slot)) return;
     this.#index.forget(slot);
   }
 }

@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
 import { invalidArgument, invariant, WearwellError } from '../../devices/error.js';
+import { isUint8Array } from '../../devices/realm.js';
 import { type Bytes, keyOf } from './arguments.js';
 import { ArrayStream, readWhole } from './array/reads.js';
 import type { ByteRange } from './byte-range.js';
@@ -9,9 +10,9 @@ import { Lease } from './lease.js';
 import { arrayIdOf, type Placement, type Tier } from './placement.js';
 import { RangeIterator } from './range-iterator.js';
 import { type Range, RangeCursor } from './range.js';
-import { resultBuffer } from './result-buffers.js';
+import { resultBuffer, resultCopy } from './result-buffers.js';
 import { ValueStream } from './value-stream.js';
-import type { Generation } from './versions.js';
+import type { Generation, Reading } from './versions.js';
 
 export interface ValueStat {
   /** In bytes. */
@@ -39,7 +40,7 @@ export abstract class View {
 
   /** Copies the value to the start of `target` and returns its length; undefined if there is none. */
   getInto(key: Bytes, target: Uint8Array): number | undefined {
-    if (!(target instanceof Uint8Array)) throw invalidArgument('the target must be a Uint8Array');
+    if (!isUint8Array(target)) throw invalidArgument('the target must be a Uint8Array');
     const bytes = keyOf(key);
     const placement = this.#find(bytes);
     if (!placement) return undefined;
@@ -82,16 +83,15 @@ export abstract class View {
 
   /** The keys as they are at this call, in bytewise order. */
   keys(range?: Range): IterableIterator<Buffer> {
-    return this.#iterate(range, (slot) => this.#core.index.entries.key(slot));
+    return this.#iterate(range, 'keys', (slot) => this.#keyIn(slot));
   }
 
   /** As `keys`, with the values. */
   entries(range?: Range): IterableIterator<[key: Buffer, value: Buffer]> {
-    const { index, versions } = this.#core;
-    return this.#iterate(range, (slot, generation) => {
-      const placement = versions.placementAt(generation, slot);
+    return this.#iterate(range, 'values', (slot, generation) => {
+      const placement = this.#core.versions.placementAt(generation, slot);
       invariant(placement !== undefined, 'a snapshot keeps its values');
-      const key = index.entries.key(slot);
+      const key = this.#keyIn(slot);
       return [key, this.#read(key.length, placement)];
     });
   }
@@ -104,6 +104,11 @@ export abstract class View {
     this.checkOpen();
     const slot = this.#core.index.find(key, 0, key.length);
     return slot === NO_SLOT ? undefined : this.#core.versions.placementAt(this.#generation, slot);
+  }
+
+  #keyIn(slot: Slot): Buffer {
+    const { entries } = this.#core.index;
+    return resultCopy(entries.arena, entries.keyAt(slot), entries.keyBytes(slot));
   }
 
   #read(keyBytes: number, placement: Placement): Buffer {
@@ -125,32 +130,43 @@ export abstract class View {
 
   #iterate<Item>(
     range: Range | undefined,
+    reading: Reading,
     itemAt: (slot: Slot, generation: Generation) => Item,
   ): IterableIterator<Item> {
     this.checkOpen();
-    return new RangeIterator(
-      this.#core,
-      new RangeCursor(this.#core, range),
-      this.#generation,
-      itemAt,
-    );
+    const { versions } = this.#core;
+    const cursor = new RangeCursor(this.#core, range);
+    const held = this.#generation ? versions.share(this.#generation) : versions.begin(reading);
+    return new RangeIterator(this.#core, cursor, held, itemAt);
   }
 }
 
 /** The store as it was at one moment. Old values take space until it is closed. */
 export class Snapshot extends View {
+  readonly #core: Core;
   readonly #lease: Lease;
 
   /** @internal */
-  constructor(core: Core) {
-    const generation = core.versions.enter();
+  constructor(core: Core, reading: Reading = 'values') {
+    const generation = core.versions.begin(reading);
     super(core, generation);
-    this.#lease = new Lease(this, core.versions.leaver(generation));
+    this.#core = core;
+    this.#lease = new Lease(this, core.versions.releaseCallback(generation));
   }
 
   /** Iterators and streams already begun go on to their ends. */
   close(): void {
     this.#lease.end();
+  }
+
+  /**
+   * Closes a snapshot that was taken just now, in favour of one that holds no values. Only `keys`
+   * and `close` may be called on the result.
+   * @internal
+   */
+  exchangeForKeys(): Snapshot {
+    this.close();
+    return new Snapshot(this.#core, 'keys');
   }
 
   protected override checkOpen(): void {

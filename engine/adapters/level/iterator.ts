@@ -1,5 +1,5 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { AbstractIterator, type AbstractIteratorOptions } from 'abstract-level';
+import { nextTurn } from '../../../devices/timers.js';
 import type { Bytes } from '../../store/arguments.js';
 import type { Range } from '../../store/range.js';
 import type { Snapshot } from '../../store/view.js';
@@ -44,15 +44,19 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, B
   /** The range that is left after a seek; undefined after one that left the range. */
   #ahead: Range | undefined;
   #cursor: Iterator<Buffer | [Buffer, Buffer], undefined> | undefined;
+  /** How many more entries the limit allows. A seek does not renew it. */
+  #remaining: number;
   #entriesThisTurn = 0;
   #bytesThisTurn = 0;
 
   /** It closes `view` unless that belongs to an explicit snapshot. */
   constructor(database: Database, options: ScanOptions, view: Snapshot) {
     super(database, options);
-    this.#view = view;
+    this.#view = options.values === false && !options.snapshot ? view.exchangeForKeys() : view;
     this.#options = options;
     this.#ahead = this.#range = rangeOf(options);
+    this.#remaining = this.limit;
+    if (this.#remaining === 0) this.#release();
   }
 
   async _next(): Promise<Entry | undefined> {
@@ -82,8 +86,7 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, B
   }
 
   _close(): Promise<void> {
-    this.#endCursor();
-    if (!this.#options.snapshot) this.#view.close();
+    this.#release();
     return Promise.resolve();
   }
 
@@ -104,12 +107,14 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, B
 
   #step(): Entry | undefined {
     const { keys, values, keyEncoding, valueEncoding } = this.#options;
-    if (!this.#ahead) return undefined;
+    if (!this.#ahead || this.#remaining === 0) return undefined;
     this.#cursor ??=
       values === false ? this.#view.keys(this.#ahead) : this.#view.entries(this.#ahead);
     const found = this.#cursor.next().value;
     if (!found) return undefined;
     const [key, value] = Array.isArray(found) ? found : [found];
+    // The end of the range is no reason to let go, since a seek may still go back.
+    if (--this.#remaining === 0) this.#release();
     this.#entriesThisTurn++;
     this.#bytesThisTurn += value?.length ?? 0;
     // What was not asked for is dropped by abstract-level, so it need not be decoded.
@@ -117,6 +122,11 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, B
       keys === false ? key : formatted(key, keyEncoding),
       value ? formatted(value, valueEncoding) : key,
     ];
+  }
+
+  #release(): void {
+    this.#endCursor();
+    if (!this.#options.snapshot) this.#view.close();
   }
 
   #endCursor(): void {

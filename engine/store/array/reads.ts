@@ -6,6 +6,7 @@ import { Prefetcher } from '../../io/prefetcher.js';
 import { type ByteRange, boundsOf } from '../byte-range.js';
 import type { Core } from '../core.js';
 import { Lease } from '../lease.js';
+import { resultCopy } from '../result-buffers.js';
 import type { Extents } from './extents.js';
 
 /** A value's blocks cycle over the disks, so D buffers make full steps; the rest run ahead. */
@@ -84,6 +85,6 @@ export class ArrayStream extends Readable {
     this.#core.checkOpen();
     const { value } = await this.#pieces.next();
     if (!value) this.#lease.end();
-    return value ? Buffer.from(value) : null;
+    return value ? resultCopy(value) : null;
   }
 }

@@ -1,14 +1,31 @@
 import { type Entries, Flag, type Slot } from './entries.js';
+import { firstWhere } from './first-where.js';
 import { sortSlots } from './sort-slots.js';
 
-const LEAF_SLOTS = 512;
+const LEAF_SLOTS = 256;
+const BRANCH_CHILDREN = 32;
+/** Nodes start with some room, or the first insertions would split every one of them. */
+const FIRST_FILL = 7 / 8;
 /** With more than one queued key for every this many, sorting afresh beats inserting them. */
 const KEYS_PER_QUEUED_KEY = 8;
 
-interface Leaf {
+/** No reader sees a key below a node unless its epoch is above `after` and at most `until`. */
+interface Span {
+  after: number;
+  until: number;
+}
+
+interface Leaf extends Span {
   readonly slots: Int32Array;
   count: number;
 }
+
+interface Branch extends Span {
+  readonly children: TreeNode[];
+}
+
+/** None is empty. */
+type TreeNode = Leaf | Branch;
 
 /** A cut between keys: just before `key`, or just after it. */
 export interface Boundary {
@@ -16,14 +33,36 @@ export interface Boundary {
   readonly side: 'before' | 'after';
 }
 
+/** Bounds on the epochs of the readers, open or yet to come, that see each key. */
+export interface Lifetimes {
+  seenAfter(slot: Slot): number;
+  /** `Infinity` for a key that has a value now. */
+  seenUntil(slot: Slot): number;
+}
+
+/** Whom a walk is for. The epoch of the present is `Infinity`. */
+export interface Viewpoint {
+  readonly epoch: number;
+  readonly lifetimes: Lifetimes;
+}
+
+interface Walk {
+  readonly reverse: boolean;
+  readonly visit: (slot: Slot) => boolean;
+  readonly viewpoint: Viewpoint | undefined;
+}
+
 /**
- * The slots in key order, as a list of short sorted leaves. Order is made on demand: new keys only
- * queue until a range is read, so writes and point reads never pay for it.
+ * The slots in key order, as a B+ tree. Order is made on demand: new keys only queue until a range
+ * is read, so writes and point reads never pay for it.
+ *
+ * The tree holds every key that any reader sees, so one reader may face a long run of keys that
+ * were deleted before its time, or added after it. A walk that leaves a node notes which epochs
+ * see anything there, and later walks for other epochs step over the node.
  */
 export class KeyOrder {
   readonly #entries: Entries;
-  /** None is empty. */
-  #leaves: Leaf[] = [];
+  #root: TreeNode | undefined;
   /** Undefined when the next range read must sort everything. */
   #queue: Slot[] | undefined;
 
@@ -37,43 +76,69 @@ export class KeyOrder {
     entries.set(slot, Flag.queued);
     if (this.#queue.push(slot) * KEYS_PER_QUEUED_KEY <= entries.slotCount) return;
     this.#queue = undefined;
-    this.#leaves = [];
+    this.#root = undefined;
   }
 
   /** Call it while the slot still has its key. */
   remove(slot: Slot): void {
-    if (!this.#queue || !this.#entries.has(slot, Flag.ordered)) return;
+    if (!this.#root || !this.#entries.has(slot, Flag.ordered)) return;
     this.#entries.clear(slot, Flag.ordered);
-    const [leafIndex, index] = this.#locate(this.#before(slot));
-    const leaf = this.#leaves[leafIndex];
-    leaf.slots.copyWithin(index, index + 1, leaf.count--);
-    if (leaf.count === 0) this.#leaves.splice(leafIndex, 1);
+    if (this.#removeFrom(this.#root, this.#before(slot))) this.#root = undefined;
+  }
+
+  /** Call it when a deleted key gets a value again, since walks may have learnt to step over it. */
+  revive(slot: Slot): void {
+    this.remove(slot);
+    this.add(slot);
   }
 
   /**
-   * Visits slots away from `start`, or from the first or last, until `visit` returns false.
-   * It must not change the index.
+   * Visits slots away from `start`, or from the first or last, until `visit` returns false. It must
+   * not change the index. Given a viewpoint, the walk leaves out most of the slots unseen from it.
    */
-  walk(start: Boundary | undefined, reverse: boolean, visit: (slot: Slot) => boolean): void {
+  walk(
+    start: Boundary | undefined,
+    reverse: boolean,
+    visit: (slot: Slot) => boolean,
+    viewpoint?: Viewpoint,
+  ): void {
     this.#settle();
-    const leaves = this.#leaves;
-    if (leaves.length === 0) return;
-    const last = leaves.length - 1;
-    let [leaf, index] = start ? this.#locate(start) : reverse ? [last, leaves[last].count] : [0, 0];
-    if (reverse) {
-      for (; leaf >= 0; index = leaves[--leaf]?.count) {
-        while (index > 0) if (!visit(leaves[leaf].slots[--index])) return;
-      }
-    } else {
-      for (; leaf <= last; leaf++, index = 0) {
-        while (index < leaves[leaf].count) if (!visit(leaves[leaf].slots[index++])) return;
-      }
-    }
+    if (this.#root) this.#walkNode(this.#root, start, { reverse, visit, viewpoint });
   }
 
   isPast(slot: Slot, { key, side }: Boundary): boolean {
     const order = this.#entries.compare(slot, key, 0, key.length);
     return side === 'before' ? order >= 0 : order > 0;
+  }
+
+  /** Returns whether the walk goes on. */
+  #walkNode(node: TreeNode, start: Boundary | undefined, walk: Walk): boolean {
+    const { viewpoint } = walk;
+    if (viewpoint && (viewpoint.epoch <= node.after || viewpoint.epoch > node.until)) return true;
+    const goesOn =
+      'slots' in node ? this.#walkLeaf(node, start, walk) : this.#walkBranch(node, start, walk);
+    if (goesOn && viewpoint) narrowSpan(node, viewpoint.lifetimes);
+    return goesOn;
+  }
+
+  #walkLeaf(leaf: Leaf, start: Boundary | undefined, { reverse, visit }: Walk): boolean {
+    const { slots, count } = leaf;
+    let index = start ? this.#indexIn(leaf, start) : reverse ? count : 0;
+    if (reverse) {
+      while (index > 0) if (!visit(slots[--index])) return false;
+    } else {
+      while (index < count) if (!visit(slots[index++])) return false;
+    }
+    return true;
+  }
+
+  #walkBranch(branch: Branch, start: Boundary | undefined, walk: Walk): boolean {
+    const { children } = branch;
+    const first = start ? this.#childFor(branch, start) : walk.reverse ? children.length - 1 : 0;
+    for (let at = first; at >= 0 && at < children.length; at += walk.reverse ? -1 : 1) {
+      if (!this.#walkNode(children[at], at === first ? start : undefined, walk)) return false;
+    }
+    return true;
   }
 
   #settle(): void {
@@ -98,53 +163,116 @@ export class KeyOrder {
     }
     const sorted = room.subarray(0, count);
     sortSlots(entries, sorted);
-    // Leaves start with some room, or the first insertions would split every one of them.
-    const filled = (LEAF_SLOTS * 7) / 8;
-    for (let start = 0; start < count; start += filled) {
-      this.#leaves.push(leafOf(sorted.subarray(start, start + filled)));
-    }
+    this.#root = treeOf(sorted);
   }
 
   #insert(slot: Slot): void {
     this.#entries.set(slot, Flag.ordered);
-    if (this.#leaves.length === 0) return void this.#leaves.push(leafOf(Int32Array.of(slot)));
-    const [leafIndex, index] = this.#locate(this.#before(slot));
-    const leaf = this.#leaves[leafIndex];
-    leaf.slots.copyWithin(index + 1, index, leaf.count++);
-    leaf.slots[index] = slot;
-    if (leaf.count < LEAF_SLOTS) return;
-    leaf.count = LEAF_SLOTS / 2;
-    this.#leaves.splice(leafIndex + 1, 0, leafOf(leaf.slots.subarray(leaf.count)));
+    if (!this.#root) return void (this.#root = leafOf(Int32Array.of(slot)));
+    const sibling = this.#insertInto(this.#root, slot, this.#before(slot));
+    if (sibling) this.#root = branchOf([this.#root, sibling]);
+  }
+
+  /** If that fills the node, it is split, and the result is its upper half. */
+  #insertInto(node: TreeNode, slot: Slot, place: Boundary): TreeNode | undefined {
+    node.after = 0;
+    node.until = Infinity;
+    if ('slots' in node) {
+      const index = this.#indexIn(node, place);
+      node.slots.copyWithin(index + 1, index, node.count++);
+      node.slots[index] = slot;
+      if (node.count < LEAF_SLOTS) return undefined;
+      node.count = LEAF_SLOTS / 2;
+      return leafOf(node.slots.subarray(node.count));
+    }
+    const { children } = node;
+    const at = this.#childFor(node, place);
+    const sibling = this.#insertInto(children[at], slot, place);
+    if (sibling) children.splice(at + 1, 0, sibling);
+    if (children.length < BRANCH_CHILDREN) return undefined;
+    return branchOf(children.splice(BRANCH_CHILDREN / 2));
+  }
+
+  /** Removes the slot that follows `place`, and returns whether that empties the node. */
+  #removeFrom(node: TreeNode, place: Boundary): boolean {
+    if ('slots' in node) {
+      const index = this.#indexIn(node, place);
+      node.slots.copyWithin(index, index + 1, node.count--);
+      return node.count === 0;
+    }
+    const at = this.#childFor(node, place);
+    if (this.#removeFrom(node.children[at], place)) node.children.splice(at, 1);
+    return node.children.length === 0;
   }
 
   #before(slot: Slot): Boundary {
     return { key: this.#entries.key(slot), side: 'before' };
   }
 
-  /** The place of the first slot past the boundary; or the end of the last leaf. */
-  #locate(boundary: Boundary): [leaf: number, index: number] {
-    const leaves = this.#leaves;
-    const leaf = firstWhere(leaves.length - 1, (index) =>
-      this.isPast(leaves[index].slots[leaves[index].count - 1], boundary),
-    );
-    const { slots, count } = leaves[leaf];
-    return [leaf, firstWhere(count, (index) => this.isPast(slots[index], boundary))];
+  /** The index of the first slot past the boundary; or the leaf's count. */
+  #indexIn({ slots, count }: Leaf, boundary: Boundary): number {
+    return firstWhere(count, (index) => this.isPast(slots[index], boundary));
+  }
+
+  /** The index of the first child that has a slot past the boundary; or of the last child. */
+  #childFor({ children }: Branch, boundary: Boundary): number {
+    return firstWhere(children.length - 1, (at) => this.isPast(lastSlot(children[at]), boundary));
   }
 }
 
 function leafOf(members: Int32Array): Leaf {
   const slots = new Int32Array(LEAF_SLOTS);
   slots.set(members);
-  return { slots, count: members.length };
+  return { after: 0, until: Infinity, slots, count: members.length };
 }
 
-/** The least index below `count` at which a monotonic test holds; otherwise `count`. */
-function firstWhere(count: number, holds: (index: number) => boolean): number {
-  let low = 0;
-  for (let high = count; low < high;) {
-    const middle = (low + high) >>> 1;
-    if (holds(middle)) high = middle;
-    else low = middle + 1;
+function branchOf(children: TreeNode[]): Branch {
+  return { after: 0, until: Infinity, children };
+}
+
+function treeOf(sorted: Int32Array): TreeNode | undefined {
+  let level = inGroups<TreeNode>(sorted.length, LEAF_SLOTS * FIRST_FILL, (start, end) =>
+    leafOf(sorted.subarray(start, end)),
+  );
+  while (level.length > 1) {
+    const below = level;
+    level = inGroups(below.length, BRANCH_CHILDREN * FIRST_FILL, (start, end) =>
+      branchOf(below.slice(start, end)),
+    );
   }
-  return low;
+  return level.at(0);
+}
+
+function inGroups<Group>(
+  count: number,
+  groupSize: number,
+  make: (start: number, end: number) => Group,
+): Group[] {
+  return Array.from({ length: Math.ceil(count / groupSize) }, (_, index) =>
+    make(index * groupSize, (index + 1) * groupSize),
+  );
+}
+
+function lastSlot(node: TreeNode): Slot {
+  while (!('slots' in node)) node = node.children[node.children.length - 1];
+  return node.slots[node.count - 1];
+}
+
+/** Sets the node's span to the least that covers its members'. */
+function narrowSpan(node: TreeNode, lifetimes: Lifetimes): void {
+  let [after, until] = [Infinity, 0];
+  if ('slots' in node) {
+    // Most often the first key is seen by everyone, and the others need no look.
+    for (let index = 0; index < node.count && (after > 0 || until < Infinity); index++) {
+      after = Math.min(after, lifetimes.seenAfter(node.slots[index]));
+      until = Math.max(until, lifetimes.seenUntil(node.slots[index]));
+    }
+  } else {
+    for (const child of node.children) {
+      after = Math.min(after, child.after);
+      until = Math.max(until, child.until);
+    }
+  }
+  node.after = after;
+  node.until = until;
 }

@@ -6,7 +6,7 @@ import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
 import { NO_SLOT, type Slot } from '../index/entries.js';
 import type { KeyIndex } from '../index/key-index.js';
 import type { Placement } from '../placement.js';
-import type { Generation, Versions } from '../versions.js';
+import type { OldVersion, Versions } from '../versions.js';
 import {
   MAX_RECORD_HEADER_BYTES,
   PAGE_HEADER_BYTES,
@@ -31,8 +31,8 @@ interface Parts {
 interface Survivor {
   readonly slot: Slot;
   readonly placement: Placement;
-  /** Who holds it, if it is an old version. */
-  readonly holder: Generation | undefined;
+  /** Undefined if it is the key's current value. */
+  readonly old: OldVersion | undefined;
   readonly bodyChecksum: number;
   readonly bytes: Buffer;
   readonly at: number;
@@ -136,13 +136,13 @@ export class Repacker {
     const mayBeRetained = current === NO_SLOT && versions.hasReaders;
     const slot = mayBeRetained ? index.find(bytes, at, header.keyBytes) : current;
     if (slot === NO_SLOT) return false;
-    const holder = mayBeRetained ? versions.holderOf(slot, page, offset) : undefined;
-    const placement = mayBeRetained ? holder?.superseded.get(slot) : index.entries.placement(slot);
+    const old = mayBeRetained ? versions.keptAt(slot, { page, offset }) : undefined;
+    const placement = mayBeRetained ? old?.placement : index.entries.placement(slot);
     if (!placement) return false;
     if (keyAt + length > ftl.nand.part.pageSizeBytes) {
       [bytes, at] = [this.#join(page, data, keyAt, length), 0];
     }
-    this.#survivors.push({ slot, placement, holder, bodyChecksum: header.bodyChecksum, bytes, at });
+    this.#survivors.push({ slot, placement, old, bodyChecksum: header.bodyChecksum, bytes, at });
     return true;
   }
 
@@ -176,15 +176,15 @@ export class Repacker {
   }
 
   #moveSurvivors(): void {
-    const { index, space, log } = this.#parts;
+    const { index, versions, space, log } = this.#parts;
     log.stream = Stream.survivors;
-    for (const { slot, placement, holder, bodyChecksum, bytes, at } of this.#survivors) {
+    for (const { slot, placement, old, bodyChecksum, bytes, at } of this.#survivors) {
       const keyBytes = index.entries.keyBytes(slot);
       const { sizeBytes, body } = placement;
-      const type = holder ? RecordType.retained : RecordType.moved;
+      const type = old ? RecordType.retained : RecordType.moved;
       const header = { type, endsBatch: true, keyBytes, sizeBytes, body, bodyChecksum };
       const moved = log.append(header, bytes, at, bytes, at + keyBytes);
-      if (holder) holder.superseded.set(slot, moved);
+      if (old) versions.moveKept(old, moved);
       else index.replace(slot, moved);
       space.addRecord(keyBytes, placement, -1);
     }

@@ -1,0 +1,27 @@
+import type { Slot } from '../index/entries.js';
+
+const GROUP_BITS = 6;
+const GROUP_SLOTS = 2 ** GROUP_BITS;
+
+/**
+ * A map from slots. A plain `Map` holds at most 2^24 entries, fewer than a store has keys, so this
+ * one has an entry for each group of neighbouring slots. Only `clear` gives memory back.
+ */
+export class SlotMap<Value> {
+  readonly #groups = new Map<number, (Value | undefined)[]>();
+
+  get(slot: Slot): Value | undefined {
+    if (this.#groups.size === 0) return undefined;
+    return this.#groups.get(slot >>> GROUP_BITS)?.[slot % GROUP_SLOTS];
+  }
+
+  set(slot: Slot, value: Value | undefined): void {
+    let group = this.#groups.get(slot >>> GROUP_BITS);
+    if (!group) this.#groups.set(slot >>> GROUP_BITS, (group = new Array<undefined>(GROUP_SLOTS)));
+    group[slot % GROUP_SLOTS] = value;
+  }
+
+  clear(): void {
+    if (this.#groups.size > 0) this.#groups.clear();
+  }
+}
