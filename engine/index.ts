@@ -16,7 +16,7 @@ export type { BackupResult } from './store/backup.js';
 export { open } from './open.js';
 export type { OpenOptions } from './store/options.js';
 export type { Tier } from './store/placement.js';
-export type { ByteSource } from './store/put-stream.js';
+export type { ByteSource } from './store/source.js';
 export type { Range } from './store/range.js';
 export type { Stats } from './store/stats.js';
 export type { WearProfile } from './store/wear-profile.js';

@@ -1,6 +1,10 @@
 import createDebug from 'debug';
 import { startTimer, type Timer } from '../../devices/timers.js';
 import type { Core } from '../store/core.js';
+import { isDefragWorthwhile } from './defrag/index.js';
+import { isGcWorthwhile } from './gc.js';
+import { isScrubWorthwhile } from './scrub.js';
+import { isWearLevellingWorthwhile } from './wear-level.js';
 
 const debug = createDebug('wearwell:background');
 
@@ -69,12 +73,11 @@ export class Background {
   /** Under a stream of writes, collecting ahead would gain nothing: they collect as they go. */
   async #serve(isAtRest: boolean): Promise<void> {
     const checks: [Service, (core: Core) => boolean][] = [
-      ['scrub', (await import('./scrub.js')).isScrubWorthwhile],
-      ['wear-level', (await import('./wear-level.js')).isWearLevellingWorthwhile],
-      ['defrag', (await import('./defrag/index.js')).isDefragWorthwhile],
+      ['scrub', isScrubWorthwhile],
+      ['wear-level', isWearLevellingWorthwhile],
+      ['defrag', isDefragWorthwhile],
     ];
-    if (isAtRest && this.#wasEverWritten)
-      checks.push(['gc', (await import('./gc.js')).isGcWorthwhile]);
+    if (isAtRest && this.#wasEverWritten) checks.push(['gc', isGcWorthwhile]);
     for (const [type, isWorthwhile] of checks) {
       if (this.#isStopped || !this.#runner.isIdle) return;
       if (isWorthwhile(this.#core)) await this.#runner.runInBackground({ type });

@@ -1,15 +1,16 @@
 import type { FlashCost, KeyOptions } from '../offline/in-store.js';
 import type { Operation } from '../offline/operation.js';
+import { onDemand } from '../on-demand.js';
 import type { PermuteResult, PermuteSpec } from '../permute/spec.js';
 import type { SortResult, SortSpec } from '../sort/spec.js';
 import type { TransposeResult, TransposeSpec } from '../transpose/spec.js';
 import type { VectorSpec } from '../vectors/index.js';
 import type { VectorResult } from '../vectors/result.js';
-import type { DefragResult, DefragSpec } from './defrag/index.js';
-import type { GcResult, GcSpec } from './gc.js';
+import { defrag, type DefragResult, type DefragSpec } from './defrag/index.js';
+import { gc, type GcResult, type GcSpec } from './gc.js';
 import type { JobKind } from './job.js';
-import type { ScrubResult, ScrubSpec } from './scrub.js';
-import type { WearLevelResult, WearLevelSpec } from './wear-level.js';
+import { scrub, type ScrubResult, type ScrubSpec } from './scrub.js';
+import { wearLevel, type WearLevelResult, type WearLevelSpec } from './wear-level.js';
 
 /** What each type of job takes and gives. */
 export interface JobTypes {
@@ -24,22 +25,25 @@ export interface JobTypes {
 }
 
 /**
- * A kind's code is loaded when first used, so that embedding the store loads none of it.
+ * Maintenance is always loaded. The offline operations are large, and are loaded when first used.
  * @internal
  */
 export const KINDS = {
-  'wear-level': async () => (await import('./wear-level.js')).wearLevel,
-  defrag: async () => (await import('./defrag/index.js')).defrag,
-  gc: async () => (await import('./gc.js')).gc,
-  sort: async () => offline((await import('../sort/index.js')).sortOperation),
-  transpose: async () => offline((await import('../transpose/index.js')).transposeOperation),
-  permute: async () => offline((await import('../permute/index.js')).permuteOperation),
-  vector: async () => offline((await import('../vectors/index.js')).vectorOperation),
-  scrub: async () => (await import('./scrub.js')).scrub,
+  'wear-level': () => Promise.resolve(wearLevel),
+  defrag: () => Promise.resolve(defrag),
+  gc: () => Promise.resolve(gc),
+  sort: offline(async () => (await import('../sort/index.js')).sortOperation),
+  transpose: offline(async () => (await import('../transpose/index.js')).transposeOperation),
+  permute: offline(async () => (await import('../permute/index.js')).permuteOperation),
+  vector: offline(async () => (await import('../vectors/index.js')).vectorOperation),
+  scrub: () => Promise.resolve(scrub),
 } satisfies Record<keyof JobTypes, unknown>;
 
-async function offline<Spec, Result>(
-  operation: Operation<Spec, Result>,
-): Promise<JobKind<unknown, Result & FlashCost>> {
-  return (await import('../offline/in-store.js')).jobOf(operation);
+function offline<Spec, Result>(
+  load: () => Promise<Operation<Spec, Result>>,
+): () => Promise<JobKind<unknown, Result & FlashCost>> {
+  return onDemand(async () => {
+    const operation = await load();
+    return (await import('../offline/in-store.js')).jobOf(operation);
+  });
 }

@@ -1,3 +1,4 @@
+import { onDemand } from '../on-demand.js';
 import type { PermuteResult, PermuteSpec } from '../permute/spec.js';
 import type { CheckResult, CheckSpec } from '../sort/check.js';
 import type { SortResult, SortSpec } from '../sort/spec.js';
@@ -25,28 +26,33 @@ export type { Operator } from '../vectors/operators.js';
 export type { VectorResult } from '../vectors/result.js';
 
 // Each operation is loaded when first used.
+const loadSort = onDemand(() => import('../sort/index.js'));
+const loadCheck = onDemand(() => import('../sort/check.js'));
+const loadPermute = onDemand(() => import('../permute/index.js'));
+const loadTranspose = onDemand(() => import('../transpose/index.js'));
+const loadVector = onDemand(() => import('../vectors/index.js'));
 
 /** Sorts lines or binary records within a memory budget. The output appears whole or not at all. */
 export async function sort(options: SortSpec & FileOptions): Promise<SortResult> {
-  return runOnFiles((await import('../sort/index.js')).sortOperation, options);
+  return runOnFiles((await loadSort()).sortOperation, options);
 }
 
 /** Finds the first line or record that is out of order. It holds only two of them at a time. */
 export async function checkOrder(options: CheckSpec & FileOptions): Promise<CheckResult> {
-  return runOnFiles((await import('../sort/check.js')).checkOperation, options);
+  return runOnFiles((await loadCheck()).checkOperation, options);
 }
 
 /** Moves the record at index x to Ax ⊕ c, in the fewest passes that the memory budget allows. */
 export async function permute(options: PermuteSpec & FileOptions): Promise<PermuteResult> {
-  return runOnFiles((await import('../permute/index.js')).permuteOperation, options);
+  return runOnFiles((await loadPermute()).permuteOperation, options);
 }
 
 /** Transposes a .npy or raw matrix of any sides within a memory budget, in the fewest passes. */
 export async function transpose(options: TransposeSpec & FileOptions): Promise<TransposeResult> {
-  return runOnFiles((await import('../transpose/index.js')).transposeOperation, options);
+  return runOnFiles((await loadTranspose()).transposeOperation, options);
 }
 
 /** Runs `options.operation`, such as `scan`, on typed vectors of any size within a memory budget. */
 export async function vector(options: VectorSpec & FileOptions): Promise<VectorResult> {
-  return runOnFiles((await import('../vectors/index.js')).vectorOperation, options);
+  return runOnFiles((await loadVector()).vectorOperation, options);
 }

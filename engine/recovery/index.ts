@@ -3,6 +3,7 @@ import { nodeHost } from '../../devices/host/node-host.js';
 import { folderOf } from '../store/arguments.js';
 import { validate } from '../validate.js';
 import { z } from '../zod.js';
+import { repairOn } from './repair.js';
 import type { RepairReport } from './report.js';
 
 export type { RepairReport };
@@ -21,7 +22,6 @@ export async function repair(
 ): Promise<RepairReport> {
   const path = folderOf(directory);
   const { dryRun } = validate(optionsSchema, options, 'options');
-  const { repairOn } = await import('./repair.js');
   return repairOn(nodeHost, path, dryRun).catch((error) => {
     throw asWearwellError(error, `repair ${path}`);
   });

@@ -1,5 +1,8 @@
+import createDebug from 'debug';
 import { nextTurn, nowMillis, onNextTick, startTimer, type Timer } from '../../devices/timers.js';
 import type { Core } from './core.js';
+
+const debug = createDebug('wearwell:store');
 
 /** How long a write made with `sync: false` waits for a commit. */
 const LAZY_COMMIT_MILLIS = 50;
@@ -8,11 +11,15 @@ const QUICK_SYNC_MILLIS = 2;
 const SMALL_SYNC_BYTES = 2 * 2 ** 20;
 /** A lone writer's commits follow each other this many times before the event loop gets a turn. */
 const MAX_COMMITS_IN_A_TURN = 8;
+/** A commit that no other has followed for this long gets its mark. */
+const REST_MILLIS = 1000;
 
 /** Group commit: all the writes of one turn of the event loop, or made during a sync, share one. */
 export class Committer {
   /** If false, elapsed time neither starts a commit nor shapes one, so that a simulation replays. */
   followsClock = true;
+  /** Whether to leave a mark at rest. Whoever sets it must clear it before the files close. */
+  marksAtRest = false;
   readonly #core: Core;
   /** The commit that has not begun yet, and so will cover any write made now. */
   #next: Promise<void> | undefined;
@@ -27,6 +34,8 @@ export class Committer {
   #commitsInTurn = 0;
   /** Whether the code now running was woken by a commit that it had to itself. */
   #followsLoneWrite = false;
+  #restTimer: Timer | undefined;
+  #lastCommitMillis = 0;
 
   constructor(core: Core) {
     this.#core = core;
@@ -61,6 +70,7 @@ export class Committer {
     const { log, ftl } = this.#core;
     log.drain();
     if (ftl.sequencer.unsyncedPages > 0) ftl.sequencer.sync();
+    this.#mark();
   }
 
   async #commitAfter(previous: Promise<void>): Promise<void> {
@@ -71,6 +81,7 @@ export class Committer {
     this.#next = undefined;
     this.#timer?.cancel();
     this.#timer = undefined;
+    this.#watchForRest();
 
     const { log, ftl, format } = this.#core;
     const { sequencer } = ftl;
@@ -98,6 +109,31 @@ export class Committer {
   #expectLoneWrite(): void {
     this.#followsLoneWrite = true;
     onNextTick(() => (this.#followsLoneWrite = false));
+  }
+
+  #watchForRest(): void {
+    if (!this.marksAtRest || !this.followsClock) return;
+    this.#lastCommitMillis = nowMillis();
+    this.#restTimer ??= startTimer(REST_MILLIS, () => this.#markIfAtRest());
+  }
+
+  #markIfAtRest(): void {
+    this.#restTimer = undefined;
+    if (!this.marksAtRest) return;
+    const leftMillis = this.#isSyncing
+      ? REST_MILLIS
+      : Math.ceil(this.#lastCommitMillis + REST_MILLIS - nowMillis());
+    if (leftMillis > 0) this.#restTimer = startTimer(leftMillis, () => this.#markIfAtRest());
+    else this.#mark();
+  }
+
+  /** A failure loses no write. If it has stopped the store, the next write or close says so. */
+  #mark(): void {
+    try {
+      this.#core.writer.markDurable();
+    } catch (error) {
+      debug('cannot mark the last commit as durable: %s', error);
+    }
   }
 
   async #syncAsync(): Promise<void> {

@@ -2,10 +2,11 @@ const tasks = new Set<() => void>();
 
 /**
  * Runs `task` when the process exits, unless the function returned is called first. All stores
- * share one listener. It also keeps an open store, and so its lock, from being garbage-collected.
+ * share one listener, which goes first because another could throw or end the process. It also
+ * keeps an open store, and so its lock, from being garbage-collected.
  */
 export function atExit(task: () => void): () => void {
-  if (tasks.size === 0) process.on('exit', runTasks);
+  if (tasks.size === 0) process.prependListener('exit', runTasks);
   tasks.add(task);
   return () => {
     tasks.delete(task);

@@ -1,15 +1,11 @@
-import { asWearwellError, invalidArgument, WearwellError } from '../../devices/error.js';
-import { type Bytes, bytesOf } from './arguments.js';
+import { asWearwellError, WearwellError } from '../../devices/error.js';
+import { bytesOf } from './arguments.js';
 import { ArraySink } from './array/sink.js';
 import type { Core } from './core.js';
 import { Lease } from './lease.js';
 import type { Tier } from './placement.js';
-import { FlashSink, type ValueSink } from './value-sink.js';
-
-type Chunks = AsyncIterable<Bytes> | Iterable<Bytes>;
-
-/** A Node or web stream, any iterable of chunks, or the whole value. */
-export type ByteSource = AsyncIterable<Bytes> | Iterable<Bytes> | Uint8Array;
+import { type ByteSource, readerOf, type SourceReader } from './source.js';
+import { FlashSink, type Publish, type ValueSink } from './value-sink.js';
 
 export function sinkFor(core: Core, key: Buffer, tier: Tier): ValueSink {
   core.checkWritable();
@@ -18,22 +14,36 @@ export function sinkFor(core: Core, key: Buffer, tier: Tier): ValueSink {
 
 /**
  * A source may never yield again. The store therefore keeps only the means to reject the call, and
- * nothing that leads to the source: once that is garbage, the lease gives the space back.
+ * a weak reference to the source: once that is garbage, the lease gives the space back.
  */
-export function putStream(core: Core, key: Buffer, source: ByteSource, tier: Tier): Promise<void> {
-  const chunks = chunksOf(source);
-  const sink = sinkFor(core, key, tier);
-  const { closed, forget } = watchClosing(core);
-  return Promise.race([closed, pump(chunks, new Upload(sink), forget)]);
+export function putStream(
+  core: Core,
+  key: Buffer,
+  source: ByteSource,
+  tier: Tier,
+  publish?: Publish,
+): Promise<void> {
+  const reader = readerOf(source);
+  let upload: Upload;
+  try {
+    upload = new Upload(reader, sinkFor(core, key, tier));
+  } catch (error) {
+    void reader.destroy(error);
+    throw error;
+  }
+  const { closed, forget } = watchClosing(core, new WeakRef(upload));
+  return Promise.race([closed, pump(upload, forget, publish)]);
 }
 
-async function pump(chunks: Chunks, upload: Upload, onSourceEnd: () => void): Promise<void> {
+async function pump(upload: Upload, onSourceEnd: () => void, publish?: Publish): Promise<void> {
   try {
-    for await (const chunk of chunks)
-      await upload.sink.write(bytesOf(chunk, 'a chunk of a stream'));
+    for (let step; !(step = await upload.reader.next()).done;) {
+      await upload.sink.write(bytesOf(step.value, 'a chunk of a stream'));
+    }
     onSourceEnd();
-    await upload.sink.finish();
+    await upload.sink.finish(publish);
   } catch (error) {
+    await upload.reader.destroy(error);
     onSourceEnd();
     await upload.sink.abandon();
     throw asWearwellError(error, 'read the source stream');
@@ -46,7 +56,10 @@ async function pump(chunks: Chunks, upload: Upload, onSourceEnd: () => void): Pr
 class Upload {
   readonly lease: Lease;
 
-  constructor(readonly sink: ValueSink) {
+  constructor(
+    readonly reader: SourceReader,
+    readonly sink: ValueSink,
+  ) {
     this.lease = new Lease(this, abandoning(sink));
   }
 }
@@ -55,26 +68,19 @@ function abandoning(sink: ValueSink): () => void {
   return () => void sink.abandon();
 }
 
-/** `closed` rejects when the store closes, unless `forget` was called first. */
-function watchClosing({ closeListeners }: Core): { closed: Promise<never>; forget: () => void } {
+/** When the store closes, `closed` rejects and the source is destroyed, unless `forget` was called. */
+function watchClosing(
+  { closeListeners }: Core,
+  upload: WeakRef<Upload>,
+): { closed: Promise<never>; forget: () => void } {
   let listener: () => void;
   const closed = new Promise<never>((_, fail) => {
-    listener = () => fail(new WearwellError('CLOSED', 'the store closed before the stream ended'));
+    listener = () => {
+      const failure = new WearwellError('CLOSED', 'the store closed before the stream ended');
+      fail(failure);
+      void upload.deref()?.reader.destroy(failure);
+    };
     closeListeners.add(listener);
   });
   return { closed, forget: () => closeListeners.delete(listener) };
-}
-
-function chunksOf(source: ByteSource): Chunks {
-  if (typeof source === 'string') return [source];
-  // The caller may reuse a buffer as soon as the call returns.
-  if (source instanceof Uint8Array) return [Buffer.from(source)];
-  if (
-    typeof source === 'object' &&
-    source &&
-    (Symbol.asyncIterator in source || Symbol.iterator in source)
-  ) {
-    return source;
-  }
-  throw invalidArgument('the source must be a stream, or an iterable of strings or Uint8Arrays');
 }

@@ -1,9 +1,10 @@
 import { asWearwellError } from '../../devices/error.js';
+import { isUint8Array } from '../../devices/realm.js';
 import { Background } from '../jobs/background.js';
 import { Jobs } from '../jobs/jobs.js';
 import { KINDS } from '../jobs/kinds.js';
 import { type KindTable, Runner } from '../jobs/runner.js';
-import type { CheckReport } from '../recovery/check.js';
+import { check, type CheckReport } from '../recovery/check.js';
 import type { Size } from '../size.js';
 import { validate } from '../validate.js';
 import { z } from '../zod.js';
@@ -21,13 +22,15 @@ import type { Committer } from './committer.js';
 import type { Core } from './core.js';
 import { atExit } from './exit-hook.js';
 import { grow } from './grow.js';
+import { LatePuts } from './late-puts.js';
 import { type Tier, TIERS } from './placement.js';
-import { type ByteSource, putStream } from './put-stream.js';
+import { putStream } from './put-stream.js';
 import { type Range, RangeCursor } from './range.js';
+import { type ByteSource, discard } from './source.js';
 import { type Stats, statsOf } from './stats.js';
 import { type WearProfile, wearProfileOf } from './wear-profile.js';
 import { Snapshot, View } from './view.js';
-import type { Writer } from './writer.js';
+import type { Mutation, Writer } from './writer.js';
 
 export interface PutStreamOptions extends WriteOptions {
   readonly tier?: Tier;
@@ -56,7 +59,9 @@ export class Store extends View {
   readonly #background: Background | undefined;
   readonly #cancelExitHook: () => void;
   readonly #backups = new Set<Promise<BackupResult>>();
+  readonly #latePuts = new LatePuts();
   #closing: Promise<void> | undefined;
+  #isExiting = false;
 
   /** @internal */
   constructor(core: Core, kinds: KindTable = KINDS) {
@@ -68,19 +73,25 @@ export class Store extends View {
     this.jobs = new Jobs(this.#runner);
     const { background, readOnly } = core.settings;
     if (background && !readOnly) this.#background = new Background(core, this.#runner);
-    this.#cancelExitHook = atExit(() => this.#committer.commitNow());
+    this.#committer.marksAtRest = !readOnly;
+    this.#cancelExitHook = atExit(() => {
+      this.#isExiting = true;
+      if (!readOnly) this.#committer.commitNow();
+    });
   }
 
   put(key: Bytes, value: Bytes, options?: WriteOptions): Promise<void> {
     return this.#change(options, () =>
-      this.#writer.write([{ key: keyOf(key), value: bytesOf(value, 'a value') }]),
+      this.#write([{ key: keyOf(key), value: bytesOf(value, 'a value') }]),
     );
   }
 
   /** Deleting a missing key is no error. */
   delete(key: Bytes, options?: WriteOptions): Promise<void> {
     return this.#change(options, () => {
-      if (this.has(key)) this.#writer.write([{ key: keyOf(key), value: undefined }]);
+      const batch = [{ key: keyOf(key), value: undefined }];
+      if (this.has(key)) this.#writer.write(batch);
+      this.#overtakeLatePuts(batch);
     });
   }
 
@@ -89,23 +100,41 @@ export class Store extends View {
     return this.#change(options, (sync) => {
       const batch = mutationsOf(operations);
       const overlaps = sync && batch.length >= OVERLAPPED_BATCH;
-      this.#writer.write(batch, overlaps ? () => this.#committer.syncAhead() : undefined);
+      this.#write(batch, overlaps ? () => this.#committer.syncAhead() : undefined);
     });
   }
 
   /** Deletes a range, by default everything, atomically. */
   clear(range?: Range, options?: WriteOptions): Promise<void> {
-    return this.#change(options, () =>
-      this.#writer.clear(new RangeCursor(this.#core, range).take(Infinity)),
-    );
+    return this.#change(options, () => {
+      const slots = new RangeCursor(this.#core, range).take(Infinity);
+      if (range?.limit === 0) return;
+      const isCut = slots.length === range?.limit;
+      const lastKey = isCut ? this.#core.index.entries.key(slots[slots.length - 1]) : undefined;
+      this.#writer.clear(slots);
+      this.#latePuts.overtakeRange(range ?? {}, lastKey);
+    });
   }
 
-  /** Stores a value of any size in constant memory. It appears whole, when the source ends. */
+  /**
+   * Stores a value of any size in constant memory. It appears whole, when the source ends. A buffer
+   * or a string keeps its place in the order of calls. If the put fails, the source is destroyed.
+   */
   async putStream(key: Bytes, source: ByteSource, options: PutStreamOptions = {}): Promise<void> {
-    const { sync, tier = 'flash' } = validate(putStreamOptionsSchema, options, 'options');
-    const stored = putStream(this.#core, Buffer.from(keyOf(key)), source, tier);
-    // An `await` would keep this call's arguments alive, and with them a source that was dropped.
-    return stored.then(() => this.#commit(sync ?? true));
+    const { ownKey, sync, tier } = streamArguments(key, source, options);
+    const isWhole = typeof source === 'string' || isUint8Array(source);
+    if (isWhole && tier === 'flash') return this.put(ownKey, source, { sync });
+    // The caller may reuse a buffer as soon as the call returns.
+    const ownSource = isWhole ? Buffer.from(source) : source;
+    const { publish, end } = this.#latePuts.ticket(ownKey, isWhole);
+    try {
+      const stored = putStream(this.#core, ownKey, ownSource, tier, publish);
+      // An `await` would keep this call's arguments alive, and with them a source that was dropped.
+      return stored.finally(end).then(() => this.#commit(sync));
+    } catch (error) {
+      end();
+      throw error;
+    }
   }
 
   snapshot(): Snapshot {
@@ -126,7 +155,6 @@ export class Store extends View {
 
   /** Verifies the checksums of every flash page and value, while the store stays in use. */
   async check(): Promise<CheckReport> {
-    const { check } = await import('../recovery/check.js');
     return check(this.#core, this);
   }
 
@@ -164,7 +192,22 @@ export class Store extends View {
     }
   }
 
+  #write(batch: readonly Mutation[], onAppended?: () => void): void {
+    this.#writer.write(batch, onAppended);
+    this.#overtakeLatePuts(batch);
+  }
+
+  #overtakeLatePuts(batch: readonly Mutation[]): void {
+    if (this.#latePuts.isEmpty) return;
+    this.#latePuts.overtake((late) => batch.some(({ key }) => late.equals(key)));
+  }
+
   #commit(sync: boolean): Promise<void> {
+    if (this.#isExiting) {
+      // The write comes from the application's own exit listener, and nothing will run after that.
+      this.#committer.commitNow();
+      return DONE;
+    }
     this.#background?.noteWrite();
     if (sync || this.#closing) return this.#committer.commit();
     this.#committer.commitSoon();
@@ -174,6 +217,7 @@ export class Store extends View {
   async #close(): Promise<void> {
     const core = this.#core;
     core.isClosed = true;
+    this.#committer.marksAtRest = false;
     for (const listener of core.closeListeners) listener();
     this.#background?.stop();
     try {
@@ -186,5 +230,20 @@ export class Store extends View {
       await core.array.idle();
       core.closeFiles();
     }
+  }
+}
+
+/** Checks the arguments of `putStream`, and destroys the source if they are refused. */
+function streamArguments(
+  key: Bytes,
+  source: ByteSource,
+  options: PutStreamOptions,
+): { ownKey: Buffer; sync: boolean; tier: Tier } {
+  try {
+    const { sync = true, tier = 'flash' } = validate(putStreamOptionsSchema, options, 'options');
+    return { ownKey: Buffer.from(keyOf(key)), sync, tier };
+  } catch (error) {
+    discard(source, error);
+    throw error;
   }
 }

@@ -1,6 +1,14 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { nextTurn } from '../../devices/timers.js';
 import type { Core } from './core.js';
 import { BodyWriter } from './log/body-writer.js';
+
+/** Calls `assign`, which gives a key its value, at once; or returns false to drop the value. */
+export type Publish = (assign: () => void) => boolean;
+
+export const ALWAYS: Publish = (assign) => {
+  assign();
+  return true;
+};
 
 /**
  * Takes one value of any size, a call at a time. What it has written belongs to no key until
@@ -9,8 +17,8 @@ import { BodyWriter } from './log/body-writer.js';
 export interface ValueSink {
   /** The caller may reuse `bytes` once this settles. */
   write(bytes: Uint8Array): Promise<void>;
-  /** Gives the key its value, which the next commit makes durable. */
-  finish(): Promise<void>;
+  /** Gives the key its value, which the next commit makes durable. A dropped value frees its space. */
+  finish(publish?: Publish): Promise<void>;
   /** Gives the space back, in place of `finish` or after its failure. It never fails. */
   abandon(): Promise<void>;
 }
@@ -48,16 +56,13 @@ export class FlashSink implements ValueSink {
     }
   }
 
-  finish(): Promise<void> {
+  finish(publish = ALWAYS): Promise<void> {
     const { writer, format } = this.#core;
     const last = this.#slice.subarray(0, this.#filled);
     this.#core.checkWritable();
     writer.extendBody(this.#body, this.#key, last);
-    writer.finishBody(
-      this.#body,
-      this.#key,
-      last.subarray(last.length - format.tailBytes(last.length)),
-    );
+    const tail = last.subarray(last.length - format.tailBytes(last.length));
+    if (!publish(() => writer.finishBody(this.#body, this.#key, tail))) return this.abandon();
     writer.openBodies--;
     return Promise.resolve();
   }

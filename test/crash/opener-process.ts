@@ -1,4 +1,5 @@
 // Usage: FOLDER. Prints what came of sharing and filling stores, as JSON.
+import fs from 'node:fs';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { open, type OpenOptions } from '../../engine/index.js';
@@ -26,14 +27,22 @@ function useDisks(disks: number) {
   });
 }
 
+/** Loading modules takes more descriptors than using a store, which must make do with 64. */
+async function with64Descriptors<Result>(work: () => Promise<Result>) {
+  const held = Array.from({ length: 256 - 64 }, () => fs.openSync(process.execPath, 'r'));
+  return work().finally(() => held.forEach((descriptor) => fs.closeSync(descriptor)));
+}
+
 const outcomes: Record<string, unknown> = {
-  writer: await visit(shared),
-  reader: await visit(shared, { readOnly: true }),
-  disks64: await useDisks(64),
+  writer: await with64Descriptors(() => visit(shared)),
+  reader: await with64Descriptors(() => visit(shared, { readOnly: true })),
+  disks64: await with64Descriptors(() => useDisks(64)),
   disks8: await useDisks(8),
 };
 const own = await open(join(folder, 'own'), { capacity: '8MiB' });
 outcomes.worker = await visitFromWorker(join(folder, 'own'));
 await own.close();
-for (let round = 0; round < 70; round++) outcomes.reopening ??= await visit(join(folder, '8'));
+await with64Descriptors(async () => {
+  for (let round = 0; round < 70; round++) outcomes.reopening ??= await visit(join(folder, '8'));
+});
 console.log(JSON.stringify(outcomes));

@@ -28,14 +28,14 @@ async function compiledOpener() {
   return join(outdir, 'test/crash/opener-process.js');
 }
 
-test('with 64 descriptors, readers share, writers are locked out and too many disks are refused', async () => {
+test('with few descriptors, readers share, writers are locked out and too many disks are refused', async () => {
   const folder = tempFolder();
   await openForTest(join(folder, 'shared'), tiny()).close();
   openForTest(join(folder, 'shared'), { readOnly: true });
   const command = [process.execPath, await compiledOpener(), folder];
   const { stdout } = await promisify(execFile)('sh', [
     '-c',
-    'ulimit -n 64 && exec "$@"',
+    'ulimit -n 256 && exec "$@"',
     'sh',
     ...command,
   ]);

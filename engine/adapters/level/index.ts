@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { AbstractLevel, type AbstractDatabaseOptions } from 'abstract-level';
 import type * as Level from 'abstract-level';
 import { WearwellError } from '../../../devices/error.js';
@@ -10,9 +9,9 @@ import type { Store } from '../../store/store.js';
 import type { Snapshot } from '../../store/view.js';
 import { ChainedBatch } from './chained-batch.js';
 import { levelError, openingError, translating } from './errors.js';
-import { Growth } from './growth.js';
 import { type Format, formatted, LevelIterator, rangeOf, type ScanOptions } from './iterator.js';
 import { LevelSnapshot } from './snapshot.js';
+import { Turns } from './turns.js';
 
 /** Options that only LevelDB knows, such as `compression`, are ignored. */
 export interface WearwellLevelOptions<K, V>
@@ -41,8 +40,6 @@ const MANIFEST = {
 };
 
 const [DURABLE, LAZY]: readonly WriteOptions[] = [{ sync: true }, { sync: false }];
-/** Unsynced writes resolve at once, so a loop of them would keep timers, and its own commit, waiting. */
-const STEPS_PER_TURN = 1000;
 
 /** The options of Level's writes, with `sync`. */
 export interface WearwellLevel<KDefault = string, VDefault = string> {
@@ -63,9 +60,8 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
 > {
   readonly location: string;
   #store: Store | undefined;
-  /** Undefined for a store that was given a `capacity`. */
-  #growth: Growth | undefined;
-  #lazyWrites = 0;
+  readonly #turns = new Turns();
+  readonly #compactions = new Set<Promise<void>>();
 
   constructor(location: string, options?: WearwellLevelOptions<KDefault, VDefault>) {
     if (typeof location !== 'string' || location === '') {
@@ -78,7 +74,7 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
   /** The store itself, for its jobs and statistics. The database must be open. */
   get store(): Store {
     if (this.#store) return this.#store;
-    throw levelError(new WearwellError('CLOSED', 'Database is not open'));
+    throw notOpen();
   }
 
   override batch(): Level.AbstractChainedBatch<this, KDefault, VDefault>;
@@ -103,41 +99,47 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
   ): Promise<number> {
     const store = await this.#opened();
     const encoding = keyEncodingOf(this, options?.keyEncoding);
-    let [bytes, count] = [0, 0];
+    let bytes = 0;
     try {
       for (const key of store.keys({ gte: encoding.encode(start), lt: encoding.encode(end) })) {
         bytes += key.length + (store.stat(key)?.size ?? 0);
-        if (++count % STEPS_PER_TURN === 0) await nextTurn();
+        this.#turns.count(1);
+        if (this.#turns.isDue) await this.#turns.wait();
       }
     } catch (error) {
       throw levelError(error);
     }
-    return bytes;
+    this.#turns.count(1);
+    return this.#turns.deliver(bytes);
   }
 
   /** Flash is not laid out by key, so this runs a `gc` job over all of it, whatever the range. */
   compactRange<K = KDefault>(start: K, end: K, options?: object): Promise<void>;
   async compactRange(): Promise<void> {
-    const { jobs } = await this.#opened();
-    await this.#write(async () => void (await jobs.run({ type: 'gc' })));
+    if (this.status === 'opening') return this.deferAsync(() => this.compactRange('', ''));
+    if (this.status !== 'open') throw notOpen();
+    const running = this.#write(async () => void (await this.store.jobs.run({ type: 'gc' })));
+    this.#compactions.add(running);
+    await running.finally(() => this.#compactions.delete(running));
   }
 
   /** @internal */
   async _open(options: OpenOptions): Promise<void> {
     const { capacity, nand, disks, faults, cacheSize, readOnly, background } = options;
     const { createIfMissing, errorIfExists } = options;
-    const chosen = { capacity, nand, disks, faults, cacheSize, readOnly, background };
+    // Level's users expect no limit but the disk's.
+    const { maxCapacity = capacity === undefined ? Infinity : undefined } = options;
+    const chosen = { capacity, maxCapacity, nand, disks, faults, cacheSize, readOnly, background };
     try {
       this.#store = await open(this.location, { ...chosen, createIfMissing, errorIfExists });
     } catch (error) {
       throw openingError(error, this.location);
     }
-    this.#growth = capacity === undefined ? new Growth(this.#store) : undefined;
   }
 
   /** @internal */
   async _close(): Promise<void> {
-    await this.#growth?.idle();
+    await Promise.allSettled(this.#compactions);
     try {
       await this.#store?.close();
     } catch (error) {
@@ -151,31 +153,33 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
   /** @internal */
   _getSync(key: Bytes, options: ReadOptions): Bytes | undefined {
     const value = translating(() => this.#viewOf(options).get(key));
+    this.#turns.count(1, value?.length);
     return value && formatted(value, options.valueEncoding);
   }
 
   /** @internal */
   _get(key: Bytes, options: ReadOptions): Promise<Bytes | undefined> {
-    return Promise.resolve(this._getSync(key, options));
+    return this.#turns.deliver(this._getSync(key, options));
   }
 
   /** @internal */
   _getMany(keys: Bytes[], options: ReadOptions): Promise<(Bytes | undefined)[]> {
-    return Promise.resolve(keys.map((key) => this._getSync(key, options)));
+    return this.#turns.deliver(keys.map((key) => this._getSync(key, options)));
   }
 
   /** @internal */
   _has(key: Bytes, options: ReadOptions): Promise<boolean> {
-    return Promise.resolve(translating(() => this.#viewOf(options).has(key)));
+    return this.#turns.deliver(this.#has(key, options));
   }
 
   /** @internal */
   _hasMany(keys: Bytes[], options: ReadOptions): Promise<boolean[]> {
-    return Promise.all(keys.map((key) => this._has(key, options)));
+    return this.#turns.deliver(keys.map((key) => this.#has(key, options)));
   }
 
   /** @internal */
   _put(key: Bytes, value: Bytes, { sync }: SyncOption): Promise<void> {
+    this.#turns.count(0, value.length);
     return this.#write(() => this.store.put(key, value, sync ? DURABLE : LAZY));
   }
 
@@ -186,7 +190,7 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
 
   /** @internal */
   _batch(operations: Operation[], { sync }: SyncOption): Promise<void> {
-    this.#lazyWrites += operations.length;
+    this.#turns.count(operations.length);
     return this.#write(() => this.store.batch(operations, sync ? DURABLE : LAZY));
   }
 
@@ -224,19 +228,23 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
     return new LevelSnapshot(options, this.store.snapshot());
   }
 
+  #has(key: Bytes, options: ReadOptions): boolean {
+    this.#turns.count(1);
+    return translating(() => this.#viewOf(options).has(key));
+  }
+
   #viewOf({ snapshot }: ReadOptions): Store | Snapshot {
     return snapshot instanceof LevelSnapshot ? snapshot.view : this.store;
   }
 
   async #write(change: () => Promise<void>): Promise<void> {
     try {
-      await (this.#growth ? this.#growth.write(change) : change());
+      await change();
     } catch (error) {
       throw levelError(error);
     }
-    if (++this.#lazyWrites < STEPS_PER_TURN) return;
-    this.#lazyWrites = 0;
-    await nextTurn();
+    this.#turns.count(1);
+    if (this.#turns.isDue) await this.#turns.wait();
   }
 
   /** Does not wait when the database is open, since a `postopen` hook may not call `open`. */
@@ -244,6 +252,10 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
     if (this.status === 'opening') await this.open({ passive: true });
     return this.store;
   }
+}
+
+function notOpen(): unknown {
+  return levelError(new WearwellError('CLOSED', 'Database is not open'));
 }
 
 interface KeyEncoding {

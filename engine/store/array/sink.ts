@@ -3,7 +3,7 @@ import { ALLOCATIONS, DEFAULT_ALLOCATION, type DiskChooser } from '../../io/allo
 import { BufferPool } from '../../io/buffer-pool.js';
 import { WriteQueue } from '../../io/write-queue.js';
 import type { Core } from '../core.js';
-import type { ValueSink } from '../value-sink.js';
+import { ALWAYS, type ValueSink } from '../value-sink.js';
 import { Extents } from './extents.js';
 import type { OpenArray } from './tier.js';
 
@@ -50,15 +50,18 @@ export class ArraySink implements ValueSink {
     }
   }
 
-  async finish(): Promise<void> {
+  async finish(publish = ALWAYS): Promise<void> {
     const core = this.#core;
     this.#queueBlock();
     await this.#queue.flush();
     core.checkWritable();
     await this.#array.device.sync();
     core.checkWritable();
-    this.#id = core.array.add(this.#extents);
-    core.writer.refer(this.#key, this.#id);
+    const isPublished = publish(() => {
+      this.#id = core.array.add(this.#extents);
+      core.writer.refer(this.#key, this.#id);
+    });
+    if (!isPublished) await this.abandon();
   }
 
   async abandon(): Promise<void> {
