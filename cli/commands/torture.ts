@@ -23,7 +23,12 @@ export const tortureCommand: CommandDefinition = {
   example: '--seed 7 --crashes 500',
   define(command, output, io) {
     addGeometryFlags(command, `${DEFAULT_BLOCK_COUNT} blocks`)
-      .option('--seed <n>', 'chooses the workload and the faults', wholeNumberFrom(0), 1)
+      .option(
+        '--seed <n>',
+        'chooses the workload and the faults; an even one begins with an aged store',
+        wholeNumberFrom(0),
+        1,
+      )
       .option('--crashes <n>', 'stop after this many crashes', wholeNumberFrom(1), 1000)
       .option('--duration <seconds>', 'or after this long', wholeNumberFrom(1))
       .option('--bad-blocks <n>', 'blocks that are bad from the factory', wholeNumberFrom(0))

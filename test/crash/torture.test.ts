@@ -22,7 +22,7 @@ test('seeded runs cut every activity, and lose nothing', async () => {
   const uncut = new Set(['open', 'write', 'stream', 'collect', ...moves, ...Object.keys(KINDS)]);
   let hostErrors = 0;
   // Any change to the store's I/O moves every later cut, so no one seed is sure to cover them all.
-  for (let seed = 1; seed <= 20 && uncut.size > 0; seed++) {
+  for (let seed = 1; seed < 40 && uncut.size > 0; seed += 2) {
     const report = await torture({ nand, seed, crashes: 100 });
     expect(report.failure).toBeUndefined();
     for (const activity of Object.keys(report.crashesByActivity)) uncut.delete(activity);
@@ -68,7 +68,7 @@ test('a victim that is erased before its copies are durable is caught', async ()
     }
   });
   expect((await torture({ nand, seed: 1, crashes: 300 })).failure.message).toMatch(
-    /lost|damaged|do not agree/,
+    /lost|damaged|do not agree|fails its checksum/,
   );
 });
 

@@ -1,18 +1,18 @@
 import type { Random } from '../../devices/random.js';
 import { STRATEGY_NAMES } from '../../ftl/movement/plan.js';
 import type { JobSpec } from '../jobs/jobs.js';
-import type { Operation } from '../store/arguments.js';
 import type { Core } from '../store/core.js';
 import { TIERS } from '../store/placement.js';
 import type { Store } from '../store/store.js';
-import { broken, matching, Model } from './model.js';
+import { broken, type Change, Model, operationsOf } from './model.js';
 import { KEYS, offlineCase } from './offline-cases.js';
 import { advanceShuffle, startShuffle } from './shuffle.js';
+import type { Workload } from './trials.js';
 
 /** Room for the keys, and for a job's input and its old and new output. `FULL` is then a fault. */
 export const WORKLOAD_BYTES = 20 * 1024;
 
-const KEY_COUNT = 24;
+const SMALL_KEYS = Array.from({ length: 24 }, (_, number) => String(number));
 const [SMALL_VALUE_BYTES, LARGE_VALUE_BYTES] = [120, 700];
 const STEPS_PER_TRIAL = 40;
 const STRATEGIES = STRATEGY_NAMES.filter((name) => name !== 'auto');
@@ -28,9 +28,8 @@ interface Job {
   readonly output?: Buffer;
 }
 
-/** The user of one store through all its crashes, who remembers what it was promised. */
-export class Workload {
-  /** What the store is doing, to which a crash is put down. */
+/** A little of everything on a few keys: batches, snapshots, streams, moves and jobs. */
+export class MixedWorkload implements Workload {
   activity = 'open';
   readonly #random: Random;
   readonly #model = new Model();
@@ -42,10 +41,10 @@ export class Workload {
     this.#random = random;
   }
 
-  /** Verifies a store that has just been opened, works it, and closes it. */
   async run(store: Store, core: Core): Promise<void> {
     if (this.#random.oneIn(50)) await this.audit(store);
-    else this.#model.recover(store);
+    else this.#model.recover(store, this.#random);
+    await this.#write(store, [this.#randomPut()], false);
     if (this.#job) await this.#resume(store, this.#job);
     const stepCount = 1 + this.#random.below(STEPS_PER_TRIAL);
     for (let step = 0; step < stepCount; step++) await this.#step(store, core);
@@ -54,11 +53,8 @@ export class Workload {
     this.#model.acknowledge();
   }
 
-  /** Verifies a recovered store against the model, and with its own `check`. */
-  async audit(store: Store): Promise<void> {
-    this.#model.recover(store);
-    const { ok, problems } = await store.check();
-    if (!ok) throw broken(`check finds that ${problems[0].message}`);
+  audit(store: Store): Promise<void> {
+    return this.#model.audit(store, this.#random);
   }
 
   #step(store: Store, core: Core): Promise<void> {
@@ -66,15 +62,11 @@ export class Workload {
     return this.#random.oneIn(10) ? this.#underSnapshot(store, core) : this.#change(store, core);
   }
 
-  async #underSnapshot(store: Store, core: Core): Promise<void> {
-    const [snapshot, contents] = [store.snapshot(), this.#model.latest];
-    try {
+  #underSnapshot(store: Store, core: Core): Promise<void> {
+    return this.#model.underSnapshot(store, this.#random, async () => {
       await this.#batch(store);
       await this.#change(store, core);
-      matching(snapshot, [contents], 'a snapshot');
-    } finally {
-      snapshot.close();
-    }
+    });
   }
 
   #change(store: Store, core: Core): Promise<void> {
@@ -85,26 +77,31 @@ export class Workload {
     return this.#batch(store);
   }
 
-  async #batch(store: Store): Promise<void> {
-    const [random, contents] = [this.#random, this.#model.issue()];
-    const operations = Array.from({ length: 1 + random.below(4) }, (): Operation => {
-      const key = String(random.below(KEY_COUNT));
-      contents.delete(key);
-      if (random.oneIn(6)) return { type: 'del', key };
-      const limitBytes = random.oneIn(4) ? LARGE_VALUE_BYTES : SMALL_VALUE_BYTES;
-      const value = random.bytes(random.below(limitBytes));
-      contents.set(key, value);
-      return { type: 'put', key, value };
-    });
-    const sync = random.oneIn(2);
+  #batch(store: Store): Promise<void> {
+    const random = this.#random;
+    const changes = Array.from({ length: 1 + random.below(4) }, (): Change =>
+      random.oneIn(6) ? [random.pick(SMALL_KEYS), undefined] : this.#randomPut(),
+    );
+    return this.#write(store, changes, random.oneIn(2));
+  }
+
+  #randomPut(): Change {
+    const random = this.#random;
+    const limitBytes = random.oneIn(4) ? LARGE_VALUE_BYTES : SMALL_VALUE_BYTES;
+    return [random.pick(SMALL_KEYS), random.bytes(random.below(limitBytes))];
+  }
+
+  async #write(store: Store, changes: readonly Change[], sync: boolean): Promise<void> {
     this.activity = 'write';
-    await store.batch(operations, { sync });
+    this.#model.issue(changes);
+    await store.batch(operationsOf(changes), { sync });
     if (sync) this.#model.acknowledge();
   }
 
   async #clear(store: Store): Promise<void> {
-    const [contents, prefix] = [this.#model.issue(), String(this.#random.below(10))];
-    for (const key of contents.keys()) if (key.startsWith(prefix)) contents.delete(key);
+    const prefix = String(this.#random.below(10));
+    const keys = SMALL_KEYS.filter((key) => key.startsWith(prefix));
+    this.#model.issue(keys.map((key) => [key, undefined]));
     this.activity = 'write';
     await store.clear({ prefix }, { sync: false });
   }
@@ -124,7 +121,7 @@ export class Workload {
   async #offlineJob(store: Store): Promise<void> {
     const job = offlineCase(this.#random);
     this.activity = 'stream';
-    this.#model.issue().set(KEYS.input, job.input);
+    this.#model.issue([[KEYS.input, job.input]]);
     await store.putStream(KEYS.input, [job.input], { tier: this.#random.pick(TIERS) });
     this.#model.acknowledge();
     await this.#start(store, job);
@@ -143,7 +140,7 @@ export class Workload {
       if (!givesUp) return this.#perform(job, () => store.jobs.resume(record.id));
       this.activity = job.spec.type;
       await store.jobs.cancel(record.id);
-    } else if (job.output && !this.#model.latest.get(KEYS.output)?.equals(job.output)) {
+    } else if (job.output && !this.#model.get(KEYS.output)?.equals(job.output)) {
       throw broken(`${job.spec.type} job ${record.id} is done, and its output is not there`);
     }
     [this.#job, this.#lastEndedJobId] = [undefined, record.id];
@@ -151,7 +148,7 @@ export class Workload {
 
   async #perform(job: Job, run: () => Promise<{ id: number }>): Promise<void> {
     [this.#job, this.activity] = [job, job.spec.type];
-    if (job.output) this.#model.issue().set(KEYS.output, job.output);
+    if (job.output) this.#model.issue([[KEYS.output, job.output]]);
     const { id } = await run();
     this.#model.acknowledge();
     [this.#job, this.#lastEndedJobId] = [undefined, id];

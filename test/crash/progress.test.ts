@@ -1,0 +1,36 @@
+import { expect, test, vi } from 'vitest';
+import { Refusal } from '../../devices/error.js';
+import { nandPart } from '../../devices/nand/part.js';
+import { Store } from '../../engine/store/store.js';
+import { torture } from '../../engine/torture/index.js';
+
+const TINY = { pageSizeBytes: 256, pagesPerBlock: 4, blockCount: 48 };
+
+// An even seed makes an aged store.
+test.each([
+  { name: 'tiny', part: TINY, seed: 2, crashes: 80 },
+  { name: 'default', part: { blockCount: 16 }, seed: 2, crashes: 25 },
+  { name: 'slc', part: { preset: 'slc', blockCount: 32 }, seed: 6, crashes: 25 },
+  { name: 'mlc', part: { preset: 'mlc', blockCount: 8 }, seed: 4, crashes: 20 },
+  { name: 'tlc', part: { preset: 'tlc', blockCount: 6 }, seed: 4, crashes: 10 },
+])('an aged $name store takes writes after crashes in collection', async (run) => {
+  const report = await torture({ ...run, nand: nandPart(run.part) });
+  expect(report.failure).toBeUndefined();
+  expect(report.agedStores).toBe(1);
+  expect(report.crashesByActivity.collect).toBeGreaterThan(0);
+  expect(report.kills).toBeGreaterThan(0);
+  expect(report.kills).toBeLessThan(report.crashes);
+});
+
+test('a store that loses nothing, and refuses writes once it has crashed, is caught', async () => {
+  const { batch } = Store.prototype;
+  let firstOpened: Store | undefined;
+  vi.spyOn(Store.prototype, 'batch').mockImplementation(function (operations, options) {
+    firstOpened ??= this;
+    if (this === firstOpened || operations[0].type === 'del')
+      return batch.call(this, operations, options);
+    return Promise.reject(new Refusal('FULL', 'no room', 'jammed'));
+  });
+  const { failure } = await torture({ nand: nandPart(TINY), seed: 2, crashes: 20 });
+  expect(failure.message).toMatch(/a write that fits is refused/);
+});
