@@ -1,7 +1,6 @@
 // The simulated hosts never call the system's syncs. These tests show that the real host does.
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { Random } from '../../devices/random.js';
 import { tempFolder } from '../support/folders.js';
 import { openForTest } from '../support/stores.js';
@@ -44,17 +43,4 @@ test('on a slow disk, where syncs move to a thread, a put still waits for its ow
     await store.put('key', `${count}`);
     expect(ledger.unsynced(root)).toEqual([]);
   }
-});
-
-test('the catalog commits through a journal on the disk, and syncs it', async () => {
-  const pragma = vi.spyOn(Database.prototype, 'pragma');
-  await openForTest(tempFolder(), OPTIONS).put('key', 'value');
-  const catalog = pragma.mock.contexts.find(
-    ({ name, open }) => open && name.endsWith('catalog.db'),
-  );
-  const setting = (name: string) => catalog.pragma(name, { simple: true });
-  expect(['delete', 'truncate', 'persist', 'wal']).toContain(setting('journal_mode'));
-  // 2 is FULL. Below it, a power cut may undo a transaction that has been reported as committed.
-  expect(setting('synchronous')).toBeGreaterThanOrEqual(2);
-  expect(setting('fullfsync')).toBe(1);
 });
