@@ -9,7 +9,6 @@ import type { Core } from '../../engine/store/core.js';
 import { tempFolder } from '../support/folders.js';
 import { openWithCore, tiny } from '../support/stores.js';
 
-// eslint-disable-next-line @typescript-eslint/unbound-method -- it is called with its `this`
 const addVersion = KeyHistories.prototype.add;
 const LAZY = { sync: false };
 const keyOf = (number: number) => `k${String(number).padStart(7, '0')}`;
