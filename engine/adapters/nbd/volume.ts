@@ -1,5 +1,7 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { invalidArgument, WearwellError } from '../../../devices/error.js';
 import type { Operation } from '../../store/arguments.js';
+import type { Range } from '../../store/range.js';
 import type { Store } from '../../store/store.js';
 
 export interface VolumeOptions {
@@ -17,6 +19,11 @@ const MAX_NAME_BYTES = 255;
 const PAGE_DIGITS = 10;
 /** Old pages are released only after their batch, so a long one would need that much spare flash. */
 const PAGES_PER_BATCH = 64;
+/** After visiting this many pages, the volume lets other clients, timers and commits run. */
+const PAGES_PER_TURN = 512;
+/** Up to this many pages are looked up one by one, since a range read may have to sort the keys. */
+const MAX_PROBED_PAGES = 512;
+const PAGE_NUMBER = new RegExp(`^[0-9a-f]{${PAGE_DIGITS}}$`);
 const UNSYNCED = { sync: false };
 
 /** The raw flash of a store that is made for one volume. */
@@ -75,6 +82,7 @@ export class Volume {
   readonly #store: Store;
   readonly #prefix: string;
   readonly #zeros: Buffer;
+  #pagesSinceTurn = 0;
 
   constructor(
     store: Store,
@@ -106,18 +114,20 @@ export class Volume {
 
   /** Frees the pages that lie wholly in the range, and spends no write on its edges. */
   trim(offset: number, lengthBytes: number): Promise<void> {
-    return this.#change(offset, lengthBytes, (at, bytes) =>
-      this.#coversPage(at, bytes) ? this.#delete(at) : undefined,
-    );
+    return this.#free(...this.#wholePagesOf(offset, lengthBytes));
   }
 
   /** With `allocates`, the zeros take flash as any other data would. */
-  writeZeroes(offset: number, lengthBytes: number, allocates: boolean): Promise<void> {
-    return this.#change(offset, lengthBytes, (at, bytes) =>
-      allocates || (!this.#coversPage(at, bytes) && this.#store.has(this.#keyAt(at)))
+  async writeZeroes(offset: number, lengthBytes: number, allocates: boolean): Promise<void> {
+    const zero = (at: number, bytes: number): Operation | undefined =>
+      allocates || this.#store.has(this.#keyAt(at))
         ? this.#put(at, this.#zeros.subarray(0, bytes))
-        : this.#delete(at),
-    );
+        : undefined;
+    if (allocates) return this.#change(offset, lengthBytes, zero);
+    const [start, end] = this.#wholePagesOf(offset, lengthBytes);
+    await this.#change(offset, start - offset, zero);
+    await this.#free(start, end);
+    await this.#change(end, offset + lengthBytes - end, zero);
   }
 
   flush(): Promise<void> {
@@ -132,14 +142,42 @@ export class Volume {
   ): Promise<void> {
     for (let at = offset, end = offset + lengthBytes; at < end;) {
       const batch: Operation[] = [];
-      while (at < end && batch.length < PAGES_PER_BATCH) {
+      let pages = 0;
+      for (; at < end && pages < PAGES_PER_BATCH; pages++) {
         const next = Math.min(end, this.#pageEnd(at));
         const operation = operationFor(at, next - at);
         if (operation) batch.push(operation);
         at = next;
       }
-      if (batch.length > 0) await this.#store.batch(batch, UNSYNCED);
+      await this.#apply(batch, pages);
     }
+  }
+
+  /** Deletes the whole pages from `start` to `end`. A long range costs only the pages that it has. */
+  async #free(start: number, end: number): Promise<void> {
+    if (end - start <= MAX_PROBED_PAGES * this.pageSizeBytes) {
+      return this.#change(start, end - start, (at) => this.#delete(at));
+    }
+    const lte = this.#keyAt(end - 1);
+    for (let from: Range = { gte: this.#keyAt(start) }; ;) {
+      // Each batch has an iterator of its own: one left open would keep the deleted pages.
+      const keys = [...this.#store.keys({ ...from, lte, limit: PAGES_PER_BATCH })];
+      const pageKeys = keys.filter((key) => this.#isPageKey(key));
+      await this.#apply(
+        pageKeys.map((key) => ({ type: 'del', key })),
+        keys.length,
+      );
+      if (keys.length < PAGES_PER_BATCH) return;
+      from = { gt: keys[keys.length - 1] };
+    }
+  }
+
+  /** The count of pages runs on from one request to the next, since they may be pipelined. */
+  async #apply(batch: readonly Operation[], pagesVisited: number): Promise<void> {
+    if (batch.length > 0) await this.#store.batch(batch, UNSYNCED);
+    if ((this.#pagesSinceTurn += pagesVisited) < PAGES_PER_TURN) return;
+    this.#pagesSinceTurn = 0;
+    await nextTurn();
   }
 
   #put(at: number, part: Buffer): Operation {
@@ -166,10 +204,17 @@ export class Volume {
     page.fill(0, this.#store.getInto(this.#keyAt(at), page) ?? 0);
   }
 
-  /** The volume may end in the middle of its last page. */
-  #coversPage(at: number, bytes: number): boolean {
-    const startsPage = at % this.pageSizeBytes === 0;
-    return startsPage && bytes === Math.min(this.pageSizeBytes, this.sizeBytes - at);
+  /** The range less its partial pages. The volume's last page is whole even if it is short. */
+  #wholePagesOf(offset: number, lengthBytes: number): [start: number, end: number] {
+    const limit = offset + lengthBytes;
+    const start = Math.min(limit, Math.ceil(offset / this.pageSizeBytes) * this.pageSizeBytes);
+    const end = limit === this.sizeBytes ? limit : limit - (limit % this.pageSizeBytes);
+    return [start, Math.max(start, end)];
+  }
+
+  /** Other keys may have been put among the volume's. */
+  #isPageKey(key: Buffer): boolean {
+    return PAGE_NUMBER.test(key.toString('latin1', Buffer.byteLength(this.#prefix)));
   }
 
   #pageEnd(at: number): number {
