@@ -2,6 +2,13 @@ import { Interrupted } from '../output/failure.js';
 
 export const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
+let hasBeenInterrupted = false;
+
+/** For a signal passed on by another process. If it came here directly too, it counts only once. */
+export function interruptOnce(signal: NodeJS.Signals): void {
+  if (!hasBeenInterrupted) process.kill(process.pid, signal);
+}
+
 /**
  * A first signal asks `work` to stop, and once it has cleaned up this throws `Interrupted`. A second
  * ends the process at once, as a crash would.
@@ -14,6 +21,7 @@ export async function interruptible<Result>(
   const stopListening = (): void => SIGNALS.forEach((name) => process.off(name, interrupt));
   function interrupt(name: NodeJS.Signals): void {
     stopListening();
+    hasBeenInterrupted = true;
     controller.abort((received = name));
   }
   for (const name of SIGNALS) process.on(name, interrupt);

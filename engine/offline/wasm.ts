@@ -1,7 +1,8 @@
 import { createRequire } from 'node:module';
-import { attempt, invariant } from '../../devices/error.js';
+import { asWearwellError, attempt, invariant } from '../../devices/error.js';
 import { HostFile } from '../../devices/host/host-file.js';
 import { nodeHost } from '../../devices/host/node-host.js';
+import { addressSpaceLimit, hasAddressSpace, NO_GUARD_REGIONS, outOfAddressSpace, usesGuardRegions } from './address-space.js';
 
 /** As `maximumMemory` in assembly/asconfig.json. Addresses then fit signed 32-bit integers. */
 const MAX_PAGES = 32768;
@@ -37,10 +38,20 @@ export function kernelModule(name: string): KernelModule {
 export function sharedMemory(bytes: number): SharedMemory {
   invariant(bytes <= MAX_SHARED_BYTES, 'shared memory fits 31-bit addresses');
   const pages = Math.ceil((bytes + SLACK_BYTES) / PAGE_BYTES);
-  return attempt(
-    `reserve ${bytes} bytes of memory`,
-    () => new WebAssembly.Memory({ initial: pages, maximum: pages, shared: true }),
-  );
+  const action = `reserve ${bytes} bytes of memory`;
+  if (!hasAddressSpace(bytes)) throw outOfAddressSpace(action, memoryRemedy());
+  try {
+    return new WebAssembly.Memory({ initial: pages, maximum: pages, shared: true });
+  } catch (error) {
+    if (addressSpaceLimit() === Infinity) throw asWearwellError(error, action);
+    throw outOfAddressSpace(action, memoryRemedy());
+  }
+}
+
+function memoryRemedy(): string {
+  return usesGuardRegions()
+    ? `start Node with ${NO_GUARD_REGIONS}, without which WebAssembly reserves 10 GiB`
+    : 'lower the memory budget';
 }
 
 /** `imports` are by the name of the source file that declares them. */

@@ -1,5 +1,6 @@
 import { type MessagePort, parentPort, Worker, workerData } from 'node:worker_threads';
 import { asWearwellError, type ErrorCode, invariant, WearwellError } from '../../devices/error.js';
+import { hasAddressSpace, outOfAddressSpace } from './address-space.js';
 
 /** Synchronous functions whose arguments and results can be cloned; shared memory is not copied. */
 export type Service<Self> = Record<keyof Self, (...args: never[]) => unknown>;
@@ -13,6 +14,13 @@ type Reply<Value> = { value: Value } | { code: ErrorCode; message: string };
 
 /** Buffers are in shared memory, so a thread's own heap need not count against any budget. */
 const YOUNG_HEAP_MB = 2;
+/** Address space for a thread's compiled JavaScript. By default V8 reserves 512 MB for each. */
+const CODE_RANGE_MB = 16;
+/** The address space of a thread: that, its stack and its heap. */
+const THREAD_BYTES = 40 * 2 ** 20;
+
+/** Threads that may not have taken their address space yet. */
+const starting = new Set<Worker>();
 
 /**
  * A service that runs on a thread of its own, which keeps the process alive only while a call is
@@ -30,7 +38,7 @@ export class WorkerThread<Methods extends Service<Methods>> {
   constructor(script: URL, setup: unknown, signal: AbortSignal) {
     signal.throwIfAborted();
     this.#signal = signal;
-    this.#worker = spawn(script, setup);
+    this.#worker = spawnIfRoom(script, setup);
     this.#worker.on('message', (reply: Reply<unknown>) => this.#answer(reply));
     this.#worker.on('error', (error) => (this.#failure ??= asWearwellError(error, 'run a thread')));
     this.#worker.on('exit', () => this.#failCalls());
@@ -91,6 +99,17 @@ export function serve<Methods extends Service<Methods>>(create: (setup: never) =
   });
 }
 
+/** V8 ends the whole process if a new thread finds no address space, so this looks first. */
+function spawnIfRoom(script: URL, setup: unknown): Worker {
+  if (!hasAddressSpace((starting.size + 1) * THREAD_BYTES)) {
+    throw outOfAddressSpace('start a thread', 'use fewer threads or a lower memory budget');
+  }
+  const worker = spawn(script, setup);
+  starting.add(worker);
+  for (const event of ['online', 'exit']) worker.once(event, () => starting.delete(worker));
+  return worker;
+}
+
 function spawn(script: URL, setup: unknown): Worker {
   // The process's own flags, such as --eval or --input-type, make no sense for a thread.
   const options = {
@@ -99,7 +118,7 @@ function spawn(script: URL, setup: unknown): Worker {
     // A service prints nothing, and joining its streams to the process's would open those.
     stdout: true,
     stderr: true,
-    resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB },
+    resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB, codeRangeSizeMb: CODE_RANGE_MB },
   };
   // The build packs each script into one file, which spares the thread the ES module loader.
   const packed = new URL(script.href.replace(/\.js$/, '.cjs'));
