@@ -27,7 +27,7 @@ export const importCommand: CommandDefinition = {
           for (const { key, reason } of scan.skipped)
             output.note(`skipped ${quote(key)}: ${reason}`);
 
-          const transfer = new FolderImport(store, folder);
+          const transfer = new FolderImport(store, directory, folder);
           await withProgress(io, 'import', (onProgress) => transfer.run(scan.files, onProgress));
 
           const { storedFiles: files, storedBytes: bytes } = transfer;

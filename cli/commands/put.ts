@@ -4,10 +4,12 @@ import { Option } from 'commander';
 import { attempt } from '../../devices/error.js';
 import { type Tier, TIERS } from '../../engine/store/placement.js';
 import type { CommandDefinition } from '../command.js';
+import { knownSizeOf } from '../files/known-size.js';
 import { checkInput } from '../files/paths.js';
 import { StoreFootprint } from '../files/store-footprint.js';
 import { type KeyFlags, keyFrom, path, quotedOption } from '../flags/values.js';
 import { keyFields } from '../output/quoting.js';
+import { checkFileFits } from '../work/fit.js';
 import { withStore } from '../work/with-store.js';
 
 interface PutFlags extends KeyFlags {
@@ -31,6 +33,12 @@ export const putCommand: CommandDefinition = {
         const source = file === '-' ? io.stdin : openInput(file, directory);
         try {
           const stat = await withStore(directory, {}, async (store) => {
+            const sizeBytes = knownSizeOf(source, file === '-');
+            // The array grows as far as the host lets it.
+            if (sizeBytes !== undefined && flags.tier === 'flash') {
+              const name = file === '-' ? 'standard input' : file;
+              checkFileFits(store, directory, { name, key, sizeBytes }, { useArray: 'use --tier array' });
+            }
             await store.putStream(key, source, { tier: flags.tier });
             return store.stat(key);
           });

@@ -3,11 +3,15 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { asWearwellError } from '../../devices/error.js';
 import type { Store } from '../../engine/index.js';
 import type { OnProgress } from '../output/progress.js';
+import { quote } from '../output/quoting.js';
+import { checkFileFits } from '../work/fit.js';
 import { type FoundFile, pathBelow } from './folder-scan.js';
 import { type Omission, reasonOf } from './omission.js';
 
 /** Larger files are streamed, and smaller ones share batches of about this size. */
 const BATCH_BYTES = 256 * 1024;
+/** More than a record's header. */
+const OVERHEAD_BYTES = 32;
 
 /** Stores scanned files. One that cannot be read is noted; a failure of the store ends the import. */
 export class FolderImport {
@@ -15,21 +19,31 @@ export class FolderImport {
   storedBytes = 0;
   readonly failed: Omission[] = [];
   readonly #store: Store;
+  readonly #directory: string;
   readonly #folder: string;
   #batch: { type: 'put'; key: Buffer; value: Buffer }[] = [];
   #batchBytes = 0;
 
-  constructor(store: Store, folder: string) {
+  constructor(store: Store, directory: string, folder: string) {
+    this.#directory = directory;
     this.#store = store;
     this.#folder = folder;
   }
 
   async run(files: readonly FoundFile[], onProgress: OnProgress): Promise<void> {
     const totalBytes = files.reduce((sum, file) => sum + file.sizeBytes, 0);
+    let laterBytes = files.reduce((sum, file) => sum + footprintOf(file), 0);
+    // Files that fit in what was free at the start need no closer look.
+    let spareBytes = this.#store.stats().freeBytes;
     try {
-      for (const { key, sizeBytes } of files) {
-        if (sizeBytes > BATCH_BYTES) await this.#stream(key);
-        else this.#gather(key);
+      for (const file of files) {
+        laterBytes -= footprintOf(file);
+        spareBytes -= footprintOf(file);
+        if (file.sizeBytes <= BATCH_BYTES) this.#gather(file.key);
+        else {
+          if (spareBytes < 0) await this.#checkFit(file, laterBytes);
+          await this.#stream(file.key);
+        }
         if (this.#batchBytes >= BATCH_BYTES) await this.#writeBatch();
         onProgress(this.storedBytes, totalBytes);
       }
@@ -40,6 +54,11 @@ export class FolderImport {
       throw failure;
     }
     await this.#store.flush();
+  }
+
+  async #checkFit(file: FoundFile, laterBytes: number): Promise<void> {
+    if (this.#batch.length > 0) await this.#writeBatch();
+    checkFileFits(this.#store, this.#directory, { ...file, name: quote(file.key) }, { laterBytes });
   }
 
   #gather(key: Buffer): void {
@@ -77,4 +96,8 @@ export class FolderImport {
       source.destroy();
     }
   }
+}
+
+function footprintOf({ key, sizeBytes }: FoundFile): number {
+  return key.length + sizeBytes + OVERHEAD_BYTES;
 }

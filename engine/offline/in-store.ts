@@ -8,7 +8,7 @@ import { type Tier, TIERS } from '../store/placement.js';
 import { validate } from '../validate.js';
 import { z } from '../zod.js';
 import { Belongings } from './belongings.js';
-import { draftKey, openKeyInput } from './key-io.js';
+import { checkKeyFits, draftKey, openKeyInput } from './key-io.js';
 import { noting, recallNote } from './key-notes.js';
 import type { Operation } from './operation.js';
 import { spooled } from './spool.js';
@@ -126,6 +126,10 @@ class StoreWorkspace implements Workspace {
     return this.#belongings.addDraft(
       spooled(files.host, `${array.paths[0]}.${randomUUID()}`, draft),
     );
+  }
+
+  checkRoom(key: string, sizeBytes: number): void {
+    if (this.#tier !== 'array') checkKeyFits(this.#core, key, sizeBytes);
   }
 
   /** Its files lie beside the store's disks, and so on the same devices. */

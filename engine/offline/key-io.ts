@@ -4,9 +4,12 @@ import type { LogicalPage } from '../../ftl/page-tag.js';
 import { keyOf } from '../store/arguments.js';
 import { piecesOf } from '../store/array/reads.js';
 import type { Core } from '../store/core.js';
+import { checkFit } from '../store/fit.js';
+import { maxBlockCount } from '../store/grow.js';
 import { NO_SLOT } from '../store/index/entries.js';
 import { arrayIdOf, type Placement, type Tier } from '../store/placement.js';
 import { sinkFor } from '../store/put-stream.js';
+import { statsOf } from '../store/stats.js';
 import type { ValueSink } from '../store/value-sink.js';
 import { type Draft, inOrder } from './draft.js';
 import type { Input } from './workspace.js';
@@ -22,8 +25,7 @@ export interface KeyInput extends Input {
 export function openKeyInput(core: Core, key: string): KeyInput {
   const bytes = keyOf(key);
   const name = `the key ${JSON.stringify(key)}`;
-  const slot = core.index.find(bytes, 0, bytes.length);
-  const placement = slot === NO_SLOT ? undefined : core.index.entries.placement(slot);
+  const placement = placementOf(core, bytes);
   if (!placement) throw new WearwellError('NOT_FOUND', `there is no key ${JSON.stringify(key)}`);
   const id = arrayIdOf(placement);
   if (id !== undefined) return { name, tier: 'array', arrayId: id, ...arrayInput(core, id) };
@@ -43,6 +45,28 @@ export function draftKey(
     commit: () => queue.commit().then(() => sink.finish()),
     discard: () => queue.discard().then(() => sink.abandon()),
   };
+}
+
+/** Refuses an output that cannot fit on the flash, unless the flash can still grow by itself. */
+export function checkKeyFits(core: Core, key: string, sizeBytes: number): void {
+  if (maxBlockCount(core) > core.ftl.nand.part.blockCount) return;
+  const bytes = keyOf(key);
+  const old = placementOf(core, bytes);
+  checkFit(
+    statsOf(core),
+    {
+      name: `the key ${JSON.stringify(key)}`,
+      keyBytes: bytes.length,
+      sizeBytes,
+      replacedBytes: old?.sizeBytes,
+    },
+    { growTo: (capacity) => `grow the store to ${capacity}`, useArray: 'choose the array tier' },
+  );
+}
+
+function placementOf({ index }: Core, key: Uint8Array): Placement | undefined {
+  const slot = index.find(key, 0, key.length);
+  return slot === NO_SLOT ? undefined : index.entries.placement(slot);
 }
 
 function arrayInput(core: Core, id: number): Omit<Input, 'name'> {

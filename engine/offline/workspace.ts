@@ -49,6 +49,8 @@ export interface Workspace {
    * A store keeps `note`, which is JSON, for as long as the key holds this value.
    */
   createOutput(name: string, access: 'sequential' | 'seekable', note?: unknown): Output;
+  /** Throws `FULL` if an output of this size is sure not to fit. Only a store can tell. */
+  checkRoom?(name: string, sizeBytes: number): void;
   /** The one scratch array, made at the first call. On resuming it holds what was saved. */
   scratch(blockBytes: number): Disks;
 

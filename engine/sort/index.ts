@@ -80,6 +80,10 @@ async function start(workspace: Workspace, spec: SortSpec, needs: BudgetNeeds): 
     if (!forecast) throw invalidArgument('a dry run cannot size a pipe; name a file');
     return { tally: forecast, budget };
   }
+  // Joining texts may drop their headers and byte-order marks.
+  const mayShrink = spec.unique || (format.recordBytes === 0 && inputs.names.length > 1);
+  if (inputs.sizeBytes !== undefined && !mayShrink)
+    workspace.checkRoom?.(spec.output, inputs.sizeBytes);
   const context = new SortContext(workspace, spec, format, budget);
   const sorting = distributes ? distributionSort(context, source) : mergeSort(context, source);
   return { tally: await sorting.finally(() => context.stopThreads()), budget };

@@ -86,8 +86,9 @@ async function startOutput(
 ): Promise<{ output: Output; originBytes: number }> {
   const { descr, outputShape: shape, matrix } = subject;
   const isInOrder = plan.passes[plan.passes.length - 1].rows === matrix.rows;
-  const output = workspace.createOutput(name, isInOrder ? 'sequential' : 'seekable');
   const header = descr === undefined ? undefined : npyHeader({ descr, shape });
+  workspace.checkRoom?.(name, (header?.length ?? 0) + bytesOf(matrix));
+  const output = workspace.createOutput(name, isInOrder ? 'sequential' : 'seekable');
   if (header) await output.write(header, 0);
   return { output, originBytes: header?.length ?? 0 };
 }

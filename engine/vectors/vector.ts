@@ -143,8 +143,10 @@ export async function createTarget(
   access: 'sequential' | 'seekable',
 ): Promise<Vector> {
   const description = { form, dtype, shape, ...(form === 'banded' && { layout }) };
-  const output = workspace.createOutput(name, access, description);
   const header = headerOf(description);
+  const dataBytes = storedRecordsOf(layout, lengthOf(shape)) * itemBytesOf(dtype);
+  workspace.checkRoom?.(name, header.length + dataBytes);
+  const output = workspace.createOutput(name, access, description);
   if (header.length > 0) await output.write(header, 0);
   return new Vector(workspace, description, layout, output, header.length);
 }

@@ -40,6 +40,7 @@ export async function runPasses(workspace: Workspace, job: PassJob): Promise<voi
   const firstPass = passesDone(workspace, passes.length);
   let source =
     firstPass === 0 ? inputRegion(workspace, job) : scratchRegion(workspace, job, firstPass);
+  workspace.checkRoom?.(job.outputName, vectorBytes);
   const output = outputRegion(workspace, job, schedules[passes.length - 1]);
   const permuter = new Permuter(loadBytes, recordBytes);
   try {

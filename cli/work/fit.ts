@@ -1,0 +1,22 @@
+import type { Store } from '../../engine/index.js';
+import { checkFit, type Remedies } from '../../engine/store/fit.js';
+
+/** Refuses a file that cannot fit on the flash of the store in `directory`. */
+export function checkFileFits(
+  store: Store,
+  directory: string,
+  { name, key, sizeBytes }: { name: string; key: Uint8Array; sizeBytes: number },
+  remedies: Omit<Remedies, 'growTo'>,
+): void {
+  const old = store.stat(key);
+  const replacedBytes = old?.tier === 'flash' ? old.size : undefined;
+  checkFit(
+    store.stats(),
+    { name, keyBytes: key.length, sizeBytes, replacedBytes },
+    { ...remedies, growTo: (capacity) => `run wearwell grow ${shellWord(directory)} ${capacity}` },
+  );
+}
+
+function shellWord(text: string): string {
+  return /^[\w./:\\-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
