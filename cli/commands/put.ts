@@ -37,7 +37,12 @@ export const putCommand: CommandDefinition = {
             // The array grows as far as the host lets it.
             if (sizeBytes !== undefined && flags.tier === 'flash') {
               const name = file === '-' ? 'standard input' : file;
-              checkFileFits(store, directory, { name, key, sizeBytes }, { useArray: 'use --tier array' });
+              checkFileFits(
+                store,
+                directory,
+                { name, key, sizeBytes },
+                { useArray: 'use --tier array' },
+              );
             }
             await store.putStream(key, source, { tier: flags.tier });
             return store.stat(key);

@@ -9,7 +9,9 @@ export function knownSizeOf(source: Readable, isInherited: boolean): number | un
     if (!status.isFile()) return undefined;
     if (!isInherited) return status.size;
     // Another program may have read part of it. Only Linux says how much.
-    const position = /^pos:\s+(\d+)/.exec(fs.readFileSync(`/proc/self/fdinfo/${source.fd}`, 'utf8'));
+    const position = /^pos:\s+(\d+)/.exec(
+      fs.readFileSync(`/proc/self/fdinfo/${source.fd}`, 'utf8'),
+    );
     return position ? Math.max(0, status.size - Number(position[1])) : undefined;
   } catch {
     return undefined;

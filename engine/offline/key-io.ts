@@ -1,5 +1,5 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { WearwellError } from '../../devices/error.js';
+import { nextTurn } from '../../devices/timers.js';
 import type { LogicalPage } from '../../ftl/page-tag.js';
 import { keyOf } from '../store/arguments.js';
 import { piecesOf } from '../store/array/reads.js';

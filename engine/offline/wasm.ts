@@ -2,7 +2,13 @@ import { createRequire } from 'node:module';
 import { asWearwellError, attempt, invariant } from '../../devices/error.js';
 import { HostFile } from '../../devices/host/host-file.js';
 import { nodeHost } from '../../devices/host/node-host.js';
-import { addressSpaceLimit, hasAddressSpace, NO_GUARD_REGIONS, outOfAddressSpace, usesGuardRegions } from './address-space.js';
+import {
+  addressSpaceLimit,
+  hasAddressSpace,
+  NO_GUARD_REGIONS,
+  outOfAddressSpace,
+  usesGuardRegions,
+} from './address-space.js';
 
 /** As `maximumMemory` in assembly/asconfig.json. Addresses then fit signed 32-bit integers. */
 const MAX_PAGES = 32768;

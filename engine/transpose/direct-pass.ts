@@ -1,5 +1,5 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { StripedView } from '../../devices/array/striped-view.js';
+import { nextTurn } from '../../devices/timers.js';
 import { inLanes } from '../io/lanes.js';
 import { kernelModule } from '../offline/wasm.js';
 import { WorkerThread } from '../offline/workers.js';

@@ -1,5 +1,5 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { allSettled } from '../../devices/array/disks.js';
+import { nextTurn } from '../../devices/timers.js';
 import type { Workspace } from '../offline/workspace.js';
 
 /** About as many records as a kernel may take without giving the event loop a turn. */

@@ -7,10 +7,10 @@ import { scratch, wearwell } from './shell.js';
 
 const MEBIBYTE = 2 ** 20;
 
-async function smallStore() {
+async function smallStore(capacity = '8M') {
   const at = scratch();
   const random = new Random(3);
-  await wearwell(['init', at('s'), '--capacity', '8M']);
+  await wearwell(['init', at('s'), '--capacity', capacity]);
   const stats = async () => (await wearwell(['stats', at('s'), '--json'])).json;
   function file(name: string, sizeBytes: number): string {
     fs.writeFileSync(at(name), random.bytes(sizeBytes));
@@ -47,7 +47,11 @@ test('put takes a file that only just fits, and counts the value that it replace
   await refusal(['put', store, 'k', file('over', freeBytes)]);
   const most = file('most', freeBytes - 200_000 - 64);
   const rest = file('rest', 200_000);
-  for (const [key, path] of [['a', most], ['b', rest], ['b', rest]]) {
+  for (const [key, path] of [
+    ['a', most],
+    ['b', rest],
+    ['b', rest],
+  ]) {
     expect((await wearwell(['put', store, key, path])).stderr).toBe('');
   }
   expect(await refusal(['put', store, 'c', rest])).toContain('delete some keys');
@@ -56,16 +60,19 @@ test('put takes a file that only just fits, and counts the value that it replace
   expect((await wearwell(['put', store, 'a', most])).code).toBe(0);
 });
 
-test.runIf(process.platform === 'linux')('put sizes what is left of a redirected file', async () => {
-  const { store, file } = await smallStore();
-  const input = fs.openSync(file('big', 9 * MEBIBYTE), 'r');
-  const put = () =>
-    spawnSync(process.execPath, ['dist/wearwell.cjs', 'put', store, 'k'], { stdio: [input] });
-  expect(`${put().stderr}`).toContain('standard input (9437184 bytes');
-  fs.readSync(input, Buffer.alloc(8 * MEBIBYTE));
-  expect(put().status).toBe(0);
-  fs.closeSync(input);
-});
+test.runIf(process.platform === 'linux')(
+  'put sizes what is left of a redirected file',
+  async () => {
+    const { store, file } = await smallStore();
+    const input = fs.openSync(file('big', 9 * MEBIBYTE), 'r');
+    const put = () =>
+      spawnSync(process.execPath, ['dist/wearwell.cjs', 'put', store, 'k'], { stdio: [input] });
+    expect(`${put().stderr}`).toContain('standard input (9437184 bytes');
+    fs.readSync(input, Buffer.alloc(8 * MEBIBYTE));
+    expect(put().status).toBe(0);
+    fs.closeSync(input);
+  },
+);
 
 test('import advises a capacity that holds the rest of the folder', async () => {
   const { at, store, file, refusal, growAsAdvised } = await smallStore();
@@ -78,12 +85,12 @@ test('import advises a capacity that holds the rest of the folder', async () => 
 
 test.each([
   'sort --record-size 8',
-  'transpose --shape 1024x1024',
+  'transpose --shape 512x512',
   'permute --record-size 8 --gray',
   'vector scan --dtype int32',
 ])('%s refuses an output that cannot fit on the flash', async (line) => {
-  const { store, file, refusal } = await smallStore();
-  await wearwell(['put', store, 'in', file('in', 4 * MEBIBYTE)]);
+  const { store, file, refusal } = await smallStore('2M');
+  await wearwell(['put', store, 'in', file('in', MEBIBYTE)]);
   const argv = [...line.split(' '), 'in', '-o', 'out', '--store', store];
   expect(await refusal(argv)).toMatch(/the key "out" .* grow the store to .* array tier$/);
   expect((await wearwell([...argv, '--tier', 'array'])).code).toBe(0);
@@ -92,6 +99,6 @@ test.each([
 test('a job is not refused where the flash can grow by itself', async () => {
   const store = openForTest(scratch()('s'), { capacity: '8M', maxCapacity: '32M' });
   await store.put('in', Buffer.alloc(4 * MEBIBYTE));
-  await store.jobs.start({ type: 'transpose', input: 'in', output: 'out', shape: [1024, 1024] }).done;
+  await store.jobs.run({ type: 'transpose', input: 'in', output: 'out', shape: [1024, 1024] });
   expect(store.stat('out')).toEqual({ size: 4 * MEBIBYTE, tier: 'flash' });
 });

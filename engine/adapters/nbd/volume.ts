@@ -1,5 +1,5 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { invalidArgument, WearwellError } from '../../../devices/error.js';
+import { nextTurn } from '../../../devices/timers.js';
 import type { Operation } from '../../store/arguments.js';
 import type { Range } from '../../store/range.js';
 import type { Store } from '../../store/store.js';

@@ -1,4 +1,4 @@
-import { setImmediate } from 'node:timers/promises';
+import { nextTurn } from '../../../devices/timers.js';
 import { WorkerThread } from '../../offline/workers.js';
 import {
   type LoadService,
@@ -40,7 +40,7 @@ export class LoadSorter {
   async sort(data: Uint8Array, space: Uint8Array): Promise<SortedLoad> {
     this.expect(data.length);
     if (this.#thread) return this.#thread.call('sort', spanOf(data), spanOf(space));
-    await setImmediate();
+    await nextTurn();
     return this.#inline.sort(data, space);
   }
 

@@ -1,4 +1,4 @@
-import { setImmediate } from 'node:timers/promises';
+import { nextTurn } from '../../../devices/timers.js';
 import { itemRoom, lineTooLong, RUN_SLOT_BYTES } from '../budget.js';
 import type { SortContext } from '../context.js';
 import type { ItemFormat } from '../format.js';
@@ -92,7 +92,7 @@ export class Merger {
         }
         if (sinceYield < SLICE_BYTES) continue;
         sinceYield = 0;
-        await setImmediate();
+        await nextTurn();
       } while (status !== FINISHED && filled < buffer.length);
       await sink.put(buffer.subarray(0, filled));
     }

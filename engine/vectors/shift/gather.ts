@@ -1,6 +1,6 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { allSettled, striped } from '../../../devices/array/disks.js';
 import { cachingPrefetching } from '../../../devices/scheduling/write-many.js';
+import { nextTurn } from '../../../devices/timers.js';
 import { BufferPool } from '../../io/buffer-pool.js';
 import { CachingPrefetcher } from '../../io/caching-prefetcher.js';
 import type { BlockRequest } from '../../io/prefetcher.js';
