@@ -1,14 +1,16 @@
 // What `ulimit -v` leaves to this process. Node reserves far more address space than it uses
 // memory, and mostly ends the process when it finds none. Only Linux is asked: elsewhere there is
 // taken to be no limit.
-import { readFileSync } from 'node:fs';
 import { WearwellError } from '../../devices/error.js';
+import { nodeHost } from '../../devices/host/node-host.js';
 
 /** With this flag of Node's, WebAssembly checks its bounds in code and reserves only what it uses. */
 export const NO_GUARD_REGIONS = '--disable-wasm-trap-handler';
 
 /** Always left free, for the heap to grow into and for the stacks of Node's I/O threads. */
 const MARGIN_BYTES = 96 * 2 ** 20;
+/** The figures lie well within this much of their files. */
+const PROC_FILE_BYTES = 8192;
 
 /** In bytes; `Infinity` if there is none. */
 export function addressSpaceLimit(): number {
@@ -38,9 +40,20 @@ export function outOfAddressSpace(action: string, remedy: string): WearwellError
 
 function processFigure(file: string, pattern: RegExp): number | undefined {
   try {
-    const match = pattern.exec(readFileSync(`/proc/self/${file}`, 'latin1'));
+    const match = pattern.exec(startOf(`/proc/self/${file}`));
     return match ? Number(match[1]) : undefined;
   } catch {
     return undefined;
+  }
+}
+
+/** A file in /proc has no size to ask for. */
+function startOf(path: string): string {
+  const text = Buffer.alloc(PROC_FILE_BYTES);
+  const descriptor = nodeHost.open(path, 'read');
+  try {
+    return text.toString('latin1', 0, nodeHost.read(descriptor, text, 0, text.length, 0));
+  } finally {
+    nodeHost.close(descriptor);
   }
 }
