@@ -8,6 +8,8 @@ import tseslint from 'typescript-eslint';
 /** Lowest first. A layer may import only itself and those before it. */
 const layers = ['devices', 'ftl', 'engine', 'cli'];
 
+const USE_TIMERS = 'Test runners fake this; use devices/timers.ts.';
+
 export default defineConfig(
   { ignores: ['dist'] },
   js.configs.recommended,
@@ -49,6 +51,35 @@ export default defineConfig(
             { regex: '^(node:)?fs(/|$)', message: 'Reach files through a Host.' },
             { regex: '^zod$', message: 'Import it from engine/zod.ts.' },
           ],
+        },
+      ],
+    },
+  },
+  {
+    // What an application can import must also work under its test runner.
+    files: ['devices/**/*.ts', 'ftl/**/*.ts', 'engine/**/*.ts'],
+    ignores: ['devices/timers.ts', 'devices/realm.ts', 'engine/adapters/nbd/*.ts'],
+    rules: {
+      'no-restricted-globals': [
+        'error',
+        ...['setTimeout', 'setInterval', 'setImmediate', 'queueMicrotask', 'performance'].map(
+          (name) => ({ name, message: USE_TIMERS }),
+        ),
+      ],
+      'no-restricted-properties': [
+        'error',
+        ...['nextTick', 'hrtime'].map((property) => ({
+          object: 'process',
+          property,
+          message: USE_TIMERS,
+        })),
+      ],
+      'no-restricted-syntax': [
+        'error',
+        { selector: 'ImportDeclaration[source.value=/^(node:)?timers/]', message: USE_TIMERS },
+        {
+          selector: 'BinaryExpression[operator=instanceof][right.name=/^(Error|Uint8Array|URL)$/]',
+          message: 'This fails across vm contexts; use devices/realm.ts.',
         },
       ],
     },

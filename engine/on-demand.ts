@@ -13,19 +13,20 @@ const DESCRIPTORS_TO_LOAD = 32;
 export function onDemand<Code>(load: () => Promise<Code>): () => Promise<Code> {
   let loading: Promise<Code> | undefined;
   return async () => {
-    if (!loading) checkSpareDescriptors();
+    if (!loading) checkSpareDescriptors(DESCRIPTORS_TO_LOAD);
     return (loading ??= load());
   };
 }
 
-function checkSpareDescriptors(): void {
+/** Throws `IO` unless the process can open `count` more files. */
+export function checkSpareDescriptors(count: number): void {
   const held: number[] = [];
   try {
-    while (held.length < DESCRIPTORS_TO_LOAD) held.push(nodeHost.open(devNull, 'read'));
+    while (held.length < count) held.push(nodeHost.open(devNull, 'read'));
   } catch (error) {
     // Any other failure, such as a sandbox with no null device, says nothing about descriptors.
     if (systemCode(error) !== 'EMFILE' && systemCode(error) !== 'ENFILE') return;
-    throw asWearwellError(error, `load code with under ${DESCRIPTORS_TO_LOAD} descriptors free`);
+    throw asWearwellError(error, `find ${count} free file descriptors`);
   } finally {
     for (const descriptor of held) nodeHost.close(descriptor);
   }

@@ -1,7 +1,7 @@
 // eslint-disable-next-line no-restricted-imports -- a Host itself, it rolls real files back
 import fs from 'node:fs';
 import { dirname } from 'node:path';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { nextTurn } from '../timers.js';
 import type { Host, OpenMode, PathStatus } from './host.js';
 import { nodeHost } from './node-host.js';
 import { Random } from '../random.js';

@@ -1,11 +1,13 @@
 import { basename, join } from 'node:path';
-import Sqlite, { type Database, type Statement } from 'better-sqlite3';
+import type { Database, Statement } from 'better-sqlite3';
 import { WearwellError } from '../../devices/error.js';
 import type { Host, OpenMode } from '../../devices/host/host.js';
+import { isError } from '../../devices/realm.js';
 import type { z } from '../zod.js';
 import { accessError, resultCodeOf } from './failures.js';
 import { privateCopy } from './private-copy.js';
 import { checkFormat, FORMAT_VERSION, migrate } from './schema.js';
+import { openDatabase } from './sqlite.js';
 
 const PAGE_BYTES = 4096;
 const JOURNAL_SUFFIX = '-journal';
@@ -36,7 +38,7 @@ export class Connection {
     let database: Database | undefined;
     try {
       // Under the store's lock only another program can be in the way, and a wait would block.
-      database = new Sqlite(opened, { readonly, fileMustExist: mode !== 'create', timeout: 0 });
+      database = openDatabase(opened, { readonly, fileMustExist: mode !== 'create', timeout: 0 });
       this.#database = database;
       this.#prepare(mode);
     } catch (error) {
@@ -101,7 +103,7 @@ export class Connection {
     const code = resultCodeOf(error);
     // Every statement is fixed, so a plain `ERROR` means that a table is not as it was made.
     if (code === 'CORRUPT' || code === 'NOTADB' || code === 'ERROR') {
-      return this.damaged(error instanceof Error ? error.message : String(error));
+      return this.damaged(isError(error) ? error.message : String(error));
     }
     if (code !== 'BUSY') return accessError(error, action, this.#path);
     return new WearwellError(

@@ -1,6 +1,6 @@
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import Sqlite, { type Database } from 'better-sqlite3';
+import type { Database } from 'better-sqlite3';
 import createDebug from 'debug';
 import { systemCode, WearwellError } from '../../devices/error.js';
 import type { PathStatus } from '../../devices/host/host.js';
@@ -12,6 +12,7 @@ import {
   lockOpenFile,
 } from '../../devices/host/open-file-lock.js';
 import { accessError, resultCodeOf } from './failures.js';
+import { openDatabase } from './sqlite.js';
 
 const debug = createDebug('wearwell:store');
 
@@ -94,7 +95,7 @@ export class Lock {
 function lockWithSqlite(path: string, access: Access): HeldLock {
   let opened: Database | undefined;
   try {
-    const database = (opened = new Sqlite(path, { timeout: 0 }));
+    const database = (opened = openDatabase(path, { timeout: 0 }));
     database.pragma('journal_mode = MEMORY');
     database.exec(BEGIN[access]);
     return { release: () => void database.close() };

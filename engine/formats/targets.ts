@@ -1,4 +1,5 @@
 import { invalidArgument } from '../../devices/error.js';
+import { isError } from '../../devices/realm.js';
 import { z } from '../zod.js';
 import { decodeText, linesOf } from './text.js';
 
@@ -40,7 +41,7 @@ function jsonRows(text: string, name: string): Row[] {
   try {
     value = JSON.parse(text);
   } catch (error) {
-    const reason = error instanceof Error ? error.message : String(error);
+    const reason = isError(error) ? error.message : String(error);
     throw invalidArgument(`${name} is not valid JSON: ${reason}`);
   }
   const wrapped = z.object({ targets: z.unknown() }).safeParse(value);

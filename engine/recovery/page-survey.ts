@@ -1,6 +1,6 @@
-import { setImmediate } from 'node:timers/promises';
 import { crc32 } from 'node:zlib';
 import type { PhysicalPage } from '../../devices/nand/part.js';
+import { nextTurn } from '../../devices/timers.js';
 import { CODED_PAGE } from '../../ftl/movement/move-tag.js';
 import { type LogicalPage, PageKind, type PageTag, readTag } from '../../ftl/page-tag.js';
 import { foldChecksum, readPageHeader, type RecordHeader } from '../store/log/format.js';
@@ -35,7 +35,7 @@ export class PageSurvey {
   static async of(image: RawImage): Promise<PageSurvey> {
     const survey = new PageSurvey();
     for (let block = 0; block < image.geometry.blockCount; block++) {
-      if (block % 64 === 0) await setImmediate();
+      if (block % 64 === 0) await nextTurn();
       for (const [physical, { data, spare }] of image.pagesOf(block)) {
         const tag = readTag(spare);
         if (!tag || tag.logical === CODED_PAGE) continue;

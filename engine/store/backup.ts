@@ -1,7 +1,7 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import createDebug from 'debug';
 import { asWearwellError, attempt, systemCode, WearwellError } from '../../devices/error.js';
 import type { NandFaults } from '../../devices/nand/faults.js';
+import { nextTurn } from '../../devices/timers.js';
 import { copyNotes, heldNotes } from '../offline/key-notes.js';
 import { folderOf } from './arguments.js';
 import { BackupFolder } from './backup-folder.js';

@@ -1,6 +1,6 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { systemCode } from '../../devices/error.js';
 import type { Random } from '../../devices/random.js';
+import { nextTurn } from '../../devices/timers.js';
 import type { StrategyName } from '../../ftl/movement/plan.js';
 import type { Core } from '../store/core.js';
 

@@ -1,5 +1,5 @@
 import type { StripedView } from '../../devices/array/striped-view.js';
-import { nextTurn } from '../../devices/timers.js';
+import { nextTurn, nowMillis } from '../../devices/timers.js';
 import { inLanes } from '../io/lanes.js';
 import { kernelModule } from '../offline/wasm.js';
 import { WorkerThread } from '../offline/workers.js';
@@ -71,10 +71,10 @@ async function inTurns(steps: Iterator<void>, signal: AbortSignal): Promise<void
   for (;;) {
     await nextTurn();
     signal.throwIfAborted();
-    const end = performance.now() + TURN_MILLIS;
+    const end = nowMillis() + TURN_MILLIS;
     do {
       if (steps.next().done) return;
-    } while (performance.now() < end);
+    } while (nowMillis() < end);
   }
 }
 

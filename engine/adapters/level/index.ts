@@ -220,6 +220,7 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
       this,
       options,
       snapshot instanceof LevelSnapshot ? snapshot.view : this.store.snapshot(),
+      this.#turns,
     );
   }
 

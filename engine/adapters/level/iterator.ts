@@ -1,9 +1,9 @@
 import { AbstractIterator, type AbstractIteratorOptions } from 'abstract-level';
-import { nextTurn } from '../../../devices/timers.js';
 import type { Bytes } from '../../store/arguments.js';
 import type { Range } from '../../store/range.js';
 import type { Snapshot } from '../../store/view.js';
 import { translating } from './errors.js';
+import { BYTES_PER_TURN, KEYS_PER_TURN, type Turns } from './turns.js';
 
 /** The forms in which abstract-level hands over keys and values, and wants them back. */
 export type Format = 'buffer' | 'view' | 'utf8';
@@ -14,10 +14,6 @@ export interface ScanOptions extends AbstractIteratorOptions<Bytes, Bytes> {
 }
 
 type Entry = [key: Bytes, value: Bytes];
-
-/** Reads are synchronous, so a long scan lets the event loop turn after this many entries or bytes. */
-const ENTRIES_PER_TURN = 2000;
-const BYTES_PER_TURN = 2 ** 20;
 
 export function formatted(bytes: Buffer, format: Format): Bytes {
   return format === 'utf8' ? bytes.toString() : bytes;
@@ -41,37 +37,41 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, B
   readonly #view: Snapshot;
   readonly #options: ScanOptions;
   readonly #range: Range;
+  readonly #turns: Turns;
   /** The range that is left after a seek; undefined after one that left the range. */
   #ahead: Range | undefined;
   #cursor: Iterator<Buffer | [Buffer, Buffer], undefined> | undefined;
   /** How many more entries the limit allows. A seek does not renew it. */
   #remaining: number;
-  #entriesThisTurn = 0;
-  #bytesThisTurn = 0;
 
   /** It closes `view` unless that belongs to an explicit snapshot. */
-  constructor(database: Database, options: ScanOptions, view: Snapshot) {
+  constructor(database: Database, options: ScanOptions, view: Snapshot, turns: Turns) {
     super(database, options);
     this.#view = options.values === false && !options.snapshot ? view.exchangeForKeys() : view;
     this.#options = options;
+    this.#turns = turns;
     this.#ahead = this.#range = rangeOf(options);
     this.#remaining = this.limit;
     if (this.#remaining === 0) this.#release();
   }
 
   async _next(): Promise<Entry | undefined> {
-    if (this.#isTurnOver || this.#options.signal) await this.#pause();
+    if (this.#turns.isDue || this.#options.signal) await this.#pause();
     return translating(() => this.#step());
   }
 
   async _nextv(size: number): Promise<Entry[]> {
-    if (this.#isTurnOver || this.#options.signal) await this.#pause();
+    if (this.#turns.isDue || this.#options.signal) await this.#pause();
     const entries: Entry[] = [];
     translating(() => {
-      while (entries.length < size && !this.#isTurnOver) {
+      for (
+        let bytes = 0;
+        entries.length < Math.min(size, KEYS_PER_TURN) && bytes < BYTES_PER_TURN;
+      ) {
         const entry = this.#step();
         if (!entry) break;
         entries.push(entry);
+        bytes += entry[1].length;
       }
     });
     return entries;
@@ -87,17 +87,13 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, B
 
   _close(): Promise<void> {
     this.#release();
-    return Promise.resolve();
-  }
-
-  get #isTurnOver(): boolean {
-    return this.#entriesThisTurn >= ENTRIES_PER_TURN || this.#bytesThisTurn >= BYTES_PER_TURN;
+    this.#turns.count(1);
+    return this.#turns.deliver(undefined);
   }
 
   /** An abort that follows the call at once must still fail it. */
   async #pause(): Promise<void> {
-    await (this.#isTurnOver ? nextTurn() : undefined);
-    if (this.#isTurnOver) this.#entriesThisTurn = this.#bytesThisTurn = 0;
+    await this.#turns.deliver(undefined);
     if (!this.#options.signal?.aborted) return;
     throw Object.assign(new Error('Operation has been aborted'), {
       code: 'LEVEL_ABORTED',
@@ -107,6 +103,7 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, B
 
   #step(): Entry | undefined {
     const { keys, values, keyEncoding, valueEncoding } = this.#options;
+    this.#turns.count(1);
     if (!this.#ahead || this.#remaining === 0) return undefined;
     this.#cursor ??=
       values === false ? this.#view.keys(this.#ahead) : this.#view.entries(this.#ahead);
@@ -115,8 +112,7 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, B
     const [key, value] = Array.isArray(found) ? found : [found];
     // The end of the range is no reason to let go, since a seek may still go back.
     if (--this.#remaining === 0) this.#release();
-    this.#entriesThisTurn++;
-    this.#bytesThisTurn += value?.length ?? 0;
+    this.#turns.count(0, value?.length);
     // What was not asked for is dropped by abstract-level, so it need not be decoded.
     return [
       keys === false ? key : formatted(key, keyEncoding),

@@ -1,29 +1,31 @@
 import { nextTurn } from '../../../devices/timers.js';
 
-/** A step is one key read or written, or this many bytes of a value. */
-const BYTES_PER_STEP = 1024;
-export const STEPS_PER_TURN = 2000;
+/** The event loop gets a turn after this many keys, or this many bytes of values. */
+export const KEYS_PER_TURN = 2000;
+export const BYTES_PER_TURN = 2 ** 20;
 
 /**
  * The store answers at once, so a loop of awaited calls would never let timers or I/O run. All the
  * calls on one database count their work here, and wait for the event loop when it is due a turn.
  */
 export class Turns {
-  #steps = 0;
+  #keys = 0;
+  #bytes = 0;
   #turn: Promise<void> | undefined;
 
   get isDue(): boolean {
-    return this.#steps >= STEPS_PER_TURN;
+    return this.#keys >= KEYS_PER_TURN || this.#bytes >= BYTES_PER_TURN;
   }
 
   count(keys: number, bytes = 0): void {
-    this.#steps += keys + bytes / BYTES_PER_STEP;
+    this.#keys += keys;
+    this.#bytes += bytes;
   }
 
   /** Every caller waits for the same turn: one loop left running would hold it off. */
   wait(): Promise<void> {
     return (this.#turn ??= nextTurn().then(() => {
-      this.#steps = 0;
+      this.#keys = this.#bytes = 0;
       this.#turn = undefined;
     }));
   }
