@@ -24,7 +24,8 @@ const realScheduler = Object.getPrototypeOf(scheduler) as {
 };
 
 /** The fakes of sinon, vitest and jest carry their `clock`. */
-const realNextTick = 'clock' in process.nextTick ? undefined : process.nextTick.bind(process);
+const isTickFake = 'clock' in Reflect.get(process, 'nextTick');
+const realNextTick = isTickFake ? undefined : process.nextTick.bind(process);
 
 /** Resolves after the event loop has had a turn, as with `setImmediate`. */
 export function nextTurn(): Promise<void> {

@@ -34,7 +34,7 @@ export class Committer {
   #commitsInTurn = 0;
   /** Whether the code now running was woken by a commit that it had to itself. */
   #followsLoneWrite = false;
-  #restTimer: Timer | undefined;
+  #isWatchingForRest = false;
   #lastCommitMillis = 0;
 
   constructor(core: Core) {
@@ -114,16 +114,17 @@ export class Committer {
   #watchForRest(): void {
     if (!this.marksAtRest || !this.followsClock) return;
     this.#lastCommitMillis = nowMillis();
-    this.#restTimer ??= startTimer(REST_MILLIS, () => this.#markIfAtRest());
+    if (!this.#isWatchingForRest) startTimer(REST_MILLIS, () => this.#markIfAtRest());
+    this.#isWatchingForRest = true;
   }
 
   #markIfAtRest(): void {
-    this.#restTimer = undefined;
     if (!this.marksAtRest) return;
     const leftMillis = this.#isSyncing
       ? REST_MILLIS
       : Math.ceil(this.#lastCommitMillis + REST_MILLIS - nowMillis());
-    if (leftMillis > 0) this.#restTimer = startTimer(leftMillis, () => this.#markIfAtRest());
+    this.#isWatchingForRest = leftMillis > 0;
+    if (this.#isWatchingForRest) startTimer(leftMillis, () => this.#markIfAtRest());
     else this.#mark();
   }
 
