@@ -3,6 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import { Random } from '../../devices/random.js';
 import type { Store } from '../../engine/index.js';
+import { Machine } from '../../engine/torture/machine.js';
 import { CrashingHost } from '../support/crashing-host.js';
 import { codeOf } from '../support/failures.js';
 import { tempFolder } from '../support/folders.js';
@@ -33,6 +34,23 @@ test('old records that collection moved for a snapshot stay old after a crash', 
     const recovered = await afterCut(store, host, folder);
     const reverted = keys.filter((key) => `${recovered.get(key)}` !== 'new');
     expect(reverted.length, `after ${churn} writes`).toBe(0);
+  }
+});
+
+test('what opening has found after a kill survives a power cut', async () => {
+  const value = new Random(1).bytes(3000);
+  for (let seed = 1; seed <= 6; seed++) {
+    const [folder, machine] = [tempFolder(), new Machine(seed)];
+    machine.startProcess('kill');
+    const killed = openForTest(folder, tiny(), machine);
+    machine.failNext('sync');
+    expect(await codeOf(() => killed.put('key', value))).toBe('IO');
+    machine.cutPower();
+    await codeOf(() => killed.close());
+    machine.startProcess('power cut');
+    const store = openForTest(folder, {}, machine);
+    expect(store.get('key')).toEqual(value);
+    expect((await afterCut(store, machine, folder)).get('key'), `seed ${seed}`).toEqual(value);
   }
 });
 
