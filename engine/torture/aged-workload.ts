@@ -68,6 +68,8 @@ export class AgedWorkload implements Workload {
     const pages = (AGEING_CYCLES * capacityBytes) / nand.pageSizeBytes;
     while (goesOn() && store.stats().pagesProgrammed < pages) await this.#overwrite(store);
     await this.#expire(store);
+    await store.flush();
+    this.#model.acknowledge();
   }
 
   async run(store: Store, core: Core): Promise<void> {
