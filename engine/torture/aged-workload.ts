@@ -47,7 +47,7 @@ export class AgedWorkload implements Workload {
     const { freeBytes: usableBytes, nand } = empty;
     // A store that is almost empty reclaims the most blocks between two checkpoints.
     const isSparse = random.oneIn(6);
-    const crowdedFill = random.oneIn(3) ? 1 : 0.75 + 0.25 * random.fraction();
+    const crowdedFill = random.oneIn(3) ? 1 : 0.8 + 0.2 * random.fraction();
     const wantedBytes = random.pick(LARGEST_VALUE_PAGES) * nand.pageSizeBytes;
     this.#random = random;
     this.#marginBytes = usableBytes * (1 - (isSparse ? 0.05 : crowdedFill));
@@ -68,6 +68,7 @@ export class AgedWorkload implements Workload {
     const pages = (AGEING_CYCLES * capacityBytes) / nand.pageSizeBytes;
     while (goesOn() && store.stats().pagesProgrammed < pages) await this.#overwrite(store);
     await this.#expire(store);
+    if (this.#random.oneIn(3)) await this.#fill(store, this.#marginBytes, goesOn);
     await store.flush();
     this.#model.acknowledge();
   }
@@ -102,7 +103,8 @@ export class AgedWorkload implements Workload {
 
   async #step(store: Store): Promise<void> {
     const random = this.#random;
-    if (random.oneIn(40)) return this.#expire(store);
+    const isAtLevel = store.stats().freeBytes < this.#marginBytes + this.#maxBatchBytes;
+    if (isAtLevel && random.oneIn(40)) return this.#expire(store);
     if (!random.oneIn(10)) return this.#overwrite(store);
     await this.#model.underSnapshot(store, random, async () => {
       // Deleting frees nothing now, so the writes use up the margin.

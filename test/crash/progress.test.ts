@@ -22,6 +22,11 @@ test.each([
   expect(report.kills).toBeLessThan(report.crashes);
 });
 
+test('an aged store that is almost empty takes a write after its first crashes', async () => {
+  const nand = nandPart({ preset: 'slc', blockCount: 64 });
+  expect((await torture({ nand, seed: 8, crashes: 3 })).failure).toBeUndefined();
+});
+
 test('a store that loses nothing, and refuses writes once it has crashed, is caught', async () => {
   const { batch } = Store.prototype;
   let firstOpened: Store | undefined;
