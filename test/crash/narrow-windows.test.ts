@@ -63,6 +63,18 @@ test('a write that nobody waits for becomes durable by itself', async () => {
   expect(`${(await afterCut(store, host, folder)).get('key')}`).toBe('value');
 });
 
+test('a page that is programmed during a sync does not count as covered by it', async () => {
+  const [folder, host] = [tempFolder(), new CrashingHost()];
+  const { store, core } = openWithCore(folder, { capacity: '4MiB' }, host);
+  // A batch this long starts its sync at once.
+  const puts = Array.from({ length: 300 }, (_, key) => ({ type: 'put', key: `${key}`, value: '' }));
+  const writes = [store.batch(puts), store.put('late', 'value')];
+  expect(host.calls.syncAsync).toBe(1);
+  core.drain();
+  await Promise.all(writes);
+  expect(`${(await afterCut(store, host, folder)).get('late')}`).toBe('value');
+});
+
 test('a write is not acknowledged if another sync failed while its own was under way', async () => {
   const host = new CrashingHost();
   const { store, core } = openWithCore(tempFolder(), { capacity: '8MiB' }, host);
