@@ -58,12 +58,13 @@ export class Model {
   /** Runs `work` while a snapshot is open, and verifies that the snapshot saw none of its writes. */
   async underSnapshot(store: Store, random: Random, work: () => Promise<void>): Promise<void> {
     const snapshot = store.snapshot();
-    const before: Values = (this.#inSnapshot = new Map());
+    const before: Values = new Map();
+    this.#inSnapshot = before;
     try {
       await work();
       for (const key of this.#sample(random)) if (!before.has(key)) before.set(key, this.get(key));
-      const wrong = [...before].filter(([key, value]) => !isSame(snapshot.get(key), value));
-      if (wrong.length > 0) throw wrongKeys('a snapshot', [...new Map(wrong).keys()]);
+      const wrong = [...before.keys()].filter((key) => !isSame(snapshot.get(key), before.get(key)));
+      if (wrong.length > 0) throw wrongKeys('a snapshot', wrong);
     } finally {
       this.#inSnapshot = undefined;
       snapshot.close();

@@ -38,10 +38,10 @@ test('an aged store that is almost empty takes a write after its first crashes',
 
 test('a store that loses nothing, and refuses writes once it has crashed, is caught', async () => {
   const { batch } = Store.prototype;
-  let firstOpened: Store | undefined;
+  const openings = new Set<Store>();
   vi.spyOn(Store.prototype, 'batch').mockImplementation(function (operations, options) {
-    firstOpened ??= this;
-    if (this === firstOpened || operations[0].type === 'del')
+    openings.add(this);
+    if (openings.size === 1 || operations[0].type === 'del')
       return batch.call(this, operations, options);
     return Promise.reject(new Refusal('FULL', 'no room', 'jammed'));
   });

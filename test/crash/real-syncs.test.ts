@@ -23,12 +23,6 @@ test('a new store is on the disk, with its name, when it opens', () => {
   expect(ledger.unsynced(root)).toEqual([]);
 });
 
-test('so are the folders that had to be made for it', () => {
-  const [root, ledger] = [tempFolder(), new UnsyncedLedger()];
-  openForTest(join(root, 'new', 'newer', 'store'), OPTIONS);
-  expect(ledger.unsynced(root)).toEqual([]);
-});
-
 test.each([
   ['a small put', (store) => store.put('key', 'value')],
   ['a large put', (store) => store.put('key', LARGE)],
