@@ -64,7 +64,7 @@ function isClosedPipe(error: unknown): boolean {
 }
 
 function messageOf(failure: WearwellError, command: Command): string {
-  if (Refusal.reasonOf(failure) === 'no room') return `${failure.message}, or run wearwell grow`;
+  if (Refusal.reasonOf(failure) === 'no room') return `${failure.message} with wearwell grow`;
   if (failure.code !== 'INVALID_ARGUMENT') return failure.message;
   const message = withFlags(failure.message, command);
   return failure instanceof UsageError ? `${message}; see ${lineOf(command)} --help` : message;

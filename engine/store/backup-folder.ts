@@ -37,7 +37,6 @@ export class BackupFolder {
     host.syncDirectory(this.path);
     host.rename(join(this.path, BACKUP_CATALOG), join(this.path, CATALOG));
     host.syncDirectory(this.path);
-    for (const made of this.#made()) host.syncDirectory(dirname(made));
   }
 
   /** Removes what a failed backup wrote. The catalog goes last: it marks the rest as unfinished. */

@@ -42,11 +42,11 @@ export class StoreFiles {
   ) {
     let host = plainHost;
     // Looking before locking leaves a folder that is not a store untouched.
-    if (original) host.makeDirectory(directory);
+    if (original) makeFolder(host, directory);
     else if (!holdsStore(host, directory, settings)) {
       checkPart(settings);
       checkNewDisks(host, directory, settings.disks);
-      host.makeDirectory(directory);
+      makeFolder(host, directory);
     }
     const access = settings.readOnly ? 'shared' : 'exclusive';
     if (!settings.callerHoldsLock) this.#lock = new Lock(join(directory, LOCK), access);
@@ -91,6 +91,15 @@ export class StoreFiles {
       this.#lock?.release();
     }
   }
+}
+
+/** Durably, and with any missing folders above it: a power cut could otherwise take them all. */
+function makeFolder(host: Host, directory: string): void {
+  const parent = dirname(directory);
+  if (host.status(directory)) return;
+  if (parent !== directory) makeFolder(host, parent);
+  host.makeDirectory(directory);
+  host.syncDirectory(parent);
 }
 
 /** False where a store should be created; throws where neither opening nor creating is right. */

@@ -44,3 +44,9 @@ test('on a slow disk, where syncs move to a thread, a put still waits for its ow
     expect(ledger.unsynced(root)).toEqual([]);
   }
 });
+
+test('so are the folders that had to be made for it', () => {
+  const [root, ledger] = [tempFolder(), new UnsyncedLedger()];
+  openForTest(join(root, 'new', 'newer', 'store'), OPTIONS);
+  expect(ledger.unsynced(root)).toEqual([]);
+});
