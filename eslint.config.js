@@ -17,6 +17,7 @@ export default defineConfig(
   { languageOptions: { globals: globals.node } },
   {
     files: layers.map((layer) => `${layer}/**/*.ts`),
+    ignores: ['engine/offline/kernels/**'],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     plugins: { 'import-x': importX },
@@ -42,14 +43,14 @@ export default defineConfig(
   },
   {
     files: ['devices/**/*.ts', 'ftl/**/*.ts', 'engine/**/*.ts'],
-    ignores: ['devices/host/node-host.ts', 'engine/zod.ts'],
+    ignores: ['devices/host/node-host.ts', 'engine/schema/zod.ts'],
     rules: {
       'no-restricted-imports': [
         'error',
         {
           patterns: [
             { regex: '^(node:)?fs(/|$)', message: 'Reach files through a Host.' },
-            { regex: '^zod$', message: 'Import it from engine/zod.ts.' },
+            { regex: '^zod$', message: 'Import it from engine/schema/zod.ts.' },
           ],
         },
       ],

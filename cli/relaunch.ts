@@ -7,7 +7,7 @@ import {
   addressSpaceLimit,
   NO_GUARD_REGIONS,
   usesGuardRegions,
-} from '../engine/offline/address-space.js';
+} from '../engine/io/address-space.js';
 import { EXIT_FAILURE, EXIT_SIGNAL_BASE } from './output/failure.js';
 import { interruptOnce, SIGNALS } from './work/signals.js';
 

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { FACTORINGS } from '../../engine/permute/factoring.js';
-import type { PermuteSpec } from '../../engine/permute/spec.js';
+import { FACTORINGS } from '../../engine/offline/permute/factoring.js';
+import type { PermuteSpec } from '../../engine/offline/permute/spec.js';
 import type { CommandDefinition } from '../command.js';
 import { readBounded } from '../files/bounded-file.js';
 import { addOfflineFlags, type OfflineFlags, outputOf, outputOption } from '../flags/offline.js';
@@ -29,7 +29,7 @@ export const permuteCommand: CommandDefinition = {
       checkDisks(flags);
       const names = { input, output: outputOf(flags) };
       const spec = { ...names, ...(await choiceOf(flags)), recordSize, factoring, splitDisks };
-      const { permuteOperation: operation } = await import('../../engine/permute/index.js');
+      const { permuteOperation: operation } = await import('../../engine/offline/permute/index.js');
       const job = { type: 'permute' as const, ...spec };
       const work = { operation, job, inputs: [input], output: job.output, fieldsOf: permuteFields };
       return runOffline(work, flags, output, io);
@@ -72,7 +72,7 @@ async function choiceOf(flags: PermuteFlags): Promise<Partial<PermuteSpec>> {
       'give exactly one of --matrix, --bit-reverse, --gray, --inverse-gray, --reverse and --bits',
     );
   }
-  const { bitPermutation } = await import('../../engine/permute/builders.js');
+  const { bitPermutation } = await import('../../engine/offline/permute/builders.js');
   if (bits) blamingFlags(() => bitPermutation(bits));
   if (file === undefined) return { ...named, complement };
   const { MAX_MATRIX_FILE_BYTES, parseMatrix } = await import('../../engine/formats/matrix.js');

@@ -1,8 +1,8 @@
 import { createReadStream, statSync } from 'node:fs';
 import { Option } from 'commander';
 import { attempt } from '../../devices/error.js';
-import { FORMAT_NAMES, type FormatName } from '../../engine/formats/traces/detection.js';
-import type { TraceSource } from '../../engine/formats/traces/reader.js';
+import { FORMAT_NAMES, type FormatName } from '../../engine/lab/traces/detection.js';
+import type { TraceSource } from '../../engine/lab/traces/reader.js';
 import { DEFAULT_POLICY, POLICY_NAMES, type PolicyName } from '../../ftl/policies/index.js';
 import type { CommandDefinition } from '../command.js';
 import { checkInput } from '../files/paths.js';
@@ -43,7 +43,7 @@ export const replayCommand: CommandDefinition = {
     addGeometryFlags(command, '1GiB').action(async (trace: string, flags: ReplayFlags) => {
       const { policy, repeat, fill, compare } = flags;
       const part = partFrom(flags);
-      const { logicalPagesOf, replay } = await import('../../engine/replay/replay.js');
+      const { logicalPagesOf, replay } = await import('../../engine/lab/replay/replay.js');
       blamingFlags(() => logicalPagesOf(part, fill));
       const policies = compare ? POLICY_NAMES : [policy];
       const { runs, ...overall } = await withProgress(io, 'replay', (onProgress) =>

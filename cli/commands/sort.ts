@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { ALLOCATION_NAMES } from '../../engine/io/allocation.js';
-import { KEY_TYPES } from '../../engine/sort/record-key.js';
-import type { SortSpec } from '../../engine/sort/spec.js';
+import { KEY_TYPES } from '../../engine/offline/sort/record-key.js';
+import type { SortSpec } from '../../engine/offline/sort/spec.js';
 import type { CommandDefinition } from '../command.js';
 import { addGnuFlags, type GnuFlags, offlineFlagsOf, single } from '../flags/gnu-sort.js';
 import { addOfflineFlags, type OfflineFlags } from '../flags/offline.js';
@@ -36,7 +36,8 @@ export const sortCommand: CommandDefinition = {
       const inputs = files.length > 0 ? files : ['-'];
       const order = orderOf(flags);
       const shared = offlineFlagsOf(flags);
-      const { formatOf, sortOperation: operation } = await import('../../engine/sort/index.js');
+      const { formatOf, sortOperation: operation } =
+        await import('../../engine/offline/sort/index.js');
       blamingFlags(() => formatOf(order));
       if (flags.check || flags.checkQuietly) {
         if (inputs.length > 1) throw new UsageError('a check takes one input');

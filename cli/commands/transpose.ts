@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import type { TransposeSpec } from '../../engine/transpose/spec.js';
+import type { TransposeSpec } from '../../engine/offline/transpose/spec.js';
 import type { CommandDefinition } from '../command.js';
 import { addOfflineFlags, type OfflineFlags, outputOf, outputOption } from '../flags/offline.js';
 import { path, positiveSize, shape } from '../flags/values.js';
@@ -21,7 +21,8 @@ export const transposeCommand: CommandDefinition = {
       .option('--shape <RxC>', 'the rows and columns of a raw input', sides)
       .option('--record-size <size>', 'of a raw input (default: from its length)', positiveSize);
     addOfflineFlags(command).action(async (input: string, flags: TransposeFlags) => {
-      const { transposeOperation: operation } = await import('../../engine/transpose/index.js');
+      const { transposeOperation: operation } =
+        await import('../../engine/offline/transpose/index.js');
       const [{ recordSize }, target] = [flags, outputOf(flags)];
       const job = {
         type: 'transpose' as const,

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { MAX_DISK_COUNT } from '../../devices/array/step-meter.js';
-import type { ResourceOptions } from '../../engine/offline/operation.js';
+import type { ResourceOptions } from '../../engine/offline/workspace/operation.js';
 import { type Tier, TIERS } from '../../engine/store/placement.js';
 import { UsageError } from '../output/failure.js';
 import { dryRunOption, type JobFlags } from './job.js';

@@ -1,6 +1,6 @@
 import { totalmem } from 'node:os';
 import { InvalidArgumentError, Option } from 'commander';
-import { parseSize, type Size } from '../../engine/size.js';
+import { parseSize, type Size } from '../../engine/schema/size.js';
 import type { ByteRange } from '../../engine/store/byte-range.js';
 import { UsageError } from '../output/failure.js';
 import { unquote } from '../output/quoting.js';

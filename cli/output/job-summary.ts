@@ -1,8 +1,8 @@
 import type { JobRecord, JobResult } from '../../engine/index.js';
-import type { PermuteResult } from '../../engine/permute/spec.js';
-import type { SortResult } from '../../engine/sort/spec.js';
-import type { TransposeResult } from '../../engine/transpose/spec.js';
-import type { VectorResult } from '../../engine/vectors/result.js';
+import type { PermuteResult } from '../../engine/offline/permute/spec.js';
+import type { SortResult } from '../../engine/offline/sort/spec.js';
+import type { TransposeResult } from '../../engine/offline/transpose/spec.js';
+import type { VectorResult } from '../../engine/offline/vectors/result.js';
 import { formatBytes, formatCount, formatFields, formatWear } from './format.js';
 import { escapeControls } from './quoting.js';
 

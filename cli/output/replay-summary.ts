@@ -1,8 +1,8 @@
 import type { NandPart } from '../../devices/nand/part.js';
-import type { FoldingSummary } from '../../engine/replay/folding.js';
-import type { LatencyPercentiles } from '../../engine/replay/latency.js';
-import type { Lifetime } from '../../engine/replay/lifetime.js';
-import type { PolicyResult, PolicyRun, Replay } from '../../engine/replay/replay.js';
+import type { FoldingSummary } from '../../engine/lab/replay/folding.js';
+import type { LatencyPercentiles } from '../../engine/lab/replay/latency.js';
+import type { Lifetime } from '../../engine/lab/replay/lifetime.js';
+import type { PolicyResult, PolicyRun, Replay } from '../../engine/lab/replay/replay.js';
 import {
   amplificationSection,
   comparisonSection,

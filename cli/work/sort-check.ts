@@ -1,4 +1,4 @@
-import type { CheckResult, CheckSpec } from '../../engine/sort/check.js';
+import type { CheckResult, CheckSpec } from '../../engine/offline/sort/check.js';
 import { blamingFlags } from '../output/failure.js';
 import type { Io, Output } from '../output/output.js';
 import { runInterruptibly } from './offline.js';
@@ -16,8 +16,8 @@ export async function runCheck(
   output: Output,
   io: Io,
 ): Promise<void> {
-  const { checkOperation: operation } = await import('../../engine/sort/check.js');
-  const { validate } = await import('../../engine/validate.js');
+  const { checkOperation: operation } = await import('../../engine/offline/sort/check.js');
+  const { validate } = await import('../../engine/schema/validate.js');
   blamingFlags(() => validate(operation.schema, spec, 'sort flags'));
   const check = (input: string, stdin = io.stdin): Promise<CheckResult> => {
     const options = { ...spec, input };

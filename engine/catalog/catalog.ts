@@ -1,12 +1,12 @@
 import type { Host, OpenMode } from '../../devices/host/host.js';
 import type { NandFaults } from '../../devices/nand/faults.js';
 import { type NandPart, nandPart } from '../../devices/nand/part.js';
-import { faultsSchema } from '../store/fault-options.js';
-import { z } from '../zod.js';
+import { z } from '../schema/zod.js';
 import { ArrayTable } from './array.js';
 import { Checkpoints } from './checkpoints.js';
 import { Connection } from './connection.js';
 import { Document } from './documents.js';
+import { faultsSchema } from './fault-options.js';
 import { JobTable } from './jobs.js';
 import { VectorTable } from './vectors.js';
 

@@ -3,7 +3,7 @@ import type { Database, Statement } from 'better-sqlite3';
 import { WearwellError } from '../../devices/error.js';
 import type { Host, OpenMode } from '../../devices/host/host.js';
 import { isError } from '../../devices/realm.js';
-import type { z } from '../zod.js';
+import type { z } from '../schema/zod.js';
 import { accessError, resultCodeOf } from './failures.js';
 import { privateCopy } from './private-copy.js';
 import { checkFormat, FORMAT_VERSION, migrate } from './schema.js';

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { invalidArgument, WearwellError } from '../../devices/error.js';
-import type { Input } from '../offline/workspace.js';
+import type { Input } from '../io/input.js';
 import { dtypeBytes, type ScalarType, scalarTypeOf } from './npy-dtype.js';
 import { isDictionary, parseLiteral, shapeOf } from './python-literal.js';
 import { lengthOf } from './shape.js';

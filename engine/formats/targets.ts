@@ -1,6 +1,6 @@
 import { invalidArgument } from '../../devices/error.js';
 import { isError } from '../../devices/realm.js';
-import { z } from '../zod.js';
+import { z } from '../schema/zod.js';
 import { decodeText, linesOf } from './text.js';
 
 /** For each page of each block, the group it must join, or null if it is invalid. */

@@ -1,6 +1,6 @@
 import type { ErrorCode } from '../../devices/error.js';
+import { z } from '../schema/zod.js';
 import type { Core } from '../store/core.js';
-import { z } from '../zod.js';
 import { JOB_STATES, type StoredJob } from './record.js';
 
 /** Each shelf is bounded by itself, so that no sort of record can push out another. */

@@ -1,12 +1,6 @@
+import type { JobProgress } from '../schema/progress.js';
+import type { z } from '../schema/zod.js';
 import type { Core } from '../store/core.js';
-import type { z } from '../zod.js';
-
-export interface JobProgress {
-  /** What the job is doing, in a word or two. */
-  readonly phase: string;
-  readonly done: number;
-  readonly total: number;
-}
 
 /** What the runner gives a job while it runs. */
 export interface JobContext {

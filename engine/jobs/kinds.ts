@@ -1,14 +1,14 @@
-import type { FlashCost, KeyOptions } from '../offline/in-store.js';
-import type { Operation } from '../offline/operation.js';
-import { onDemand } from '../on-demand.js';
-import type { PermuteResult, PermuteSpec } from '../permute/spec.js';
-import type { SortResult, SortSpec } from '../sort/spec.js';
-import type { TransposeResult, TransposeSpec } from '../transpose/spec.js';
-import type { VectorSpec } from '../vectors/index.js';
-import type { VectorResult } from '../vectors/result.js';
+import { onDemand } from '../io/on-demand.js';
+import type { PermuteResult, PermuteSpec } from '../offline/permute/spec.js';
+import type { SortResult, SortSpec } from '../offline/sort/spec.js';
+import type { TransposeResult, TransposeSpec } from '../offline/transpose/spec.js';
+import type { VectorSpec } from '../offline/vectors/index.js';
+import type { VectorResult } from '../offline/vectors/result.js';
+import type { Operation } from '../offline/workspace/operation.js';
 import { defrag, type DefragResult, type DefragSpec } from './defrag/index.js';
 import { gc, type GcResult, type GcSpec } from './gc.js';
 import type { JobKind } from './job.js';
+import type { FlashCost, KeyOptions } from './offline/job.js';
 import { scrub, type ScrubResult, type ScrubSpec } from './scrub.js';
 import { wearLevel, type WearLevelResult, type WearLevelSpec } from './wear-level.js';
 
@@ -32,10 +32,12 @@ export const KINDS = {
   'wear-level': () => Promise.resolve(wearLevel),
   defrag: () => Promise.resolve(defrag),
   gc: () => Promise.resolve(gc),
-  sort: offline(async () => (await import('../sort/index.js')).sortOperation),
-  transpose: offline(async () => (await import('../transpose/index.js')).transposeOperation),
-  permute: offline(async () => (await import('../permute/index.js')).permuteOperation),
-  vector: offline(async () => (await import('../vectors/index.js')).vectorOperation),
+  sort: offline(async () => (await import('../offline/sort/index.js')).sortOperation),
+  transpose: offline(
+    async () => (await import('../offline/transpose/index.js')).transposeOperation,
+  ),
+  permute: offline(async () => (await import('../offline/permute/index.js')).permuteOperation),
+  vector: offline(async () => (await import('../offline/vectors/index.js')).vectorOperation),
   scrub: () => Promise.resolve(scrub),
 } satisfies Record<keyof JobTypes, unknown>;
 
@@ -44,6 +46,6 @@ function offline<Spec, Result>(
 ): () => Promise<JobKind<unknown, Result & FlashCost>> {
   return onDemand(async () => {
     const operation = await load();
-    return (await import('../offline/in-store.js')).jobOf(operation);
+    return (await import('./offline/job.js')).jobOf(operation);
   });
 }

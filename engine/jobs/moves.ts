@@ -5,8 +5,8 @@ import {
   STRATEGY_NAMES,
   type StrategyName,
 } from '../../ftl/movement/plan.js';
+import { z } from '../schema/zod.js';
 import type { Core } from '../store/core.js';
-import { z } from '../zod.js';
 import type { JobContext } from './job.js';
 
 export const moveOptionsShape = {

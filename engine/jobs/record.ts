@@ -1,5 +1,5 @@
 import type { ErrorCode } from '../../devices/error.js';
-import type { JobProgress } from './job.js';
+import type { JobProgress } from '../schema/progress.js';
 
 export const JOB_STATES = [
   'queued',

@@ -1,11 +1,11 @@
 import createDebug from 'debug';
 import { asWearwellError, attempt, invalidArgument, WearwellError } from '../../devices/error.js';
+import { validate } from '../schema/validate.js';
 import type { Core } from '../store/core.js';
-import { validate } from '../validate.js';
 import { History, isUnfinished, UNREADABLE } from './history.js';
 import type { JobKind } from './job.js';
+import { sweepScratch } from './offline/scratch-files.js';
 import type { JobOptions, JobOutcome, JobRecord, StoredJob } from './record.js';
-import { sweepScratch } from './scratch-files.js';
 import { DRY_RUN_ID, Task } from './task.js';
 
 const debug = createDebug('wearwell:jobs');

@@ -1,7 +1,7 @@
 import { BlockState } from '../../ftl/block-table.js';
 import { isIntact } from '../../ftl/page-tag.js';
+import { z } from '../schema/zod.js';
 import type { Core } from '../store/core.js';
-import { z } from '../zod.js';
 import type { JobContext, JobKind } from './job.js';
 import { MoveLedger } from './moves.js';
 

@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import { asWearwellError, WearwellError } from '../../devices/error.js';
+import type { JobProgress } from '../schema/progress.js';
 import type { Core } from '../store/core.js';
 import type { History } from './history.js';
-import type { JobContext, JobProgress } from './job.js';
+import type { JobContext } from './job.js';
 import { Pacer } from './pacer.js';
 import type { JobOptions, StoredJob } from './record.js';
 

@@ -1,8 +1,8 @@
 import { exchangeBatches, isCold, regroupByHeat } from '../../ftl/exchanges.js';
 import type { MoveOptions, PlannedMove } from '../../ftl/movement/mover.js';
 import { DEFAULT_WEAR_THRESHOLD, goodWear, type Wear } from '../../ftl/wear.js';
+import { z } from '../schema/zod.js';
 import type { Core } from '../store/core.js';
-import { z } from '../zod.js';
 import type { JobContext, JobKind } from './job.js';
 import { batchBlockCount, MoveLedger, moveOptionsShape, type MoveSummary } from './moves.js';
 

@@ -1,36 +1,36 @@
-import { onDemand } from '../on-demand.js';
-import type { PermuteResult, PermuteSpec } from '../permute/spec.js';
-import type { CheckResult, CheckSpec } from '../sort/check.js';
-import type { SortResult, SortSpec } from '../sort/spec.js';
-import type { TransposeResult, TransposeSpec } from '../transpose/spec.js';
-import type { VectorSpec } from '../vectors/index.js';
-import type { VectorResult } from '../vectors/result.js';
-import { type FileOptions, runOnFiles } from './on-files.js';
+import { onDemand } from '../io/on-demand.js';
+import type { PermuteResult, PermuteSpec } from './permute/spec.js';
+import type { CheckResult, CheckSpec } from './sort/check.js';
+import type { SortResult, SortSpec } from './sort/spec.js';
+import type { TransposeResult, TransposeSpec } from './transpose/spec.js';
+import type { VectorSpec } from './vectors/index.js';
+import type { VectorResult } from './vectors/result.js';
+import { type FileOptions, runOnFiles } from './workspace/on-files.js';
 
 export { type ErrorCode, WearwellError } from '../../devices/error.js';
-export type { FileOptions } from './on-files.js';
-export type { ResourceOptions } from './operation.js';
-export type { MatrixRows, Reblocking, Sides } from '../permute/builders.js';
-export type { PermutationClass } from '../permute/classes.js';
-export type { Factoring } from '../permute/factoring.js';
-export { type Bmmc, bmmc } from '../permute/matrices.js';
-export type { Factor, PermuteResult, PermuteSpec } from '../permute/spec.js';
-export type { CheckResult, CheckSpec, Disorder } from '../sort/check.js';
-export type { KeyType } from '../sort/record-key.js';
-export type { SortAlgorithm, SortResult, SortSpec } from '../sort/spec.js';
-export type { TransposePass, TransposeResult, TransposeSpec } from '../transpose/spec.js';
-export { adviseBand, type BandAdvice, type BandQuestion } from '../vectors/advisor.js';
-export type { Dtype, Scalar } from '../vectors/dtypes.js';
-export type { VectorSpec } from '../vectors/index.js';
-export type { Operator } from '../vectors/operators.js';
-export type { VectorResult } from '../vectors/result.js';
+export type { FileOptions } from './workspace/on-files.js';
+export type { ResourceOptions } from './workspace/operation.js';
+export type { MatrixRows, Reblocking, Sides } from './permute/builders.js';
+export type { PermutationClass } from './permute/classes.js';
+export type { Factoring } from './permute/factoring.js';
+export { type Bmmc, bmmc } from './permute/matrices.js';
+export type { Factor, PermuteResult, PermuteSpec } from './permute/spec.js';
+export type { CheckResult, CheckSpec, Disorder } from './sort/check.js';
+export type { KeyType } from './sort/record-key.js';
+export type { SortAlgorithm, SortResult, SortSpec } from './sort/spec.js';
+export type { TransposePass, TransposeResult, TransposeSpec } from './transpose/spec.js';
+export { adviseBand, type BandAdvice, type BandQuestion } from './vectors/advisor.js';
+export type { Dtype, Scalar } from './vectors/dtypes.js';
+export type { VectorSpec } from './vectors/index.js';
+export type { Operator } from './vectors/operators.js';
+export type { VectorResult } from './vectors/result.js';
 
 // Each operation is loaded when first used.
-const loadSort = onDemand(() => import('../sort/index.js'));
-const loadCheck = onDemand(() => import('../sort/check.js'));
-const loadPermute = onDemand(() => import('../permute/index.js'));
-const loadTranspose = onDemand(() => import('../transpose/index.js'));
-const loadVector = onDemand(() => import('../vectors/index.js'));
+const loadSort = onDemand(() => import('./sort/index.js'));
+const loadCheck = onDemand(() => import('./sort/check.js'));
+const loadPermute = onDemand(() => import('./permute/index.js'));
+const loadTranspose = onDemand(() => import('./transpose/index.js'));
+const loadVector = onDemand(() => import('./vectors/index.js'));
 
 /** Sorts lines or binary records within a memory budget. The output appears whole or not at all. */
 export async function sort(options: SortSpec & FileOptions): Promise<SortResult> {

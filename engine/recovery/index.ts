@@ -1,8 +1,8 @@
 import { asWearwellError } from '../../devices/error.js';
 import { nodeHost } from '../../devices/host/node-host.js';
+import { validate } from '../schema/validate.js';
+import { z } from '../schema/zod.js';
 import { folderOf } from '../store/arguments.js';
-import { validate } from '../validate.js';
-import { z } from '../zod.js';
 import { repairOn } from './repair.js';
 import type { RepairReport } from './report.js';
 

@@ -1,12 +1,12 @@
 import { join } from 'node:path';
 import { WearwellError } from '../../devices/error.js';
 import type { Host } from '../../devices/host/host.js';
+import { Store } from '../api/store.js';
 import { Lock } from '../catalog/lock.js';
 import { Core } from '../store/core.js';
 import { CATALOG, checkNotUnfinishedBackup, IMAGE, LOCK, StoreFiles } from '../store/files.js';
 import { settingsFrom } from '../store/options.js';
 import { Ownership } from '../store/ownership.js';
-import { Store } from '../store/store.js';
 import { check, type CheckProblem } from './check.js';
 import { unlessDamaged } from './damage.js';
 import { NewStore } from './new-store.js';
@@ -15,7 +15,7 @@ import { RawImage } from './raw-image.js';
 import { type Remains, remainsIn } from './remains.js';
 import { Replacement } from './replacement.js';
 import { loadReport, type RepairReport, saveReport } from './report.js';
-import { type Salvaged, salvageByIndex, salvageByTags } from './salvage.js';
+import { salvageByIndex, salvageByTags, type Salvaged } from './salvage.js';
 
 /** These say that the catalog describes some other state of the flash. */
 const MISMATCHES: readonly CheckProblem['kind'][] = ['mapping', 'index'];

@@ -1,7 +1,8 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { invalidArgument, Refusal, WearwellError } from '../../devices/error.js';
-import { isUint8Array, isUrl } from '../../devices/realm.js';
+import { isUrl } from '../../devices/realm.js';
+import { type Bytes, bytesOf, typeName } from '../schema/bytes.js';
 import { MAX_KEY_BYTES } from './index/entries.js';
 import type { Mutation } from './writer.js';
 
@@ -10,9 +11,6 @@ import type { Mutation } from './writer.js';
 /** A batch is held in memory whole, with an object for each operation. */
 const MAX_BATCH_OPERATIONS = 2 ** 24;
 
-/** Strings stand for their UTF-8 bytes. */
-export type Bytes = string | Uint8Array;
-
 export type Operation =
   | { readonly type: 'put'; readonly key: Bytes; readonly value: Bytes }
   | { readonly type: 'del'; readonly key: Bytes };
@@ -20,13 +18,6 @@ export type Operation =
 export interface WriteOptions {
   /** With `false`, resolve at once and become durable a moment later. */
   readonly sync?: boolean;
-}
-
-/** The result may be the caller's own buffer, so use it before returning to the caller. */
-export function bytesOf(given: Bytes, what: string): Uint8Array {
-  if (typeof given === 'string') return Buffer.from(given);
-  if (isUint8Array(given)) return given;
-  throw invalidArgument(`${what} must be a string or a Uint8Array, not ${describe(given)}`);
 }
 
 export function keyOf(given: Bytes): Uint8Array {
@@ -44,7 +35,7 @@ export function keyOf(given: Bytes): Uint8Array {
 export function mutationsOf(operations: readonly Operation[]): Mutation[] {
   const given: unknown = operations;
   if (!Array.isArray(given)) {
-    throw invalidArgument(`a batch must be an array, not ${describe(operations)}`);
+    throw invalidArgument(`a batch must be an array, not ${typeName(operations)}`);
   }
   if (operations.length > MAX_BATCH_OPERATIONS) {
     throw new WearwellError(
@@ -68,7 +59,7 @@ export function mutationsOf(operations: readonly Operation[]): Mutation[] {
 export function wantsSync(options: WriteOptions | undefined): boolean {
   if (options === undefined) return true;
   if (typeof options !== 'object' || options === null) {
-    throw invalidArgument(`write options must be an object, not ${describe(options)}`);
+    throw invalidArgument(`write options must be an object, not ${typeName(options)}`);
   }
   for (const name in options) {
     if (name !== 'sync')
@@ -76,12 +67,8 @@ export function wantsSync(options: WriteOptions | undefined): boolean {
   }
   const { sync = true } = options;
   if (typeof sync !== 'boolean')
-    throw invalidArgument(`sync must be a boolean, not ${describe(sync)}`);
+    throw invalidArgument(`sync must be a boolean, not ${typeName(sync)}`);
   return sync;
-}
-
-function describe(given: unknown): string {
-  return given === null ? 'null' : typeof given;
 }
 
 export function folderOf(directory: string | URL): string {

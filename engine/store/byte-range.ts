@@ -1,5 +1,5 @@
-import { validate } from '../validate.js';
-import { z } from '../zod.js';
+import { validate } from '../schema/validate.js';
+import { z } from '../schema/zod.js';
 
 /** As in `fs.createReadStream`: both ends are inclusive, and may lie past the end of the value. */
 export interface ByteRange {

@@ -6,7 +6,7 @@ import {
   nandPart,
   rawCapacityBytes,
 } from '../../devices/nand/part.js';
-import { parseSize, type Size } from '../size.js';
+import { parseSize, type Size } from '../schema/size.js';
 import type { Core } from './core.js';
 
 /**

@@ -6,14 +6,8 @@ import { folderOf } from './arguments.js';
 import { Core } from './core.js';
 import { CATALOG, IMAGE, StoreFiles } from './files.js';
 import { type OpenOptions, settingsFrom } from './options.js';
-import { Store } from './store.js';
 
 const debug = createDebug('wearwell:store');
-
-/** As `open`, at once, and with the files reached through `host`. */
-export function openOn(host: Host, directory: string | URL, options?: OpenOptions): Store {
-  return new Store(openCore(host, directory, options));
-}
 
 export function openCore(host: Host, directory: string | URL, options?: OpenOptions): Core {
   const path = folderOf(directory);

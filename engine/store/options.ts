@@ -8,11 +8,11 @@ import {
   rawCapacityBytes,
 } from '../../devices/nand/part.js';
 import { budgetFor } from '../../ftl/budget.js';
-import { parseSize, type Size } from '../size.js';
-import { validate } from '../validate.js';
-import { z } from '../zod.js';
+import { faultsSchema } from '../catalog/fault-options.js';
+import { parseSize, type Size } from '../schema/size.js';
+import { validate } from '../schema/validate.js';
+import { z } from '../schema/zod.js';
 import type { DiskChoice } from './array/disk-files.js';
-import { faultsSchema } from './fault-options.js';
 
 export interface OpenOptions {
   /** Raw flash, 1 GiB by default. Used only when the store is created. */

@@ -1,5 +1,5 @@
 import { asWearwellError, WearwellError } from '../../devices/error.js';
-import { bytesOf } from './arguments.js';
+import { bytesOf } from '../schema/bytes.js';
 import { ArraySink } from './array/sink.js';
 import type { Core } from './core.js';
 import { Lease } from './lease.js';

@@ -1,7 +1,7 @@
 import { isUint8Array } from '../../devices/realm.js';
-import { validate } from '../validate.js';
-import { z } from '../zod.js';
-import type { Bytes } from './arguments.js';
+import type { Bytes } from '../schema/bytes.js';
+import { validate } from '../schema/validate.js';
+import { z } from '../schema/zod.js';
 import type { Core } from './core.js';
 import type { Slot } from './index/entries.js';
 import type { Boundary } from './index/key-order.js';

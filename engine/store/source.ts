@@ -1,5 +1,5 @@
 import { invalidArgument } from '../../devices/error.js';
-import type { Bytes } from './arguments.js';
+import type { Bytes } from '../schema/bytes.js';
 
 /** A Node or web stream, any iterable of chunks, or the whole value. */
 export type ByteSource = AsyncIterable<Bytes> | Iterable<Bytes> | Uint8Array;

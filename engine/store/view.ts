@@ -1,7 +1,8 @@
 import type { Readable } from 'node:stream';
 import { invalidArgument, invariant, WearwellError } from '../../devices/error.js';
 import { isUint8Array } from '../../devices/realm.js';
-import { type Bytes, keyOf } from './arguments.js';
+import type { Bytes } from '../schema/bytes.js';
+import { keyOf } from './arguments.js';
 import { ArrayStream, readWhole } from './array/reads.js';
 import type { ByteRange } from './byte-range.js';
 import type { Core } from './core.js';

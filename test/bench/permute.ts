@@ -1,8 +1,8 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Random } from '../../devices/random.ts';
-import { toRows } from '../../engine/permute/builders.ts';
-import { rank } from '../../engine/permute/gf2.ts';
+import { toRows } from '../../engine/offline/permute/builders.ts';
+import { rank } from '../../engine/offline/permute/gf2.ts';
 import { figure, inScratch, median, printTable } from './harness.ts';
 import { copyOf, generate, IN_64_MIB, MIB, peakCell, timed, WEARWELL } from './whole-process.ts';
 

@@ -4,8 +4,8 @@ import fs from 'node:fs';
 import { text } from 'node:stream/consumers';
 import { describe, expect, test } from 'vitest';
 import { Random } from '../../devices/random.js';
-import { runOnFiles } from '../../engine/offline/on-files.js';
-import { sortOperation } from '../../engine/sort/index.js';
+import { sortOperation } from '../../engine/offline/sort/index.js';
+import { runOnFiles } from '../../engine/offline/workspace/on-files.js';
 import { CrashingHost } from '../support/crashing-host.js';
 import {
   flagsOf,

@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import { Random } from '../../devices/random.js';
 import type { Store } from '../../engine/index.js';
-import { Machine } from '../../engine/torture/machine.js';
+import { Machine } from '../../engine/lab/torture/machine.js';
 import { CrashingHost } from '../support/crashing-host.js';
 import { codeOf } from '../support/failures.js';
 import { tempFolder } from '../support/folders.js';

@@ -1,8 +1,8 @@
 import { expect, test, vi } from 'vitest';
 import { Refusal } from '../../devices/error.js';
 import { nandPart } from '../../devices/nand/part.js';
-import { Store } from '../../engine/store/store.js';
-import { torture } from '../../engine/torture/index.js';
+import { Store } from '../../engine/api/store.js';
+import { torture } from '../../engine/lab/torture/index.js';
 
 const TINY = { pageSizeBytes: 256, pagesPerBlock: 4, blockCount: 48 };
 

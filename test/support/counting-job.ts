@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { nodeHost } from '../../devices/host/node-host.js';
+import { Store } from '../../engine/api/store.js';
 import { Core } from '../../engine/store/core.js';
 import { StoreFiles } from '../../engine/store/files.js';
 import { settingsFrom } from '../../engine/store/options.js';
-import { Store } from '../../engine/store/store.js';
 
 /** A store whose only kind of job counts, saving each step and logging it as `id:step`. */
 export function countingStore(folder: string, options = {}, host = nodeHost) {

@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import type { Random } from '../../devices/random.js';
-import type { LineOrderOptions } from '../../engine/sort/text/line-order.js';
+import type { LineOrderOptions } from '../../engine/offline/sort/text/line-order.js';
 
 export function gnuSort(argv: string[], input: Uint8Array | string = '') {
   const env = { ...process.env, LC_ALL: 'C' };

@@ -1,11 +1,11 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { lengthOf } from '../../engine/formats/shape.js';
-import { runOnFiles } from '../../engine/offline/on-files.js';
-import { headerOf } from '../../engine/vectors/description.js';
-import { DTYPES, elementsOf, itemBytesOf } from '../../engine/vectors/dtypes.js';
-import { vectorOperation } from '../../engine/vectors/index.js';
-import { addressOf, storedRecordsOf } from '../../engine/vectors/layout.js';
+import { headerOf } from '../../engine/offline/vectors/description.js';
+import { DTYPES, elementsOf, itemBytesOf } from '../../engine/offline/vectors/dtypes.js';
+import { vectorOperation } from '../../engine/offline/vectors/index.js';
+import { addressOf, storedRecordsOf } from '../../engine/offline/vectors/layout.js';
+import { runOnFiles } from '../../engine/offline/workspace/on-files.js';
 
 export const pick = (random, choices) => choices[random.below(choices.length)];
 

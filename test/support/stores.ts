@@ -1,9 +1,10 @@
 import { onTestFinished } from 'vitest';
 import type { Host } from '../../devices/host/host.js';
 import { nodeHost } from '../../devices/host/node-host.js';
+import { openOn } from '../../engine/api/open.js';
+import { Store } from '../../engine/api/store.js';
 import type { OpenOptions } from '../../engine/index.js';
-import { openCore, openOn } from '../../engine/store/open.js';
-import { Store } from '../../engine/store/store.js';
+import { openCore } from '../../engine/store/open.js';
 
 /** Options for a part so small that collection never rests. */
 export function tiny(pageSizeBytes = 256, pagesPerBlock = 8, blockCount = 16): OpenOptions {

@@ -1,5 +1,5 @@
 import { WearwellError } from '../../devices/error.js';
-import { serve } from '../../engine/offline/workers.js';
+import { serve } from '../../engine/io/workers.js';
 
 serve((counter: Int32Array) => ({
   add: (amount: number) => Atomics.add(counter, 0, amount) + amount,

@@ -1,6 +1,6 @@
 import { Option } from 'commander';
-import { type Dtype, DTYPES } from '../../../engine/vectors/dtypes.js';
-import { MAP_NAMES, type MapName } from '../../../engine/vectors/names.js';
+import { type Dtype, DTYPES } from '../../../engine/offline/vectors/dtypes.js';
+import { MAP_NAMES, type MapName } from '../../../engine/offline/vectors/names.js';
 import type { CommandDefinition } from '../../command.js';
 import { path } from '../../flags/values.js';
 import { addVectorFlags, runVector, type VectorFlags, vectorSpecOf } from './shared.js';

@@ -1,10 +1,10 @@
 import { InvalidArgumentError, Option } from 'commander';
-import { DTYPES } from '../../../engine/vectors/dtypes.js';
-import type { PackSpec } from '../../../engine/vectors/pack.js';
-import { ROUTE_METHODS } from '../../../engine/vectors/result.js';
-import type { RouteSpec } from '../../../engine/vectors/route/index.js';
-import { GRID_KINDS } from '../../../engine/vectors/shift/grid.js';
-import type { ShiftSpec } from '../../../engine/vectors/shift/index.js';
+import { DTYPES } from '../../../engine/offline/vectors/dtypes.js';
+import type { PackSpec } from '../../../engine/offline/vectors/pack.js';
+import { ROUTE_METHODS } from '../../../engine/offline/vectors/result.js';
+import type { RouteSpec } from '../../../engine/offline/vectors/route/index.js';
+import { GRID_KINDS } from '../../../engine/offline/vectors/shift/grid.js';
+import type { ShiftSpec } from '../../../engine/offline/vectors/shift/index.js';
 import type { CommandDefinition } from '../../command.js';
 import { path } from '../../flags/values.js';
 import { UsageError } from '../../output/failure.js';

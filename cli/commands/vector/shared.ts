@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
-import { DTYPES } from '../../../engine/vectors/dtypes.js';
-import type { VectorSpec } from '../../../engine/vectors/index.js';
-import type { VectorResult } from '../../../engine/vectors/result.js';
-import type { RawOptions, TargetSpec } from '../../../engine/vectors/spec.js';
+import { DTYPES } from '../../../engine/offline/vectors/dtypes.js';
+import type { VectorSpec } from '../../../engine/offline/vectors/index.js';
+import type { VectorResult } from '../../../engine/offline/vectors/result.js';
+import type { RawOptions, TargetSpec } from '../../../engine/offline/vectors/spec.js';
 import { addOfflineFlags, type OfflineFlags, outputOf, outputOption } from '../../flags/offline.js';
 import { path, shape } from '../../flags/values.js';
 import { vectorFields } from '../../output/job-summary.js';
@@ -47,7 +47,7 @@ export async function runVector(
   output: Output,
   io: Io,
 ): Promise<void> {
-  const { vectorOperation: operation } = await import('../../../engine/vectors/index.js');
+  const { vectorOperation: operation } = await import('../../../engine/offline/vectors/index.js');
   const names = {
     inputs: [spec.input],
     output: 'output' in spec ? String(spec.output) : undefined,

@@ -1,5 +1,6 @@
 import { AbstractChainedBatch } from 'abstract-level';
-import type { Bytes, Operation, WriteOptions } from '../../store/arguments.js';
+import type { Bytes } from '../../schema/bytes.js';
+import type { Operation, WriteOptions } from '../../store/arguments.js';
 
 type Write = (operations: Operation[], options: WriteOptions) => Promise<void>;
 

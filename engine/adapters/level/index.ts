@@ -1,11 +1,12 @@
-import { AbstractLevel, type AbstractDatabaseOptions } from 'abstract-level';
 import type * as Level from 'abstract-level';
+import { type AbstractDatabaseOptions, AbstractLevel } from 'abstract-level';
 import { WearwellError } from '../../../devices/error.js';
-import { open } from '../../open.js';
-import type { Bytes, Operation, WriteOptions } from '../../store/arguments.js';
+import { open } from '../../api/open.js';
+import type { Store } from '../../api/store.js';
+import type { Bytes } from '../../schema/bytes.js';
+import type { Operation, WriteOptions } from '../../store/arguments.js';
 import type { OpenOptions } from '../../store/options.js';
 import type { Range } from '../../store/range.js';
-import type { Store } from '../../store/store.js';
 import type { Snapshot } from '../../store/view.js';
 import { ChainedBatch } from './chained-batch.js';
 import { levelError, openingError, translating } from './errors.js';

@@ -1,5 +1,5 @@
 import { AbstractIterator, type AbstractIteratorOptions } from 'abstract-level';
-import type { Bytes } from '../../store/arguments.js';
+import type { Bytes } from '../../schema/bytes.js';
 import type { Range } from '../../store/range.js';
 import type { Snapshot } from '../../store/view.js';
 import { translating } from './errors.js';

@@ -1,8 +1,8 @@
 import { invalidArgument, WearwellError } from '../../../devices/error.js';
 import { nextTurn } from '../../../devices/timers.js';
+import type { Store } from '../../api/store.js';
 import type { Operation } from '../../store/arguments.js';
 import type { Range } from '../../store/range.js';
-import type { Store } from '../../store/store.js';
 
 export interface VolumeOptions {
   /** That of a new volume. An existing one must have it. */

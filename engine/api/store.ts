@@ -1,0 +1,248 @@
+import { asWearwellError } from '../../devices/error.js';
+import { isUint8Array } from '../../devices/realm.js';
+import { Background } from '../jobs/background.js';
+import { Jobs } from '../jobs/jobs.js';
+import { KINDS } from '../jobs/kinds.js';
+import { type KindTable, Runner } from '../jobs/runner.js';
+import { backup, type BackupResult } from '../recovery/backup.js';
+import { check, type CheckReport } from '../recovery/check.js';
+import { type Bytes, bytesOf } from '../schema/bytes.js';
+import type { Size } from '../schema/size.js';
+import { validate } from '../schema/validate.js';
+import { z } from '../schema/zod.js';
+import {
+  keyOf,
+  mutationsOf,
+  type Operation,
+  wantsSync,
+  type WriteOptions,
+} from '../store/arguments.js';
+import type { Committer } from '../store/committer.js';
+import type { Core } from '../store/core.js';
+import { grow } from '../store/grow.js';
+import { type Tier, TIERS } from '../store/placement.js';
+import { putStream } from '../store/put-stream.js';
+import { type Range, RangeCursor } from '../store/range.js';
+import { type ByteSource, discard } from '../store/source.js';
+import { type Stats, statsOf } from '../store/stats.js';
+import { Snapshot, View } from '../store/view.js';
+import { type WearProfile, wearProfileOf } from '../store/wear-profile.js';
+import type { Mutation, Writer } from '../store/writer.js';
+import { atExit } from './exit-hook.js';
+import { LatePuts } from './late-puts.js';
+
+export interface PutStreamOptions extends WriteOptions {
+  readonly tier?: Tier;
+}
+
+const putStreamOptionsSchema = z.strictObject({
+  tier: z.enum(TIERS).optional(),
+  sync: z.boolean().optional(),
+});
+
+/** From this many operations, changing the index takes long enough to hide a sync behind. */
+const OVERLAPPED_BATCH = 256;
+
+const DONE = Promise.resolve();
+
+/**
+ * An ordered key-value and blob store. A write is visible as soon as its call returns, writes take
+ * effect in the order of their calls, and the promise resolves when the write is durable.
+ */
+export class Store extends View {
+  readonly jobs: Jobs;
+  readonly #core: Core;
+  readonly #writer: Writer;
+  readonly #committer: Committer;
+  readonly #runner: Runner;
+  readonly #background: Background | undefined;
+  readonly #cancelExitHook: () => void;
+  readonly #backups = new Set<Promise<BackupResult>>();
+  readonly #latePuts = new LatePuts();
+  #closing: Promise<void> | undefined;
+  #isExiting = false;
+
+  /** @internal */
+  constructor(core: Core, kinds: KindTable = KINDS) {
+    super(core);
+    this.#core = core;
+    this.#writer = core.writer;
+    this.#committer = core.committer;
+    this.#runner = new Runner(core, kinds);
+    this.jobs = new Jobs(this.#runner);
+    const { background, readOnly } = core.settings;
+    if (background && !readOnly) this.#background = new Background(core, this.#runner);
+    this.#committer.marksAtRest = !readOnly;
+    this.#cancelExitHook = atExit(() => {
+      this.#isExiting = true;
+      if (!readOnly) this.#committer.commitNow();
+    });
+  }
+
+  put(key: Bytes, value: Bytes, options?: WriteOptions): Promise<void> {
+    return this.#change(options, () =>
+      this.#write([{ key: keyOf(key), value: bytesOf(value, 'a value') }]),
+    );
+  }
+
+  /** Deleting a missing key is no error. */
+  delete(key: Bytes, options?: WriteOptions): Promise<void> {
+    return this.#change(options, () => {
+      const batch = [{ key: keyOf(key), value: undefined }];
+      if (this.has(key)) this.#writer.write(batch);
+      this.#overtakeLatePuts(batch);
+    });
+  }
+
+  /** All the operations take effect, in order, or none does. */
+  batch(operations: readonly Operation[], options?: WriteOptions): Promise<void> {
+    return this.#change(options, (sync) => {
+      const batch = mutationsOf(operations);
+      const overlaps = sync && batch.length >= OVERLAPPED_BATCH;
+      this.#write(batch, overlaps ? () => this.#committer.syncAhead() : undefined);
+    });
+  }
+
+  /** Deletes a range, by default everything, atomically. */
+  clear(range?: Range, options?: WriteOptions): Promise<void> {
+    return this.#change(options, () => {
+      const slots = new RangeCursor(this.#core, range).take(Infinity);
+      if (range?.limit === 0) return;
+      const isCut = slots.length === range?.limit;
+      const lastKey = isCut ? this.#core.index.entries.key(slots[slots.length - 1]) : undefined;
+      this.#writer.clear(slots);
+      this.#latePuts.overtakeRange(range ?? {}, lastKey);
+    });
+  }
+
+  /**
+   * Stores a value of any size in constant memory. It appears whole, when the source ends. A buffer
+   * or a string keeps its place in the order of calls. If the put fails, the source is destroyed.
+   */
+  async putStream(key: Bytes, source: ByteSource, options: PutStreamOptions = {}): Promise<void> {
+    const { ownKey, sync, tier } = streamArguments(key, source, options);
+    const isWhole = typeof source === 'string' || isUint8Array(source);
+    if (isWhole && tier === 'flash') return this.put(ownKey, source, { sync });
+    // The caller may reuse a buffer as soon as the call returns.
+    const ownSource = isWhole ? Buffer.from(source) : source;
+    const { publish, end } = this.#latePuts.ticket(ownKey, isWhole);
+    try {
+      const stored = putStream(this.#core, ownKey, ownSource, tier, publish);
+      // An `await` would keep this call's arguments alive, and with them a source that was dropped.
+      return stored.finally(end).then(() => this.#commit(sync));
+    } catch (error) {
+      end();
+      throw error;
+    }
+  }
+
+  snapshot(): Snapshot {
+    this.checkOpen();
+    return new Snapshot(this.#core);
+  }
+
+  stats(): Stats {
+    this.checkOpen();
+    return statsOf(this.#core);
+  }
+
+  /** Each block's erase count, and the history of writes. Its size grows with the part. */
+  wearProfile(): WearProfile {
+    this.checkOpen();
+    return wearProfileOf(this.#core);
+  }
+
+  /** Verifies the checksums of every flash page and value, while the store stays in use. */
+  async check(): Promise<CheckReport> {
+    return check(this.#core, this);
+  }
+
+  /** Copies the store, as it is at this call, to a new or empty folder. The store stays in use. */
+  backup(directory: string | URL): Promise<BackupResult> {
+    const running = backup(this.#core, directory);
+    this.#backups.add(running);
+    return running.finally(() => this.#backups.delete(running));
+  }
+
+  /** Enlarges the raw flash, in place and at once. The new size is durable when this resolves. */
+  grow(capacity: Size): Promise<void> {
+    return new Promise((done) => done(grow(this.#core, capacity)));
+  }
+
+  /** Resolves when every earlier write is durable. */
+  async flush(): Promise<void> {
+    this.checkOpen();
+    await this.#committer.commit();
+  }
+
+  /** Interrupts jobs, makes every earlier write durable, and gives up the lock even if that fails. */
+  close(): Promise<void> {
+    return (this.#closing ??= this.#close());
+  }
+
+  #change(options: WriteOptions | undefined, change: (sync: boolean) => void): Promise<void> {
+    try {
+      const sync = wantsSync(options);
+      this.#core.checkWritable();
+      change(sync);
+      return this.#commit(sync);
+    } catch (error) {
+      return Promise.reject(asWearwellError(error, 'write'));
+    }
+  }
+
+  #write(batch: readonly Mutation[], onAppended?: () => void): void {
+    this.#writer.write(batch, onAppended);
+    this.#overtakeLatePuts(batch);
+  }
+
+  #overtakeLatePuts(batch: readonly Mutation[]): void {
+    if (this.#latePuts.isEmpty) return;
+    this.#latePuts.overtake((late) => batch.some(({ key }) => late.equals(key)));
+  }
+
+  #commit(sync: boolean): Promise<void> {
+    if (this.#isExiting) {
+      // The write comes from the application's own exit listener, and nothing will run after that.
+      this.#committer.commitNow();
+      return DONE;
+    }
+    this.#background?.noteWrite();
+    if (sync || this.#closing) return this.#committer.commit();
+    this.#committer.commitSoon();
+    return DONE;
+  }
+
+  async #close(): Promise<void> {
+    const core = this.#core;
+    core.isClosed = true;
+    this.#committer.marksAtRest = false;
+    for (const listener of core.closeListeners) listener();
+    this.#background?.stop();
+    try {
+      await this.#runner.close();
+      await this.#committer.commit();
+      core.ftl.close();
+    } finally {
+      this.#cancelExitHook();
+      await Promise.allSettled(this.#backups);
+      await core.array.idle();
+      core.closeFiles();
+    }
+  }
+}
+
+/** Checks the arguments of `putStream`, and destroys the source if they are refused. */
+function streamArguments(
+  key: Bytes,
+  source: ByteSource,
+  options: PutStreamOptions,
+): { ownKey: Buffer; sync: boolean; tier: Tier } {
+  try {
+    const { sync = true, tier = 'flash' } = validate(putStreamOptionsSchema, options, 'options');
+    return { ownKey: Buffer.from(keyOf(key)), sync, tier };
+  } catch (error) {
+    discard(source, error);
+    throw error;
+  }
+}

@@ -1,4 +1,0 @@
-import { serve } from '../../offline/workers.js';
-import { type TraceOptions, TraceParser } from './parser.js';
-
-serve((options: TraceOptions) => new TraceParser(options));

@@ -1,0 +1,15 @@
+/** Bytes to read: a file, a pipe or a store's value. */
+export interface Input {
+  /** For messages. */
+  readonly name: string;
+  /** Undefined for a pipe, which must be read in order, one call at a time. */
+  readonly sizeBytes: number | undefined;
+  /** Of a plain file on the real file system, so that a thread can read it. */
+  readonly descriptor?: number;
+  /** Fills `target`, or as much as there is before the end, and returns the count. */
+  read(target: Uint8Array, position: number): Promise<number>;
+  /** What a store's catalog has on this very value, if it was written with a note. Validate it. */
+  note?(): Promise<unknown>;
+  /** No read may still be running. The workspace closes what is left open. */
+  close(): void;
+}

@@ -1,0 +1,163 @@
+import { randomUUID } from 'node:crypto';
+import { DiskArray } from '../../../devices/array/disk-array.js';
+import { StepMeter } from '../../../devices/array/step-meter.js';
+import { Belongings } from '../../offline/workspace/belongings.js';
+import type { Operation } from '../../offline/workspace/operation.js';
+import { spooled } from '../../offline/workspace/spool.js';
+import type { Workspace } from '../../offline/workspace/workspace.js';
+import { validate } from '../../schema/validate.js';
+import { z } from '../../schema/zod.js';
+import type { Core } from '../../store/core.js';
+import { noting, recallNote } from '../../store/notes.js';
+import { type Tier, TIERS } from '../../store/placement.js';
+import type { JobContext, JobKind } from '../job.js';
+import { checkKeyFits, draftKey, openKeyInput } from './key-io.js';
+import { removeScratch, scratchPath } from './scratch-files.js';
+
+/** What an offline job takes beside its operation's own spec, in which names are keys. */
+export interface KeyOptions {
+  /** Where outputs go; by default to the tier of the first input. */
+  readonly tier?: Tier;
+}
+
+/** The flash's work while an offline job ran, that for any other writers included. */
+export interface FlashCost {
+  readonly erasures: number;
+  readonly pagesProgrammed: number;
+}
+
+const savedSchema = z.object({
+  id: z.int(),
+  /** Of the scratch array, if there is one. */
+  blockBytes: z.int().optional(),
+  tier: z.enum(TIERS).optional(),
+  state: z.unknown(),
+});
+type Saved = z.infer<typeof savedSchema>;
+
+/** Runs an operation on a store's keys, as a job that can resume from its last finished pass. */
+export function jobOf<Spec, Result>(
+  operation: Operation<Spec, Result>,
+): JobKind<{ spec: Spec; tier?: Tier }, Result & FlashCost> {
+  const what = `${operation.name} job`;
+  return {
+    schema: z
+      .looseObject({ type: z.string().optional(), tier: z.enum(TIERS).optional() })
+      .transform(({ tier, ...spec }) => {
+        delete spec.type;
+        return { spec: validate(operation.schema, spec, what), tier };
+      }),
+
+    async run(core, { spec, tier }, context) {
+      const belongings = new Belongings();
+      const workspace = new StoreWorkspace(core, context, belongings, tier);
+      const { counts } = core.ftl.nand;
+      const { erasures, programs } = counts;
+      let isFinished = false;
+      try {
+        const result = await belongings.during(context.signal, () =>
+          operation.run(workspace, spec),
+        );
+        // The scratch files may go only once the output is durable and no record refers to them.
+        if (workspace.hasSaved) {
+          await core.committer.commit();
+          context.save(undefined);
+        }
+        isFinished = true;
+        return {
+          ...result,
+          erasures: counts.erasures - erasures,
+          pagesProgrammed: counts.programs - programs,
+        };
+      } finally {
+        if (!context.isDryRun && (isFinished || !workspace.hasSaved))
+          removeScratch(core, context.id);
+      }
+    },
+
+    discard: (core, saved) => removeScratch(core, validate(savedSchema, saved, 'saved job').id),
+  };
+}
+
+class StoreWorkspace implements Workspace {
+  readonly meter: StepMeter;
+  readonly isResumable = true;
+  readonly isDryRun: boolean;
+  readonly signal: AbortSignal;
+  readonly saved: unknown;
+  readonly report: Workspace['report'];
+  hasSaved: boolean;
+  readonly #core: Core;
+  readonly #context: JobContext;
+  readonly #belongings: Belongings;
+  readonly #resumed: Saved | undefined;
+  #tier: Tier | undefined;
+
+  constructor(core: Core, context: JobContext, belongings: Belongings, tier: Tier | undefined) {
+    this.#core = core;
+    this.#context = context;
+    this.#belongings = belongings;
+    this.#resumed = validate(savedSchema.optional(), context.saved, 'saved job');
+    this.#tier = tier ?? this.#resumed?.tier;
+    this.meter = new StepMeter(core.array.paths.length);
+    this.isDryRun = context.isDryRun;
+    this.signal = context.signal;
+    this.saved = this.#resumed?.state;
+    this.hasSaved = this.#resumed !== undefined;
+    this.report = (progress) => context.report(progress);
+  }
+
+  openInput(key: string): ReturnType<Workspace['openInput']> {
+    const input = openKeyInput(this.#core, key);
+    this.#tier ??= input.tier;
+    return this.#belongings.addInput({ ...input, note: () => recallNote(this.#core, key, input) });
+  }
+
+  createOutput(
+    key: string,
+    access: 'sequential' | 'seekable',
+    note?: unknown,
+  ): ReturnType<Workspace['createOutput']> {
+    const { files, array } = this.#core;
+    const draft = draftKey(this.#core, key, this.#tier ?? 'flash', (sink) =>
+      note === undefined ? sink : noting(this.#core, key, sink, note),
+    );
+    if (access === 'sequential') return this.#belongings.addDraft(draft);
+    return this.#belongings.addDraft(
+      spooled(files.host, `${array.paths[0]}.${randomUUID()}`, draft),
+    );
+  }
+
+  checkRoom(key: string, sizeBytes: number): void {
+    if (this.#tier !== 'array') checkKeyFits(this.#core, key, sizeBytes);
+  }
+
+  /** Its files lie beside the store's disks, and so on the same devices. */
+  scratch(blockBytes: number): DiskArray {
+    const { host, catalog } = this.#core.files;
+    const { id } = this.#context;
+    return this.#belongings.scratchOf(blockBytes, () => {
+      const isKept = this.#resumed?.blockBytes !== undefined;
+      if (!isKept) removeScratch(this.#core, id);
+      const paths = this.#core.array.paths.map((path) => scratchPath(path, id));
+      const identity = `${catalog.configuration.identity} job ${id}`;
+      const mode = isKept ? 'write' : 'create';
+      return new DiskArray(paths, { mode, blockBytes, identity, host, meter: this.meter });
+    });
+  }
+
+  async finishPass(state: unknown): Promise<void> {
+    const { scratch } = this.#belongings;
+    // Without an array, a later opening that named other disks would look for the files there.
+    if (scratch) this.#core.array.open();
+    await scratch?.sync();
+    const blockBytes = scratch?.blockBytes ?? this.#resumed?.blockBytes;
+    this.#context.save({
+      id: this.#context.id,
+      blockBytes,
+      tier: this.#tier,
+      state,
+    } satisfies Saved);
+    this.hasSaved = true;
+  }
+}

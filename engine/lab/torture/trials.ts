@@ -1,0 +1,93 @@
+import { systemCode } from '../../../devices/error.js';
+import type { Random } from '../../../devices/random.js';
+import { nextTurn } from '../../../devices/timers.js';
+import { Store } from '../../api/store.js';
+import type { Core } from '../../store/core.js';
+import { openCore } from '../../store/open.js';
+import { type HazardOptions, Hazards } from './hazards.js';
+import type { CrashKind } from './machine.js';
+import { broken } from './model.js';
+
+type Ending = CrashKind | 'host error' | 'worn out' | 'closed';
+
+export interface TrialOutcome {
+  readonly ending: Ending;
+  readonly hadHostError: boolean;
+}
+
+/** The user of one store through all its crashes, who remembers what it was promised. */
+export interface Workload {
+  /** What the store is doing, to which a crash is put down. */
+  activity: string;
+  /** Verifies a store that has just been opened, puts a value that fits, works on, and closes it. */
+  run(store: Store, core: Core): Promise<void>;
+  /** Verifies the whole of a recovered store, which may be read-only. */
+  audit(store: Store): Promise<void>;
+}
+
+/** The openings of one store. In each, a process works until it is done or a fault stops it. */
+export class Trials {
+  /** Those begun so far by `runNext`. */
+  count = 0;
+  isWornOut = false;
+  readonly #folder: string;
+  readonly #workload: Workload;
+  readonly #hazards: Hazards;
+
+  constructor(folder: string, workload: Workload, random: Random, options: HazardOptions) {
+    this.#folder = folder;
+    this.#workload = workload;
+    this.#hazards = new Hazards(random, options);
+  }
+
+  async runNext(): Promise<TrialOutcome> {
+    this.count++;
+    this.#hazards.beginTrial();
+    const ending = await this.#run((store, core) => this.#workload.run(store, core));
+    return { ending, hadHostError: this.#hazards.hasFailedCall };
+  }
+
+  /** Lets `work` run to its end, and then kills the process. */
+  async runThenKill(work: (store: Store) => Promise<void>): Promise<void> {
+    this.#hazards.beginProcess('kill');
+    await this.#run(async (store) => {
+      await work(store);
+      this.#hazards.host.cutPower();
+    });
+  }
+
+  async #run(work: Workload['run']): Promise<Ending> {
+    const { host, nandFaults: faults } = this.#hazards;
+    let store: Store | undefined;
+    try {
+      this.#workload.activity = 'open';
+      const core = openCore(host, this.#folder, { background: false, faults });
+      core.committer.followsClock = false;
+      store = new Store(core);
+      this.#hazards.noteOpened();
+      await work(store, core);
+      return 'closed';
+    } catch (error) {
+      const ending = endingOf(error, this.#hazards);
+      // The host goes down with the NAND.
+      if (ending === 'power cut') host.cutPower();
+      this.isWornOut = ending === 'worn out';
+      return ending;
+    } finally {
+      await store?.close().catch(() => undefined);
+      // A sync that nobody waits for must end with its process, and not in the next.
+      await nextTurn();
+    }
+  }
+}
+
+/** Throws an error that no injected fault accounts for. No workload writes more than fits. */
+function endingOf(error: unknown, hazards: Hazards): Ending {
+  const code = systemCode(error);
+  if (code === 'CORRUPT') throw error;
+  if (hazards.hasCrashed(error)) return hazards.host.wasKilled ? 'kill' : 'power cut';
+  if (code === 'IO' && hazards.hasFailedCall) return 'host error';
+  if (code === 'READ_ONLY') return 'worn out';
+  if (code === 'FULL') throw broken(`a write that fits is refused (${String(error)})`);
+  throw error;
+}

@@ -1,0 +1,91 @@
+import { invalidArgument } from '../../../devices/error.js';
+import { readNpyHeader } from '../../formats/npy.js';
+import type { Input } from '../../io/input.js';
+import { parseSize } from '../../schema/size.js';
+import { type Operation, resourcesOf } from '../workspace/operation.js';
+import type { Workspace } from '../workspace/workspace.js';
+import { exactLog2, toRows } from './builders.js';
+import { classesOf } from './classes.js';
+import { runPasses } from './pass/index.js';
+import { type PermutationPlan, planPermutation } from './plan.js';
+import { planToSave, savedPlan } from './saved-plan.js';
+import { permutationOf, type PermuteResult, permuteSchema, type PermuteSpec } from './spec.js';
+
+export const permuteOperation: Operation<PermuteSpec, PermuteResult> = {
+  name: 'permute',
+  schema: permuteSchema,
+  run: permute,
+};
+
+async function permute(workspace: Workspace, spec: PermuteSpec): Promise<PermuteResult> {
+  const { factoring = 'independent', splitDisks = false } = spec;
+  const { memoryBytes, blockBytes, threadCount } = resourcesOf(spec);
+  const { meter, isDryRun } = workspace;
+  const recordBytes = parseSize(spec.recordSize, 'recordSize');
+  if (recordBytes < 1) throw invalidArgument('a record cannot be empty; give a size of 1 or more');
+  let opened: Input | undefined;
+  const input = (): Input => (opened ??= workspace.openInput(spec.input));
+
+  if (workspace.saved === undefined && /\.npy$/i.test(spec.input)) await refuseNpy(input());
+  const plan =
+    savedPlan(workspace.saved) ??
+    planPermutation({
+      ...permutationOf(spec, indexBitsOf(input(), recordBytes)),
+      ...{ recordBytes, memoryBytes, blockBytes, factoring, splitDisks },
+      diskCount: meter.diskCount,
+    });
+  if (!isDryRun) {
+    await runPasses(workspace, {
+      ...{ shape: plan.shape, passes: plan.passes, recordBytes, threadCount, splitDisks },
+      input,
+      outputName: spec.output,
+      extraState: planToSave(plan),
+    });
+  }
+  const ioSteps = isDryRun ? plan.ioSteps : meter.steps;
+  return { factoring, disks: meter.diskCount, ioSteps, ...describe(plan, recordBytes) };
+}
+
+/** Its header would be shuffled among the records, whenever the length happened to fit. */
+async function refuseNpy(input: Input): Promise<void> {
+  if (!(await readNpyHeader(input))) return;
+  throw invalidArgument(
+    `${input.name} is a .npy file, and a permutation takes bare records; export it as raw first`,
+  );
+}
+
+function indexBitsOf({ name, sizeBytes }: Input, recordBytes: number): number {
+  if (sizeBytes === undefined) {
+    throw invalidArgument(
+      `${name} is a pipe, which cannot be read out of order; save it to a file`,
+    );
+  }
+  if (sizeBytes % recordBytes !== 0) {
+    throw invalidArgument(
+      `${name} has ${sizeBytes} bytes, which is not a whole number of ${recordBytes}-byte records; check the record size`,
+    );
+  }
+  const bits = exactLog2(sizeBytes / recordBytes);
+  if (bits !== undefined) return bits;
+  throw invalidArgument(
+    `${name} has ${sizeBytes / recordBytes} records of ${recordBytes} bytes, which is not a power of two; check the record size, or pad the input`,
+  );
+}
+
+function describe(
+  { shape, passes, ioLowerBound }: PermutationPlan,
+  recordBytes: number,
+): Omit<PermuteResult, 'factoring' | 'disks' | 'ioSteps'> {
+  return {
+    ioLowerBound,
+    passes: passes.length,
+    records: 2 ** shape.indexBits,
+    bytes: recordBytes * 2 ** shape.indexBits,
+    blockBytes: recordBytes * 2 ** shape.blockBits,
+    memoryloadBytes: recordBytes * 2 ** shape.memoryBits,
+    factors: passes.map(({ matrix }) => ({
+      rows: toRows(matrix).map((row) => row.join('')),
+      classes: classesOf(matrix, shape),
+    })),
+  };
+}

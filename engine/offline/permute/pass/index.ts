@@ -1,0 +1,105 @@
+import { invariant } from '../../../../devices/error.js';
+import type { Input } from '../../../io/input.js';
+import { validate } from '../../../schema/validate.js';
+import { z } from '../../../schema/zod.js';
+import type { Workspace } from '../../workspace/workspace.js';
+import type { Pass, Shape } from '../pass.js';
+import { contiguousBits } from './cosets.js';
+import { Permuter } from './permuter.js';
+import { runPass, type Schedule, scheduleOf } from './pipeline.js';
+import { type Region, regionInPlace, type Span } from './regions.js';
+
+export { maxMemoryloadBytes, memoryloadsHeld } from './permuter.js';
+
+export interface PassJob {
+  readonly shape: Shape;
+  readonly recordBytes: number;
+  readonly passes: readonly Pass[];
+  readonly threadCount: number;
+  /** Each pass reads one half of the disks and writes the other. `shape` is that of a half. */
+  readonly splitDisks: boolean;
+  /** Not called on resuming. The input must allow reads in any order. */
+  readonly input: () => Input;
+  readonly outputName: string;
+  /** Saved as `extra` after each pass, for the caller to find in `workspace.saved`. */
+  readonly extraState?: unknown;
+}
+
+/** Less than this is permuted sooner than a thread starts. */
+const MIN_THREADED_JOB_BYTES = 2 ** 22;
+/** Less than this is permuted sooner than a thread answers. */
+const MIN_THREADED_LOAD_BYTES = 2 ** 17;
+
+/** Runs the passes that are not yet done, each in exactly 2N/BD steps. */
+export async function runPasses(workspace: Workspace, job: PassJob): Promise<void> {
+  const { shape, recordBytes, passes } = job;
+  const { signal } = workspace;
+  invariant(passes.length > 0, 'a permutation has a pass');
+  const schedules = passes.map((pass) => scheduleOf(pass, shape));
+  const loadBytes = 2 ** shape.memoryBits * recordBytes;
+  const vectorBytes = 2 ** shape.indexBits * recordBytes;
+  const firstPass = passesDone(workspace, passes.length);
+  let source =
+    firstPass === 0 ? inputRegion(workspace, job) : scratchRegion(workspace, job, firstPass);
+  workspace.checkRoom?.(job.outputName, vectorBytes);
+  const output = outputRegion(workspace, job, schedules[passes.length - 1]);
+  const permuter = new Permuter(loadBytes, recordBytes);
+  try {
+    if (vectorBytes >= MIN_THREADED_JOB_BYTES && loadBytes >= MIN_THREADED_LOAD_BYTES) {
+      // This thread counts as one, since it issues every transfer.
+      permuter.startThreads(Math.max(1, job.threadCount - 1), signal);
+    }
+    for (let pass = firstPass; pass < passes.length; pass++) {
+      const isLast = pass === passes.length - 1;
+      const target = isLast ? output : scratchRegion(workspace, job, pass + 1);
+      const phase = `pass ${pass + 1} of ${passes.length}`;
+      const onWritten = (loadCount: number): void =>
+        workspace.report({ phase, done: loadCount * loadBytes, total: vectorBytes });
+      await runPass(schedules[pass], { source, target, permuter, signal, onWritten });
+      if (!isLast) await workspace.finishPass({ passesDone: pass + 1, extra: job.extraState });
+      source = target;
+    }
+  } finally {
+    await permuter.close();
+  }
+}
+
+function passesDone({ saved }: Workspace, passCount: number): number {
+  const schema = z.object({ passesDone: z.int().min(1).lt(passCount) }).optional();
+  return validate(schema, saved, 'saved permutation')?.passesDone ?? 0;
+}
+
+function inputRegion(workspace: Workspace, job: PassJob): Region {
+  const span = spanAfter(workspace, job, 0);
+  return regionInPlace(job.input(), blockBytesOf(job), workspace.meter, span);
+}
+
+/** Passes alternate between two regions, so the one that a saved state names stays whole. */
+function scratchRegion(workspace: Workspace, job: PassJob, passCount: number): Region {
+  const { indexBits, blockBits, diskBits } = job.shape;
+  const isSecond = passCount % 2 === 0 && !job.splitDisks;
+  return {
+    ...spanAfter(workspace, job, passCount),
+    disks: workspace.scratch(blockBytesOf(job)),
+    firstBlock: isSecond ? 2 ** (indexBits - blockBits - diskBits) : 0,
+  };
+}
+
+function outputRegion(workspace: Workspace, job: PassJob, last: Schedule): Region {
+  const isInOrder = contiguousBits(last.loads.targetBasis) === job.shape.memoryBits;
+  const output = workspace.createOutput(job.outputName, isInOrder ? 'sequential' : 'seekable');
+  const span = spanAfter(workspace, job, job.passes.length);
+  return regionInPlace(output, blockBytesOf(job), workspace.meter, span);
+}
+
+/** The disks that hold the vector after `passCount` passes. */
+function spanAfter({ meter }: Workspace, job: PassJob, passCount: number): Span {
+  const diskCount = 2 ** job.shape.diskBits;
+  const firstDisk = job.splitDisks ? (passCount % 2) * diskCount : 0;
+  invariant(firstDisk + diskCount <= meter.diskCount, 'a pass has the disks of its shape');
+  return { firstDisk, diskCount };
+}
+
+function blockBytesOf({ shape, recordBytes }: PassJob): number {
+  return 2 ** shape.blockBits * recordBytes;
+}

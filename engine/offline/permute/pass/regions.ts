@@ -1,0 +1,108 @@
+import type { Disks, Transfer } from '../../../../devices/array/disks.js';
+import type { StepMeter } from '../../../../devices/array/step-meter.js';
+import { type ByteStore, StripedView } from '../../../../devices/array/striped-view.js';
+import { WearwellError } from '../../../../devices/error.js';
+import { inLanes } from '../../../io/lanes.js';
+import type { Matrix, Vector } from '../gf2.js';
+import { blockAddresses } from './addresses.js';
+import { contiguousBits } from './cosets.js';
+
+/** Enough to keep the host's I/O threads awake; many more would outlive collections and grow the heap. */
+const TRANSFERS_IN_FLIGHT = 32;
+/** Longer host calls gain nothing, and delay an abort. */
+const MAX_RANGE_BYTES = 2 ** 22;
+
+/** The neighbouring disks over which a vector is striped. */
+export interface Span {
+  readonly firstDisk: number;
+  readonly diskCount: number;
+}
+
+/** Where a vector lies. */
+export interface Region extends Span {
+  readonly disks: Disks;
+  /** Counted within each disk. */
+  readonly firstBlock: number;
+}
+
+export interface Memoryload {
+  readonly basis: Matrix;
+  readonly start: Vector;
+  readonly blockBits: number;
+  readonly buffer: Uint8Array;
+}
+
+/** Plain bytes as a vector striped over `span`. */
+export function regionInPlace(
+  bytes: ByteStore,
+  blockBytes: number,
+  meter: StepMeter,
+  span: Span,
+): Region {
+  // The view stripes over all the disks, so the gaps where the others' blocks would be are closed.
+  const gapBytes = (meter.diskCount - span.diskCount) * blockBytes;
+  const locate = (position: number): number =>
+    position -
+    span.firstDisk * blockBytes -
+    Math.floor(position / (meter.diskCount * blockBytes)) * gapBytes;
+  const [read, write] = [bytes.read?.bind(bytes), bytes.write?.bind(bytes)];
+  const spanned: ByteStore = {
+    name: bytes.name,
+    read:
+      read &&
+      (async (target, position) => {
+        if ((await read(target, locate(position))) === target.length) return target.length;
+        throw new WearwellError('IO', `${bytes.name} became shorter while it was being read`);
+      }),
+    write: write && ((source, position) => write(source, locate(position))),
+  };
+  return { ...span, disks: new StripedView(spanned, blockBytes, meter), firstBlock: 0 };
+}
+
+/** Moves a memoryload in M/BD steps, which start in the order of its slots. */
+export function transfer(
+  direction: 'read' | 'write',
+  region: Region,
+  load: Memoryload,
+  signal: AbortSignal,
+): Promise<void> {
+  const { disks, diskCount, firstDisk, firstBlock } = region;
+  const { blockBytes } = disks;
+  const { buffer, basis, blockBits } = load;
+  const slotCount = buffer.length / blockBytes;
+  const addressOf = blockAddresses(basis, load.start, blockBits);
+  const slots = (first: number, count: number): Uint8Array =>
+    buffer.subarray(first * blockBytes, (first + count) * blockBytes);
+
+  const rangeBlocks = longestRange(load, blockBytes);
+  if (disks instanceof StripedView && diskCount === disks.diskCount && rangeBlocks > diskCount) {
+    return inLanes(slotsBy(rangeBlocks, slotCount, signal), 1, (first) =>
+      disks[`${direction}Range`](slots(first, rangeBlocks), addressOf(first) * blockBytes),
+    );
+  }
+
+  const laneCount = Math.ceil(TRANSFERS_IN_FLIGHT / diskCount);
+  return inLanes(slotsBy(diskCount, slotCount, signal), laneCount, (first) => {
+    const step: Transfer[] = [];
+    for (let disk = 0, slot = first; disk < diskCount; disk++, slot++) {
+      const block = firstBlock + Math.floor(addressOf(slot) / diskCount);
+      step.push({ disk: firstDisk + disk, block, buffer: slots(slot, 1) });
+    }
+    return disks[direction](step);
+  });
+}
+
+/** How many slots in a row hold neighbouring blocks, up to what one host call should move. */
+function longestRange({ basis, blockBits }: Memoryload, blockBytes: number): number {
+  let blocks = 2 ** (contiguousBits(basis) - blockBits);
+  while (blocks > 1 && blocks * blockBytes > MAX_RANGE_BYTES) blocks /= 2;
+  return blocks;
+}
+
+/** The first slot of each transfer. It throws once the signal is aborted. */
+function* slotsBy(stride: number, slotCount: number, signal: AbortSignal): Generator<number> {
+  for (let slot = 0; slot < slotCount; slot += stride) {
+    signal.throwIfAborted();
+    yield slot;
+  }
+}

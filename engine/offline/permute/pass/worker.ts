@@ -1,0 +1,4 @@
+import { serve } from '../../../io/workers.js';
+import { tileService } from './kernel.js';
+
+serve(tileService);

@@ -1,0 +1,136 @@
+import { invalidArgument } from '../../../devices/error.js';
+import { DEFAULT_ALLOCATION } from '../../io/allocation.js';
+import { parseSize } from '../../schema/size.js';
+import { validate } from '../../schema/validate.js';
+import { type Operation, resourcesOf } from '../workspace/operation.js';
+import type { Workspace } from '../workspace/workspace.js';
+import { type Budget, type BudgetNeeds, divideBudget } from './budget.js';
+import { SortContext } from './context.js';
+import { sampleDensity } from './density.js';
+import {
+  distributionSort,
+  distributionStateSchema,
+  forecastDistribution,
+  layoutOf,
+} from './distribution/index.js';
+import { ItemFormat } from './format.js';
+import { InputReader, type SortSource } from './input-reader.js';
+import { checkInputs, type SortInputs } from './inputs.js';
+import {
+  fitBudget,
+  forecastMerging,
+  mergeSort,
+  mergeStateSchema,
+  resumeMerging,
+} from './merge/index.js';
+import type { SortTally } from './pass-state.js';
+import { recordKeyOf } from './record-key.js';
+import { type SortResult, sortSchema, type SortSpec } from './spec.js';
+import { Preamble } from './text/preamble.js';
+
+export const sortOperation: Operation<SortSpec, SortResult> = {
+  name: 'sort',
+  schema: sortSchema,
+  async run(workspace, spec) {
+    const { meter } = workspace;
+    const { algorithm = 'rcm', allocation = DEFAULT_ALLOCATION } = spec;
+    const disks = meter.diskCount;
+    const needs = {
+      ...resourcesOf(spec),
+      diskCount: disks,
+      isStriping: algorithm === 'striping',
+      format: formatOf(spec),
+    };
+    const begin = workspace.saved === undefined ? start : resume;
+    const { tally, budget } = await begin(workspace, spec, needs);
+    const { blockBytes } = budget;
+    const ioLowerBound = 2 * tally.passes * Math.ceil(tally.bytes / (disks * blockBytes));
+    const ioSteps = workspace.isDryRun ? ioLowerBound : meter.steps;
+    return { ...tally, ioSteps, ioLowerBound, blockBytes, disks, algorithm, allocation };
+  },
+};
+
+interface Outcome {
+  readonly tally: SortTally;
+  readonly budget: Budget;
+}
+
+interface Plan {
+  readonly budget: Budget;
+  readonly distributes: boolean;
+  /** There is none for a pipe. */
+  readonly forecast?: SortTally;
+}
+
+export function formatOf(spec: Omit<SortSpec, 'input' | 'output'>): ItemFormat {
+  if (spec.recordSize === undefined) return new ItemFormat(spec);
+  const bytes = parseSize(spec.recordSize, 'recordSize');
+  return new ItemFormat({ ...spec, record: { bytes, key: recordKeyOf(bytes, spec) } });
+}
+
+async function start(workspace: Workspace, spec: SortSpec, needs: BudgetNeeds): Promise<Outcome> {
+  const { format } = needs;
+  const { maxItemBytes } = divideBudget(needs);
+  const inputs = checkInputs(workspace, [spec.input].flat(), format);
+  const source = sourceOf(inputs, spec, format, maxItemBytes);
+  // A merge opens its inputs itself, so its sample must leave no trace.
+  const sampled = spec.merge ? sourceOf(inputs, spec, format, maxItemBytes) : source;
+  const { budget, distributes, forecast } = await plan(sampled, spec, needs);
+  if (workspace.isDryRun) {
+    if (!forecast) throw invalidArgument('a dry run cannot size a pipe; name a file');
+    return { tally: forecast, budget };
+  }
+  // Joining texts may drop their headers and byte-order marks.
+  const mayShrink = spec.unique || (format.recordBytes === 0 && inputs.names.length > 1);
+  if (inputs.sizeBytes !== undefined && !mayShrink)
+    workspace.checkRoom?.(spec.output, inputs.sizeBytes);
+  const context = new SortContext(workspace, spec, format, budget);
+  const sorting = distributes ? distributionSort(context, source) : mergeSort(context, source);
+  return { tally: await sorting.finally(() => context.stopThreads()), budget };
+}
+
+async function plan(
+  { inputs, reader }: SortSource,
+  spec: SortSpec,
+  needs: BudgetNeeds,
+): Promise<Plan> {
+  const { format, diskCount } = needs;
+  const mayDistribute = spec.algorithm === 'rcd' && !spec.merge;
+  if (inputs.sizeBytes === undefined)
+    return { budget: divideBudget(needs), distributes: mayDistribute };
+  const workload = {
+    format,
+    bytes: inputs.sizeBytes,
+    density: await sampleDensity(reader, format),
+    sortedInputs: spec.merge ? inputs.names.length : undefined,
+  };
+  const budget = fitBudget(needs, workload);
+  const merging = forecastMerging(workload, budget);
+  if (!mayDistribute || merging.passes === 1)
+    return { budget, distributes: false, forecast: merging };
+  const forecast = forecastDistribution(workload, layoutOf(budget, diskCount));
+  return { budget, distributes: true, forecast };
+}
+
+async function resume(workspace: Workspace, spec: SortSpec, needs: BudgetNeeds): Promise<Outcome> {
+  const state = validate(
+    mergeStateSchema.or(distributionStateSchema),
+    workspace.saved,
+    'saved state of the sort',
+  );
+  // Threads only sort loads. One leaves the most room for merging, whatever machine resumes.
+  const budget = divideBudget({ ...needs, blockBytes: state.blockBytes, threadCount: 1 });
+  const context = new SortContext(workspace, spec, needs.format, budget);
+  if ('buckets' in state) return { tally: await distributionSort(context, state), budget };
+  return { tally: await resumeMerging(context, state), budget };
+}
+
+function sourceOf(
+  inputs: SortInputs,
+  spec: SortSpec,
+  format: ItemFormat,
+  maxHeaderBytes: number,
+): SortSource {
+  const preamble = new Preamble(spec.header ?? false, maxHeaderBytes);
+  return { inputs, reader: new InputReader(inputs, format, preamble), preamble };
+}

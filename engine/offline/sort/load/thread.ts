@@ -1,0 +1,4 @@
+import { serve } from '../../../io/workers.js';
+import { loadService } from './service.js';
+
+serve(loadService);

@@ -1,0 +1,37 @@
+import { validate } from '../../schema/validate.js';
+import { z } from '../../schema/zod.js';
+import type { Subject } from './matrix.js';
+import type { Plan } from './plan.js';
+
+/** All that a transpose needs in order to go on without its input. */
+export interface Checkpoint {
+  readonly subject: Subject;
+  readonly plan: Plan;
+  readonly passesDone: number;
+}
+
+const count = z.int().min(0);
+const rectangle = z.object({ rows: count, columns: count });
+
+const checkpointSchema: z.ZodType<Checkpoint> = z.object({
+  subject: z.object({
+    matrix: rectangle.extend({ recordBytes: count }),
+    dataOffset: count,
+    itemBytes: count,
+    outputShape: z.array(count),
+    descr: z.string().optional(),
+  }),
+  plan: z.object({
+    blockBytes: count,
+    passes: z.array(rectangle.extend({ method: z.enum(['copy', 'tiles', 'merge']) })),
+    strip: rectangle,
+    stripCount: count,
+    queueLength: count,
+    copyBytes: count,
+  }),
+  passesDone: count,
+});
+
+export function checkpointOf(saved: unknown): Checkpoint {
+  return validate(checkpointSchema, saved, 'saved transpose');
+}

@@ -1,0 +1,45 @@
+import { lengthOf } from '../../formats/shape.js';
+import type { Input } from '../../io/input.js';
+import { type Operation, resourcesOf } from '../workspace/operation.js';
+import type { Workspace } from '../workspace/workspace.js';
+import { type Checkpoint, checkpointOf } from './checkpoint.js';
+import { forecastSteps, fullPassSteps } from './forecast.js';
+import { bytesOf, examine } from './matrix.js';
+import { runPasses } from './passes.js';
+import { planFor } from './plan.js';
+import { type TransposeResult, transposeSchema, type TransposeSpec } from './spec.js';
+
+export const transposeOperation: Operation<TransposeSpec, TransposeResult> = {
+  name: 'transpose',
+  schema: transposeSchema,
+  run: transpose,
+};
+
+async function transpose(workspace: Workspace, spec: TransposeSpec): Promise<TransposeResult> {
+  const { meter, saved, isDryRun } = workspace;
+  const resources = resourcesOf(spec);
+  let opened: Input | undefined;
+  const input = (): Input => (opened ??= workspace.openInput(spec.input));
+  async function begin(): Promise<Checkpoint> {
+    const subject = await examine(input(), spec);
+    const plan = planFor(subject.matrix, resources, meter.diskCount);
+    return { subject, plan, passesDone: 0 };
+  }
+
+  const start = saved === undefined ? await begin() : checkpointOf(saved);
+  const { subject, plan } = start;
+  if (!isDryRun)
+    await runPasses(workspace, start, { input, outputName: spec.output }, resources.threadCount);
+  return {
+    shape: subject.outputShape,
+    records: lengthOf(subject.outputShape),
+    recordBytes: subject.itemBytes,
+    bytes: bytesOf(subject.matrix),
+    disks: meter.diskCount,
+    blockBytes: plan.blockBytes,
+    plan: plan.passes,
+    passes: plan.passes.length,
+    ioSteps: isDryRun ? forecastSteps(subject.matrix, plan, meter.diskCount) : meter.steps,
+    ioLowerBound: plan.passes.length * fullPassSteps(subject.matrix, plan, meter.diskCount),
+  };
+}

@@ -1,0 +1,123 @@
+import { StripedView } from '../../../devices/array/striped-view.js';
+import { WearwellError } from '../../../devices/error.js';
+import { npyHeader } from '../../formats/npy.js';
+import type { Input } from '../../io/input.js';
+import { sharedMemory } from '../../io/wasm.js';
+import type { Output, Workspace } from '../workspace/workspace.js';
+import type { Checkpoint } from './checkpoint.js';
+import type { PassContext } from './context.js';
+import { copyPass } from './copy-pass.js';
+import { directPass } from './direct-pass.js';
+import { bytesOf, type Matrix } from './matrix.js';
+import { mergePass, mergePassBytes } from './merge-pass.js';
+import type { Plan } from './plan.js';
+import { Runs, RunSink } from './runs.js';
+import { outputSink, type Sink } from './sink.js';
+import type { OpenFile } from './tile-mover.js';
+import { tilePass, tilePassBytes } from './tile-pass.js';
+
+export interface Ends {
+  /** Only the first pass asks for it. */
+  readonly input: () => Input;
+  readonly outputName: string;
+}
+
+/** Runs the passes that `start` has left. */
+export async function runPasses(
+  workspace: Workspace,
+  start: Checkpoint,
+  ends: Ends,
+  threadCount: number,
+): Promise<void> {
+  const { subject, plan } = start;
+  const { matrix } = subject;
+  const { meter, signal } = workspace;
+  const last = plan.passes.length - 1;
+  const { output, originBytes } = await startOutput(workspace, start, ends.outputName);
+  const outputView = new StripedView(output, plan.blockBytes, meter, originBytes);
+  const inputView = (): StripedView =>
+    new StripedView(unshrinking(ends.input()), plan.blockBytes, meter, subject.dataOffset);
+  const queueAt = Math.max(...plan.passes.map((_, pass) => passBytes(matrix, plan, pass)));
+  const queueBytes = last > 0 ? 2 * plan.queueLength * plan.blockBytes : 0;
+  const memory = sharedMemory(queueAt + queueBytes);
+  const context: PassContext = { matrix, plan, memory, signal };
+  const runsOf = (pass: number): Runs => new Runs(matrix, plan, pass, meter.diskCount);
+
+  function run(pass: number, bare: Sink): Promise<void> {
+    const advance = progressOf(workspace, start, pass);
+    const sink: Sink = {
+      write: (piece, buffer) => bare.write(piece, buffer).then(() => advance(piece.bytes)),
+    };
+    if (pass > 0) {
+      const source = { scratch: workspace.scratch(plan.blockBytes), runs: runsOf(pass - 1) };
+      return mergePass(context, pass, source, sink);
+    }
+    return (plan.passes[0].method === 'copy' ? copyPass : tilePass)(context, inputView(), sink);
+  }
+
+  const isOnlyTiles = plan.passes[last].method === 'tiles';
+  const source = isOnlyTiles && openFileOf(ends.input(), subject.dataOffset);
+  const target = openFileOf(output, originBytes);
+  if (source && target) {
+    return directPass(context, {
+      input: { file: source, view: inputView() },
+      output: { file: target, view: outputView },
+      threadCount,
+      advance: progressOf(workspace, start, 0),
+    });
+  }
+  for (let pass = start.passesDone; pass < last; pass++) {
+    const slab = new Uint8Array(memory.buffer, queueAt, queueBytes);
+    const runSink = new RunSink(runsOf(pass), workspace.scratch(plan.blockBytes), plan, slab);
+    await runSink.during((sink) => run(pass, sink));
+    await workspace.finishPass({ ...start, passesDone: pass + 1 } satisfies Checkpoint);
+  }
+  await run(last, outputSink(outputView, matrix, signal));
+}
+
+function passBytes(matrix: Matrix, plan: Plan, pass: number): number {
+  if (pass > 0) return mergePassBytes(plan, pass);
+  return plan.passes[0].method === 'copy' ? 2 * plan.copyBytes : tilePassBytes(matrix, plan);
+}
+
+async function startOutput(
+  workspace: Workspace,
+  { subject, plan }: Checkpoint,
+  name: string,
+): Promise<{ output: Output; originBytes: number }> {
+  const { descr, outputShape: shape, matrix } = subject;
+  const isInOrder = plan.passes[plan.passes.length - 1].rows === matrix.rows;
+  const header = descr === undefined ? undefined : npyHeader({ descr, shape });
+  workspace.checkRoom?.(name, (header?.length ?? 0) + bytesOf(matrix));
+  const output = workspace.createOutput(name, isInOrder ? 'sequential' : 'seekable');
+  if (header) await output.write(header, 0);
+  return { output, originBytes: header?.length ?? 0 };
+}
+
+function openFileOf(
+  { name, descriptor }: Input | Output,
+  originBytes: number,
+): OpenFile | undefined {
+  return descriptor === undefined ? undefined : { name, descriptor, originBytes };
+}
+
+function progressOf(
+  workspace: Workspace,
+  { subject, plan }: Checkpoint,
+  pass: number,
+): (bytes: number) => void {
+  const phase = `pass ${pass + 1} of ${plan.passes.length}`;
+  const total = plan.passes.length * bytesOf(subject.matrix);
+  let done = pass * bytesOf(subject.matrix);
+  return (bytes) => workspace.report({ phase, done: (done += bytes), total });
+}
+
+function unshrinking(input: Input): Pick<Input, 'name' | 'read'> {
+  return {
+    name: input.name,
+    async read(target, position) {
+      if ((await input.read(target, position)) === target.length) return target.length;
+      throw new WearwellError('IO', `${input.name} became shorter while it was being read`);
+    },
+  };
+}

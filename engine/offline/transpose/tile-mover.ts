@@ -1,0 +1,88 @@
+import { asWearwellError, WearwellError } from '../../../devices/error.js';
+import { nodeHost } from '../../../devices/host/node-host.js';
+import type { KernelModule, SharedMemory } from '../../io/wasm.js';
+import { type PlaceStrip, stripPlacer } from './kernel.js';
+import type { Matrix } from './matrix.js';
+import type { Rectangle } from './plan.js';
+import { inputStrides, outputStrides, type Patch, patchesOf, type Strides } from './stretches.js';
+
+/** An open file of the real file system, whose records start at `originBytes`. */
+export interface OpenFile {
+  readonly name: string;
+  readonly descriptor: number;
+  readonly originBytes: number;
+}
+
+export interface MoverSetup {
+  readonly module: KernelModule;
+  readonly memory: SharedMemory;
+  readonly matrix: Matrix;
+  readonly strip: Rectangle;
+  readonly input: OpenFile;
+  readonly output: OpenFile;
+  /** The addresses of this mover's own two buffers. */
+  readonly tileAt: number;
+  readonly stripAt: number;
+}
+
+/** The bounds of one step. A write locks its file, so a short one also lets the other thread in. */
+const STEP_CALLS = 32;
+const STEP_BYTES = 2 ** 20;
+
+/** Takes tiles from one plain file to another with synchronous calls, on any thread. */
+export class TileMover {
+  readonly #setup: MoverSetup;
+  readonly #heap: Uint8Array;
+  readonly #place: PlaceStrip;
+
+  constructor(setup: MoverSetup) {
+    this.#setup = setup;
+    this.#heap = new Uint8Array(setup.memory.buffer);
+    this.#place = stripPlacer(setup.module, setup.memory, setup.matrix.recordBytes);
+  }
+
+  move(tile: Patch): void {
+    const steps = this.steps(tile);
+    while (!steps.next().done);
+  }
+
+  /** As `move`, in short steps, for a thread that has an event loop to serve. */
+  *steps(tile: Patch): Generator<void, void> {
+    const { matrix, input, output, tileAt, stripAt } = this.#setup;
+    for (const strip of patchesOf(tile, this.#setup.strip)) {
+      yield* this.#transfer('read', input, stripAt, inputStrides(matrix, strip));
+      this.#place(strip, stripAt, tile, tileAt);
+    }
+    yield* this.#transfer('write', output, tileAt, outputStrides(matrix, tile));
+  }
+
+  *#transfer(
+    direction: 'read' | 'write',
+    { name, descriptor, originBytes }: OpenFile,
+    start: number,
+    { offset, strideBytes, bytes, count }: Strides,
+  ): Generator<void, void> {
+    const call = nodeHost[direction].bind(nodeHost);
+    let stepCalls = 0;
+    let stepBytes = 0;
+    try {
+      for (let index = 0; index < count; index++) {
+        const at = start + index * bytes;
+        const position = originBytes + offset + index * strideBytes;
+        for (let done = 0; done < bytes;) {
+          const most = Math.min(bytes - done, STEP_BYTES);
+          const moved = call(descriptor, this.#heap, at + done, most, position + done);
+          if (moved === 0)
+            throw new WearwellError('IO', `${name} became shorter while it was in use`);
+          done += moved;
+          stepBytes += moved;
+          if (++stepCalls < STEP_CALLS && stepBytes < STEP_BYTES) continue;
+          stepCalls = stepBytes = 0;
+          yield;
+        }
+      }
+    } catch (error) {
+      throw asWearwellError(error, `${direction} ${name}`);
+    }
+  }
+}

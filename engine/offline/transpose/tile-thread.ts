@@ -1,0 +1,4 @@
+import { serve } from '../../io/workers.js';
+import { type MoverSetup, TileMover } from './tile-mover.js';
+
+serve((setup: MoverSetup) => new TileMover(setup));

@@ -1,0 +1,54 @@
+import { validate } from '../../schema/validate.js';
+import { z } from '../../schema/zod.js';
+import { ceilPowerOfTwo, floorPowerOfTwo, isPowerOfTwo } from './layout.js';
+
+export interface BandQuestion {
+  /** N. */
+  readonly records: number;
+  /** BD. */
+  readonly trackRecords: number;
+  /** M: the largest buffer that a scan may have. */
+  readonly memoryRecords: number;
+  /** α: the share of the buffer that displaces tracks which must be read again. */
+  readonly penalty: number;
+  /** S: one scan across the processors. */
+  readonly scanMicros: number;
+  /** IO: one parallel step. */
+  readonly stepMicros: number;
+}
+
+export interface BandAdvice {
+  /** The best band size for scans, and the size of the buffer to go with it. */
+  readonly bandRecords: number;
+  /** t*, before rounding and limits; null where no buffer is too large. */
+  readonly idealRecords: number | null;
+}
+
+const questionSchema = z
+  .strictObject({
+    records: z.int().min(0),
+    trackRecords: z.int().refine(isPowerOfTwo, 'expected a power of two'),
+    memoryRecords: z.int(),
+    penalty: z.number().min(0).max(1),
+    scanMicros: z.number().positive(),
+    stepMicros: z.number().positive(),
+  })
+  .refine((it) => it.memoryRecords >= it.trackRecords, 'the memory must hold a track')
+  .refine(
+    (it) => it.stepMicros > it.scanMicros,
+    'the rule needs a step to take longer than a scan',
+  );
+
+/** Doubles the band while the scans that this saves cost more than the tracks that it displaces. */
+export function adviseBand(question: BandQuestion): BandAdvice {
+  const { records, trackRecords, memoryRecords, penalty, scanMicros, stepMicros } = validate(
+    questionSchema,
+    question,
+    'band question',
+  );
+  const idealSquare = (records * trackRecords * scanMicros) / (penalty * stepMicros);
+  const limit = Math.min(floorPowerOfTwo(memoryRecords), ceilPowerOfTwo(records));
+  let bandRecords = trackRecords;
+  while (bandRecords < limit && 2 * bandRecords ** 2 < idealSquare) bandRecords *= 2;
+  return { bandRecords, idealRecords: penalty === 0 ? null : Math.sqrt(idealSquare) };
+}

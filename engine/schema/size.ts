@@ -1,0 +1,23 @@
+import filesizeParser from 'filesize-parser';
+import { invalidArgument } from '../../devices/error.js';
+
+/** Bytes, or text such as `'64M'` or `'1.5GiB'`. Every unit is a power of 1024. */
+export type Size = number | string;
+
+const SIZE_PATTERN = /^(\d+(?:\.\d+)?) ?(?:([kmgtp])(?:i?b)?|b)?$/i;
+
+/** `name` says in an error what the size was for. */
+export function parseSize(size: Size, name: string): number {
+  const bytes = typeof size === 'number' ? size : parseText(size.trim());
+  if (Number.isSafeInteger(bytes) && bytes >= 0) return bytes;
+  throw invalidArgument(
+    `${name} must be a size such as 64M, 64MiB or 67108864, not ${JSON.stringify(String(size))}`,
+  );
+}
+
+/** The parser takes a lower-case b for bits, so it is given one spelling only. */
+function parseText(text: string): number {
+  const [, amount, prefix] = SIZE_PATTERN.exec(text) ?? [];
+  if (amount === undefined) return NaN;
+  return prefix ? filesizeParser(`${amount}${prefix.toUpperCase()}iB`) : Number(amount);
+}

@@ -1,4 +1,0 @@
-import { serve } from '../../offline/workers.js';
-import { loadService } from './service.js';
-
-serve(loadService);

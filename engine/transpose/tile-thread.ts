@@ -1,4 +1,0 @@
-import { serve } from '../offline/workers.js';
-import { type MoverSetup, TileMover } from './tile-mover.js';
-
-serve((setup: MoverSetup) => new TileMover(setup));
