@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { DiskArray } from '../../../devices/array/disk-array.js';
 import { StepMeter } from '../../../devices/array/step-meter.js';
-import { Belongings } from '../../offline/workspace/belongings.js';
+import { OpenResources } from '../../offline/workspace/open-resources.js';
 import type { Operation } from '../../offline/workspace/operation.js';
 import { spooled } from '../../offline/workspace/spool.js';
 import type { Workspace } from '../../offline/workspace/workspace.js';
@@ -49,15 +49,13 @@ export function jobOf<Spec, Result>(
       }),
 
     async run(core, { spec, tier }, context) {
-      const belongings = new Belongings();
-      const workspace = new StoreWorkspace(core, context, belongings, tier);
+      const resources = new OpenResources();
+      const workspace = new StoreWorkspace(core, context, resources, tier);
       const { counts } = core.ftl.nand;
       const { erasures, programs } = counts;
       let isFinished = false;
       try {
-        const result = await belongings.during(context.signal, () =>
-          operation.run(workspace, spec),
-        );
+        const result = await resources.during(context.signal, () => operation.run(workspace, spec));
         // The scratch files may go only once the output is durable and no record refers to them.
         if (workspace.hasSaved) {
           await core.committer.commit();
@@ -89,14 +87,14 @@ class StoreWorkspace implements Workspace {
   hasSaved: boolean;
   readonly #core: Core;
   readonly #context: JobContext;
-  readonly #belongings: Belongings;
+  readonly #resources: OpenResources;
   readonly #resumed: Saved | undefined;
   #tier: Tier | undefined;
 
-  constructor(core: Core, context: JobContext, belongings: Belongings, tier: Tier | undefined) {
+  constructor(core: Core, context: JobContext, resources: OpenResources, tier: Tier | undefined) {
     this.#core = core;
     this.#context = context;
-    this.#belongings = belongings;
+    this.#resources = resources;
     this.#resumed = validate(savedSchema.optional(), context.saved, 'saved job');
     this.#tier = tier ?? this.#resumed?.tier;
     this.meter = new StepMeter(core.array.paths.length);
@@ -110,7 +108,7 @@ class StoreWorkspace implements Workspace {
   openInput(key: string): ReturnType<Workspace['openInput']> {
     const input = openKeyInput(this.#core, key);
     this.#tier ??= input.tier;
-    return this.#belongings.addInput({ ...input, note: () => recallNote(this.#core, key, input) });
+    return this.#resources.addInput({ ...input, note: () => recallNote(this.#core, key, input) });
   }
 
   createOutput(
@@ -122,8 +120,8 @@ class StoreWorkspace implements Workspace {
     const draft = draftKey(this.#core, key, this.#tier ?? 'flash', (sink) =>
       note === undefined ? sink : noting(this.#core, key, sink, note),
     );
-    if (access === 'sequential') return this.#belongings.addDraft(draft);
-    return this.#belongings.addDraft(
+    if (access === 'sequential') return this.#resources.addDraft(draft);
+    return this.#resources.addDraft(
       spooled(files.host, `${array.paths[0]}.${randomUUID()}`, draft),
     );
   }
@@ -136,7 +134,7 @@ class StoreWorkspace implements Workspace {
   scratch(blockBytes: number): DiskArray {
     const { host, catalog } = this.#core.files;
     const { id } = this.#context;
-    return this.#belongings.scratchOf(blockBytes, () => {
+    return this.#resources.scratchOf(blockBytes, () => {
       const isKept = this.#resumed?.blockBytes !== undefined;
       if (!isKept) removeScratch(this.#core, id);
       const paths = this.#core.array.paths.map((path) => scratchPath(path, id));
@@ -147,7 +145,7 @@ class StoreWorkspace implements Workspace {
   }
 
   async finishPass(state: unknown): Promise<void> {
-    const { scratch } = this.#belongings;
+    const { scratch } = this.#resources;
     // Without an array, a later opening that named other disks would look for the files there.
     if (scratch) this.#core.array.open();
     await scratch?.sync();

@@ -20,7 +20,7 @@ import type { Bytes } from '../../schema/bytes.js';
 import type { JobProgress } from '../../schema/progress.js';
 import { validate } from '../../schema/validate.js';
 import { z } from '../../schema/zod.js';
-import { Belongings } from './belongings.js';
+import { OpenResources } from './open-resources.js';
 import { draftFile, openFileInput } from './file-io.js';
 import type { Operation } from './operation.js';
 import { spooled } from './spool.js';
@@ -87,14 +87,14 @@ export async function runOnFiles<Spec, Result>(
   const report = (progress: JobProgress): void =>
     void Promise.resolve(progress).then(onProgress).catch(cancel);
   try {
-    const belongings = new Belongings();
+    const resources = new OpenResources();
     const options = { disks, scratch, dryRun, stdin, stdout };
-    const workspace = fileWorkspace(host, options, belongings, {
+    const workspace = fileWorkspace(host, options, resources, {
       signal: controller.signal,
       report,
     });
     workspace.signal.throwIfAborted();
-    return await belongings.during(workspace.signal, () => operation.run(workspace, spec));
+    return await resources.during(workspace.signal, () => operation.run(workspace, spec));
   } catch (error) {
     throw asWearwellError(error, `finish the ${operation.name}`);
   } finally {
@@ -105,7 +105,7 @@ export async function runOnFiles<Spec, Result>(
 function fileWorkspace(
   host: Host,
   options: FileOptions,
-  belongings: Belongings,
+  resources: OpenResources,
   { signal, report }: Pick<Workspace, 'signal' | 'report'>,
 ): Workspace {
   const folders = options.scratch?.length ? checkedFolders(host, options.scratch) : [tmpdir()];
@@ -125,7 +125,7 @@ function fileWorkspace(
     finishPass: () => Promise.resolve(),
 
     openInput(name) {
-      if (name !== STANDARD_STREAM) return belongings.addInput(openFileInput(host, name, signal));
+      if (name !== STANDARD_STREAM) return resources.addInput(openFileInput(host, name, signal));
       return (stdin ??= streamInput('standard input', options.stdin ?? process.stdin, signal));
     },
 
@@ -135,11 +135,11 @@ function fileWorkspace(
           ? streamDraft('standard output', options.stdout ?? process.stdout, signal)
           : draftFile(host, name, signal);
       const needsSpool = access === 'seekable' && !draft.isSeekable;
-      return belongings.addDraft(needsSpool ? spooled(host, scratchPath(0), draft) : draft);
+      return resources.addDraft(needsSpool ? spooled(host, scratchPath(0), draft) : draft);
     },
 
     scratch: (blockBytes) =>
-      belongings.scratchOf(blockBytes, () => {
+      resources.scratchOf(blockBytes, () => {
         const paths = Array.from({ length: meter.diskCount }, (_, disk) => scratchPath(disk));
         return new DiskArray(paths, { mode: 'temporary', blockBytes, meter, host });
       }),

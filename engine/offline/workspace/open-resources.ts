@@ -4,7 +4,7 @@ import type { Input } from '../../io/input.js';
 import type { Draft } from './draft.js';
 
 /** What a workspace has opened for an operation, and must close however that ends. */
-export class Belongings {
+export class OpenResources {
   scratch: DiskArray | undefined;
   readonly #inputs = new Set<Input>();
   readonly #drafts: Draft[] = [];
