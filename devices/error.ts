@@ -1,3 +1,14 @@
+// The errors of every layer. A message is for people, and no code reads one. Whatever a caller acts
+// on goes beside it, as data:
+//
+//   throw invalidArgument(`a budget of ${bytes} bytes is too small`, {
+//     options: ['memory', 'blockSize'],
+//     remedy: 'raise it, or use smaller blocks',
+//   });
+//   throw new DetailedError('FULL', 'the store has no room', { reason: 'no room' });
+//
+// The first has the message "a budget of 9 bytes is too small; raise it, or use smaller blocks",
+// to which the command adds "(--memory, --block-size)". `detailsOf(error)` reads the data back.
 import { isError } from './realm.js';
 
 /** Stable across releases, unlike the messages. */
@@ -28,24 +39,62 @@ export class WearwellError extends Error {
 }
 
 /** What a layer above must tell from other failures of the same code. */
-export type Reason = 'no room' | 'long key' | 'store exists';
+export type Reason = 'no room' | 'long key' | 'store exists' | 'power cut';
 
-/** A `WearwellError` with a reason. Reasons are private to the package. */
-export class Refusal extends WearwellError {
-  readonly #reason: Reason;
+/** Facts about a failure. They are private to the package, and can be cloned between threads. */
+export interface ErrorDetails {
+  /** The options that would put it right, by their names in the library, such as `recordSize`. */
+  readonly options?: readonly string[];
+  /** What to do about it. The message ends with this, after a semicolon. */
+  readonly remedy?: string;
+  readonly reason?: Reason;
+  /** The damaged file, if the message names it. */
+  readonly file?: string;
+  /** What a schema found wrong with the first option, in words that do not name it. */
+  readonly complaint?: string;
+  /** What the first option must be, in words that follow its name: "must be at least 1". */
+  readonly requirement?: string;
+}
 
-  constructor(code: ErrorCode, reason: Reason, message: string) {
-    super(code, message);
-    this.#reason = reason;
+/** The details, and the message without its remedy. */
+export interface Diagnosis extends ErrorDetails {
+  readonly problem: string;
+}
+
+/** A `WearwellError` with details. To an application it looks like any other. */
+export class DetailedError extends WearwellError {
+  readonly #diagnosis: Diagnosis;
+
+  constructor(code: ErrorCode, problem: string, details: ErrorDetails, options?: ErrorOptions) {
+    super(code, details.remedy ? `${problem}; ${details.remedy}` : problem, options);
+    this.#diagnosis = { ...details, problem };
   }
 
-  static reasonOf(error: unknown): Reason | undefined {
-    return error instanceof Refusal ? error.#reason : undefined;
+  static diagnosisOf(error: DetailedError): Diagnosis {
+    return error.#diagnosis;
   }
 }
 
-export function invalidArgument(message: string): WearwellError {
-  return new WearwellError('INVALID_ARGUMENT', message);
+/** Takes anything thrown. An error without details has only a `problem`, its whole message. */
+export function detailsOf(error: unknown): Diagnosis {
+  if (error instanceof DetailedError) return DetailedError.diagnosisOf(error);
+  return { problem: isError(error) ? error.message : String(error) };
+}
+
+/** A `DetailedError` with a reason alone. */
+export class Refusal extends DetailedError {
+  constructor(code: ErrorCode, reason: Reason, message: string) {
+    super(code, message, { reason });
+  }
+}
+
+export function invalidArgument(problem: string, details: ErrorDetails = {}): WearwellError {
+  return new DetailedError('INVALID_ARGUMENT', problem, details);
+}
+
+/** For an option out of its range: the message is its name, then `requirement`. */
+export function invalidOption(option: string, requirement: string): WearwellError {
+  return invalidArgument(`${option} ${requirement}`, { options: [option], requirement });
 }
 
 /** The `code` that Node or SQLite put on an error, such as `ENOENT`. */

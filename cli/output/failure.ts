@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
 import { type Command, CommanderError } from 'commander';
-import { asWearwellError, Refusal, systemCode, WearwellError } from '../../devices/error.js';
+import { asWearwellError, detailsOf, systemCode, WearwellError } from '../../devices/error.js';
 import { aboutFlag, withFlags } from '../flags/wording.js';
 import { type Output, OutputClosed } from './output.js';
 
@@ -64,7 +64,7 @@ function isClosedPipe(error: unknown): boolean {
 }
 
 function messageOf(failure: WearwellError, command: Command): string {
-  if (Refusal.reasonOf(failure) === 'no room') return `${failure.message} with wearwell grow`;
+  if (detailsOf(failure).reason === 'no room') return `${failure.message} with wearwell grow`;
   if (failure.code !== 'INVALID_ARGUMENT') return failure.message;
   const message = withFlags(failure.message, command);
   return failure instanceof UsageError ? `${message}; see ${lineOf(command)} --help` : message;

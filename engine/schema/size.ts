@@ -1,17 +1,18 @@
 import filesizeParser from 'filesize-parser';
-import { invalidArgument } from '../../devices/error.js';
+import { invalidOption } from '../../devices/error.js';
 
 /** Bytes, or text such as `'64M'` or `'1.5GiB'`. Every unit is a power of 1024. */
 export type Size = number | string;
 
 const SIZE_PATTERN = /^(\d+(?:\.\d+)?) ?(?:([kmgtp])(?:i?b)?|b)?$/i;
 
-/** `name` says in an error what the size was for. */
+/** `name` is the option that gave the size, for the error. */
 export function parseSize(size: Size, name: string): number {
   const bytes = typeof size === 'number' ? size : parseText(size.trim());
   if (Number.isSafeInteger(bytes) && bytes >= 0) return bytes;
-  throw invalidArgument(
-    `${name} must be a size such as 64M, 64MiB or 67108864, not ${JSON.stringify(String(size))}`,
+  throw invalidOption(
+    name,
+    `must be a size such as 64M, 64MiB or 67108864, not ${JSON.stringify(String(size))}`,
   );
 }
 

@@ -1,5 +1,8 @@
+import type { core } from 'zod';
 import { invalidArgument } from '../../devices/error.js';
 import type { z } from './zod.js';
+
+const UNITS: Readonly<Record<string, string>> = { array: ' items', string: ' characters' };
 
 /** Checks what a caller passed, and names the first thing wrong with it. */
 export function validate<Value>(schema: z.ZodType<Value>, given: unknown, what: string): Value {
@@ -7,5 +10,19 @@ export function validate<Value>(schema: z.ZodType<Value>, given: unknown, what: 
   if (result.success) return result.data;
   const [issue] = result.error.issues;
   const where = issue.path.length > 0 ? `${issue.path.join('.')}: ` : '';
-  throw invalidArgument(`invalid ${what}: ${where}${issue.message}`);
+  throw invalidArgument(`invalid ${what}: ${where}${issue.message}`, {
+    options: issue.path.slice(0, 1).map(String),
+    complaint: complaintOf(issue),
+  });
+}
+
+/** zod's words speak of types, which mean little to someone who typed a flag. */
+function complaintOf(issue: core.$ZodIssue): string {
+  if (issue.code === 'too_big' && issue.inclusive) {
+    return `give at most ${issue.maximum}${UNITS[issue.origin] ?? ''}`;
+  }
+  if (issue.code === 'invalid_value' && issue.values.length > 1) {
+    return `give one of ${issue.values.map((value) => JSON.stringify(value)).join('|')}`;
+  }
+  return issue.message;
 }

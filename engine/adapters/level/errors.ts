@@ -1,4 +1,4 @@
-import { type ErrorCode, Refusal, WearwellError } from '../../../devices/error.js';
+import { type ErrorCode, detailsOf, WearwellError } from '../../../devices/error.js';
 
 const LEVEL_CODES: Partial<Record<ErrorCode, string>> = {
   LOCKED: 'LEVEL_LOCKED',
@@ -13,7 +13,7 @@ const LEVEL_CODES: Partial<Record<ErrorCode, string>> = {
 /** An error with the code that Level's users test for. The store's own is its `cause`. */
 export function levelError(error: unknown, message?: string): unknown {
   if (!(error instanceof WearwellError)) return error;
-  const isOfKey = Refusal.reasonOf(error) === 'long key';
+  const isOfKey = detailsOf(error).reason === 'long key';
   const code = isOfKey ? 'LEVEL_INVALID_KEY' : (LEVEL_CODES[error.code] ?? error.code);
   return Object.assign(new Error(message ?? error.message, { cause: error }), { code });
 }
@@ -23,7 +23,7 @@ export function openingError(error: unknown, location: string): unknown {
   if (error instanceof WearwellError && error.code === 'NOT_FOUND') {
     return levelError(error, `${location} does not exist (createIfMissing is false)`);
   }
-  const exists = Refusal.reasonOf(error) === 'store exists';
+  const exists = detailsOf(error).reason === 'store exists';
   return levelError(error, exists ? `${location} exists (errorIfExists is true)` : undefined);
 }
 
