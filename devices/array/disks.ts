@@ -1,16 +1,13 @@
+/**
+ * The interface to parallel disks. `DiskArray` implements it with a file for each disk, and
+ * `StripedView` over one run of bytes. Both count their steps on a `StepMeter`.
+ */
+
 import { lazyPrefetching } from '../scheduling/write-once.js';
 import type { StepMeter } from './step-meter.js';
+import type { BlockAddress, Transfer } from './transfer.js';
 
-export interface BlockAddress {
-  readonly disk: number;
-  /** Counted within its disk. */
-  readonly block: number;
-}
-
-/** The first `buffer.length` bytes of a block. */
-export interface Transfer extends BlockAddress {
-  readonly buffer: Uint8Array;
-}
+export type { BlockAddress, Transfer };
 
 /**
  * The parallel disk model: a step moves at most one block to or from each disk, and its transfers
@@ -26,8 +23,8 @@ export interface Disks {
   read(step: readonly Transfer[]): Promise<void>;
   write(step: readonly Transfer[]): Promise<void>;
   /**
-   * Gives the host back all but the first `lengths[disk]` blocks of each disk, at no cost in steps.
-   * No transfer of the others may still be running.
+   * Truncates each disk to its first `lengths[disk]` blocks, at no cost in steps. No transfer of a
+   * block beyond those may still be running.
    */
   shrink?(lengths: readonly number[]): void;
 }
@@ -37,7 +34,7 @@ export function striped(index: number, diskCount: number): BlockAddress {
   return { disk: index % diskCount, block: Math.floor(index / diskCount) };
 }
 
-/** Reads blocks in as many steps as the busiest disk has of them. */
+/** Reads any blocks in the fewest steps: as many as there are blocks on the busiest disk. */
 export function readAll(disks: Disks, transfers: readonly Transfer[]): Promise<void> {
   const steps = lazyPrefetching(
     transfers.map(({ disk }) => disk),

@@ -1,9 +1,15 @@
 import { ParallelClock } from '../clock.js';
 import { invalidArgument } from '../error.js';
-import type { Disks, Transfer } from './disks.js';
+import type { Transfer } from './transfer.js';
+
+/** What a meter needs to know of the `Disks` whose steps it counts. */
+interface MeteredDevice {
+  readonly diskCount: number;
+  readonly blockBytes: number;
+}
 
 export interface DiskTiming {
-  /** Paid unless a transfer is of the block after the disk's last. */
+  /** Added to each transfer, unless its block follows the one that the disk last transferred. */
   readonly seekMicros: number;
   readonly bytesPerMicro: number;
 }
@@ -29,7 +35,7 @@ export class StepMeter {
   readonly clock: ParallelClock;
   readonly #timing: DiskTiming;
   /** For each disk: where its last transfer left its head. */
-  readonly #heads: { device?: Disks; nextBlock: number }[];
+  readonly #heads: { device?: MeteredDevice; nextBlock: number }[];
 
   constructor(
     readonly diskCount: number,
@@ -49,7 +55,7 @@ export class StepMeter {
   }
 
   /** @internal For devices only. Throws if the transfers do not make one step. An empty step is free. */
-  count(device: Disks, direction: 'read' | 'write', step: readonly Transfer[]): void {
+  count(device: MeteredDevice, direction: 'read' | 'write', step: readonly Transfer[]): void {
     if (step.length === 0) return;
     const { seekMicros, bytesPerMicro } = this.#timing;
     this.#check(device, step);
@@ -66,10 +72,15 @@ export class StepMeter {
   }
 
   /**
-   * @internal For devices only: as `count`, for a stretch of a striped vector, and with no garbage. A block
-   * that the stretch only touches costs as much as a whole one.
+   * @internal For devices only. As `count`, for a byte range of a striped vector, without
+   * allocating. A block that the range covers only in part still counts as one transfer.
    */
-  countRange(device: Disks, direction: 'read' | 'write', offset: number, bytes: number): void {
+  countRange(
+    device: MeteredDevice,
+    direction: 'read' | 'write',
+    offset: number,
+    bytes: number,
+  ): void {
     const { blockBytes, diskCount } = device;
     const { seekMicros, bytesPerMicro } = this.#timing;
     const first = Math.floor(offset / blockBytes);
@@ -103,7 +114,7 @@ export class StepMeter {
     this.counts[direction === 'read' ? 'bytesRead' : 'bytesWritten'] += bytes;
   }
 
-  #check({ blockBytes }: Disks, step: readonly Transfer[]): void {
+  #check({ blockBytes }: MeteredDevice, step: readonly Transfer[]): void {
     const used = new Set<number>();
     for (const { disk, block, buffer } of step) {
       const isBlock = disk in this.#heads && Number.isSafeInteger(block) && block >= 0;
