@@ -8,7 +8,7 @@ import { allSettled, type Disks, type Transfer } from './disks.js';
 import { StepMeter } from './step-meter.js';
 
 export interface DiskArrayOptions {
-  /** A `temporary` array's files lose their names at once, so not even a kill leaves them behind. */
+  /** A `temporary` array's files are unlinked once open, so not even a kill leaves them behind. */
   readonly mode: OpenMode | 'temporary';
   readonly blockBytes: number;
   /** Up to 64 bytes, written at creation and required to match from then on. */
@@ -68,15 +68,17 @@ export class DiskArray implements Disks {
   async read(step: readonly Transfer[]): Promise<void> {
     this.#count('read', step);
     await this.#track(
-      step.map(({ disk, block, buffer }) => this.#files[disk].readAsync(buffer, this.#at(block))),
+      step.map(({ disk, block, buffer }) =>
+        this.#files[disk].readAsync(buffer, this.#offsetOf(block)),
+      ),
     );
   }
 
-  /** As `read`, for callers that cannot wait. The transfers then take turns. */
+  /** As `read`, but blocking, so the transfers run one after another. */
   readSync(step: readonly Transfer[]): void {
     this.#count('read', step);
     for (const { disk, block, buffer } of step) {
-      this.#files[disk].read(buffer, buffer.length, this.#at(block));
+      this.#files[disk].read(buffer, buffer.length, this.#offsetOf(block));
     }
   }
 
@@ -84,7 +86,7 @@ export class DiskArray implements Disks {
     this.#count('write', step);
     await this.#track(
       step.map(async ({ disk, block, buffer }) => {
-        await this.#files[disk].writeAsync(buffer, this.#at(block));
+        await this.#files[disk].writeAsync(buffer, this.#offsetOf(block));
         this.#unsynced.add(this.#files[disk]);
       }),
     );
@@ -92,7 +94,7 @@ export class DiskArray implements Disks {
 
   /** @internal Cuts each disk to this many blocks. */
   shrink(lengths: readonly number[]): void {
-    this.#files.forEach((file, disk) => file.resize(this.#at(lengths[disk])));
+    this.#files.forEach((file, disk) => file.resize(this.#offsetOf(lengths[disk])));
   }
 
   /** Makes the writes that have ended durable. Once one sync has failed, all later ones do. */
@@ -125,7 +127,7 @@ export class DiskArray implements Disks {
     this.meter.count(this, direction, step);
   }
 
-  #at(block: number): number {
+  #offsetOf(block: number): number {
     return DISK_HEADER_BYTES + block * this.blockBytes;
   }
 

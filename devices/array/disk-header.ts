@@ -1,3 +1,5 @@
+/** The header at the start of each disk file, which shows up a file that is swapped or foreign. */
+
 import { crc32 } from 'node:zlib';
 import { WearwellError } from '../error.js';
 

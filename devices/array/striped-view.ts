@@ -16,8 +16,9 @@ interface Extent {
 }
 
 /**
- * Plain bytes seen in place as a vector striped over the disks: its block j is on disk j mod D.
- * Blocks that are neighbours both there and in memory move in one call.
+ * Presents a file or a stored value as `Disks`, without copying it: block j of the bytes counts as
+ * lying on disk j mod `diskCount`. Blocks that are adjacent both in the bytes and in memory move in
+ * one call.
  */
 export class StripedView implements Disks {
   readonly diskCount: number;
@@ -65,7 +66,7 @@ export class StripedView implements Disks {
     await this.#write(source, this.#origin + offset);
   }
 
-  /** For a stretch that is moved by other means, as by a thread of its own. */
+  /** Counts the steps of a range that is transferred by other means, such as a worker thread. */
   countRange(direction: 'read' | 'write', offset: number, bytes: number): void {
     this.meter.countRange(this, direction, offset, bytes);
   }

@@ -36,7 +36,10 @@ const SECTOR_BYTES = 512;
  * After the cut every call but `close` fails.
  */
 export class CrashingHost implements Host {
-  /** Calls that change or sync something. A transaction is two: a cut falls before or after it. */
+  /**
+   * Counts the calls that change or sync something. A transaction counts twice, so that a cut can
+   * fall before or after it.
+   */
   operations = 0;
   isCut = false;
   /** Every call so far, by method. */
@@ -72,8 +75,8 @@ export class CrashingHost implements Host {
   }
 
   open(path: string, mode: OpenMode, permissions?: number): number {
-    if (mode === 'create') this.#operate('open');
-    else this.#call('open');
+    if (mode === 'create') this.#beginOperation('open');
+    else this.#beginCall('open');
     const descriptor = nodeHost.open(path, mode, permissions);
     const file = this.#files.get(path) ?? { path, unsynced: [] };
     this.#files.set(path, file);
@@ -96,8 +99,8 @@ export class CrashingHost implements Host {
     bytes: number,
     position: number,
   ): number {
-    this.#call('read');
-    return nodeHost.read(descriptor, target, at, this.#granted(bytes), position);
+    this.#beginCall('read');
+    return nodeHost.read(descriptor, target, at, this.#transferBytes(bytes), position);
   }
 
   write(
@@ -107,76 +110,76 @@ export class CrashingHost implements Host {
     wanted: number,
     position: number,
   ): number {
-    this.#call('write');
-    const bytes = Buffer.from(source.subarray(at, at + this.#granted(wanted)));
-    this.#record(descriptor, position, bytes);
+    this.#beginCall('write');
+    const bytes = Buffer.from(source.subarray(at, at + this.#transferBytes(wanted)));
+    this.#recordChange(descriptor, position, bytes);
     fs.writeSync(descriptor, bytes, 0, bytes.length, position);
-    this.#count();
+    this.#countOperation();
     return bytes.length;
   }
 
   async readAsync(descriptor: number, target: Uint8Array, position: number): Promise<number> {
-    await this.#someTurns();
+    await this.#randomDelay();
     return this.read(descriptor, target, 0, target.length, position);
   }
 
   async writeAsync(descriptor: number, source: Uint8Array, position: number): Promise<number> {
-    await this.#someTurns();
+    await this.#randomDelay();
     return this.write(descriptor, source, 0, source.length, position);
   }
 
   setPermissions(descriptor: number, permissions: number): void {
-    this.#call('setPermissions');
+    this.#beginCall('setPermissions');
     nodeHost.setPermissions(descriptor, permissions);
   }
 
   realPath(path: string): string {
-    this.#call('realPath');
+    this.#beginCall('realPath');
     return nodeHost.realPath(path);
   }
 
   resize(descriptor: number, sizeBytes: number): void {
-    this.#operate('resize');
-    this.#record(descriptor, sizeBytes);
+    this.#beginOperation('resize');
+    this.#recordChange(descriptor, sizeBytes);
     nodeHost.resize(descriptor, sizeBytes);
   }
 
   sync(descriptor: number): void {
-    this.#operate('sync');
+    this.#beginOperation('sync');
     this.#fileOf(descriptor).unsynced = [];
   }
 
   async syncAsync(descriptor: number): Promise<void> {
-    this.#call('syncAsync');
+    this.#beginCall('syncAsync');
     const file = this.#fileOf(descriptor);
     const covered = new Set(file.unsynced);
     await nextTurn();
-    this.#count();
+    this.#countOperation();
     file.unsynced = file.unsynced.filter((change) => !covered.has(change));
   }
 
   status(path: string): PathStatus | undefined {
-    this.#call('status');
+    this.#beginCall('status');
     return nodeHost.status(path);
   }
 
   list(directory: string): string[] {
-    this.#call('list');
+    this.#beginCall('list');
     return nodeHost.list(directory);
   }
 
   makeDirectory(path: string, permissions?: number): void {
-    this.#operate('makeDirectory');
+    this.#beginOperation('makeDirectory');
     nodeHost.makeDirectory(path, permissions);
   }
 
   syncDirectory(path: string): void {
-    this.#operate('syncDirectory');
+    this.#beginOperation('syncDirectory');
     this.#unsyncedNames = this.#unsyncedNames.filter(({ directory }) => directory !== path);
   }
 
   rename(from: string, to: string): void {
-    this.#operate('rename');
+    this.#beginOperation('rename');
     const replaced = fs.existsSync(to) ? fs.readFileSync(to) : undefined;
     nodeHost.rename(from, to);
     const file = this.#files.get(from);
@@ -190,28 +193,29 @@ export class CrashingHost implements Host {
   }
 
   copy(from: string, to: string): void {
-    this.#operate('copy');
+    this.#beginOperation('copy');
     nodeHost.copy(from, to);
   }
 
   remove(path: string): void {
-    this.#operate('remove');
+    this.#beginOperation('remove');
     nodeHost.remove(path);
     for (const name of this.#files.keys()) if (!fs.existsSync(name)) this.#files.delete(name);
   }
 
   transact(_path: string, commit: () => void): void {
-    this.#operate('transact');
+    this.#beginOperation('transact');
     commit();
-    this.#count();
+    this.#countOperation();
   }
 
-  /** Transfers that overlap end in a seeded random order. */
-  async #someTurns(): Promise<void> {
+  /** Waits one to three turns, so that overlapping transfers end in a seeded random order. */
+  async #randomDelay(): Promise<void> {
     for (let turns = 1 + this.#random.below(3); turns > 0; turns--) await nextTurn();
   }
 
-  #call(method: keyof Host): void {
+  /** Counts a call, and throws if the power is off or this call was set to fail. */
+  #beginCall(method: keyof Host): void {
     if (this.isCut) throw systemError('EIO', 'the power is off');
     this.calls[method] = (this.calls[method] ?? 0) + 1;
     const failure = this.#failing.get(method);
@@ -225,21 +229,21 @@ export class CrashingHost implements Host {
     return file;
   }
 
-  #count(): void {
+  #countOperation(): void {
     if (++this.operations === this.#options.cutAt) this.cutPower();
     if (this.isCut) throw systemError('EIO', 'the power is off');
   }
 
-  #operate(method: keyof Host): void {
-    this.#call(method);
-    this.#count();
+  #beginOperation(method: keyof Host): void {
+    this.#beginCall(method);
+    this.#countOperation();
   }
 
-  #granted(bytes: number): number {
+  #transferBytes(bytes: number): number {
     return this.#options.shortTransfers && bytes > 0 ? 1 + this.#random.below(bytes) : bytes;
   }
 
-  #record(descriptor: number, position: number, bytes?: Buffer): void {
+  #recordChange(descriptor: number, position: number, bytes?: Buffer): void {
     const sizeBefore = fs.fstatSync(descriptor).size;
     const before = Buffer.alloc(bytes?.length ?? Math.max(0, sizeBefore - position));
     fs.readSync(descriptor, before, 0, before.length, position);
@@ -258,14 +262,14 @@ export class CrashingHost implements Host {
     for (const index of this.#random.permutation(unsynced.length)) {
       if (this.#random.fraction() >= survivingShare) continue;
       const { position, bytes } = unsynced[index];
-      if (bytes) this.#land(descriptor, position, bytes);
+      if (bytes) this.#applyWrite(descriptor, position, bytes);
       else fs.ftruncateSync(descriptor, position);
     }
     fs.closeSync(descriptor);
   }
 
   /** One write in four is torn: it lands in pieces, some of them missing. */
-  #land(descriptor: number, position: number, bytes: Buffer): void {
+  #applyWrite(descriptor: number, position: number, bytes: Buffer): void {
     const isTorn = this.#random.below(4) === 0;
     for (let at = 0, piece; at < bytes.length; at += piece) {
       const left = bytes.length - at;

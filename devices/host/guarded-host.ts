@@ -1,9 +1,9 @@
 import type { Host } from './host.js';
 
 /**
- * `host`, for as long as `check` does not throw. The check runs before each change, so that none is
- * made without the right to it, and after each sync, so that none is reported durable in vain.
- * Reading and closing always go on.
+ * Wraps `host` so that `check` can stop writes by throwing, as when a store has lost its lock. The
+ * check runs before each change, and after each file sync so that the write is not acknowledged.
+ * Reading and closing are never checked.
  */
 export function guardedHost(host: Host, check: () => void): Host {
   function checked(): Host {

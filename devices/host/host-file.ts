@@ -5,17 +5,19 @@ import { nodeHost } from './node-host.js';
 /** Node refuses a transfer of 2 GiB or more. */
 const MAX_CALL_BYTES = 2 ** 30;
 
-interface FileChoices {
-  /** What stands for the path in messages. */
+interface FileOptions {
+  /** The name to use in error messages. By default, the path. */
   readonly name?: string;
-  /** The most that a new file has, from its first moment. */
+  /** The permissions with which a new file is created, before the umask. */
   readonly permissions?: number;
 }
 
 /** For scratch, which holds the user's data in a folder that others may read. */
-export const OWNER_ONLY: FileChoices = { permissions: 0o600 };
+export const OWNER_ONLY: FileOptions = { permissions: 0o600 };
 
-/** An open file whose transfers are whole and whose failures name it. */
+/**
+ * An open file. It continues short reads and writes until they are whole, and its errors name it.
+ */
 export class HostFile {
   /** Bytes handed to the host since opening. */
   bytesWritten = 0;
@@ -27,7 +29,7 @@ export class HostFile {
     host: Host,
     readonly path: string,
     mode: OpenMode | 'feed',
-    { name = path, permissions }: FileChoices = {},
+    { name = path, permissions }: FileOptions = {},
   ) {
     this.#host = host;
     this.#name = name;
@@ -44,7 +46,7 @@ export class HostFile {
     }
   }
 
-  /** Only the real host's descriptors mean anything to another thread. */
+  /** The descriptor, for a worker thread to use. Undefined unless the host is the real one. */
   get sharedDescriptor(): number | undefined {
     return (this.#host.unguarded ?? this.#host) === nodeHost ? this.#descriptor : undefined;
   }

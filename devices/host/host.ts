@@ -1,7 +1,12 @@
+/**
+ * The interface through which Wearwell reaches files. `node-host.ts` is the real file system,
+ * `crashing-host.ts` simulates power cuts, and `host-file.ts` wraps one open file for everyday use.
+ */
+
 /** `create` fails if the file exists; the others fail if it does not. */
 export type OpenMode = 'read' | 'write' | 'create';
 
-/** Null goes on from the last transfer, as a pipe must. */
+/** A byte offset in a file, or null to continue from the last transfer, as a pipe must. */
 export type Position = number | null;
 
 export interface PathStatus {
@@ -23,7 +28,7 @@ export interface PathStatus {
  * each byte old or new and changes no byte outside its range; SQLite assumes the same.
  */
 export interface Host {
-  /** Of a host that only adds checks to another: that other. */
+  /** Set by `guardedHost`: the host underneath the checks. */
   readonly unguarded?: Host;
 
   /** `feed` is for writing to a pipe or a device. A new file has at most `permissions`. */
@@ -62,6 +67,9 @@ export interface Host {
   /** Removes a file or a whole tree, and accepts a missing one. */
   remove(path: string): void;
 
-  /** SQLite does its own I/O, so each commit crosses the seam as one atomic, durable step. */
+  /**
+   * Runs `commit`, an SQLite transaction. SQLite does its own I/O, so a host sees the whole
+   * transaction as one atomic, durable step.
+   */
   transact(path: string, commit: () => void): void;
 }

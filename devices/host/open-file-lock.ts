@@ -1,3 +1,5 @@
+/** File locks that last until their own descriptor is closed, on Linux and macOS. */
+
 // eslint-disable-next-line no-restricted-imports -- a lock is the kernel's, whatever the Host
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
@@ -10,8 +12,8 @@ export interface HeldLock {
 }
 
 /**
- * Locks a file, which it creates if need be, without waiting. `unavailable` covers every failure
- * but another's lock: a system, a file system or permissions that do not allow it.
+ * Locks a file, which it creates if need be, without waiting. Returns `busy` if another holder has
+ * the lock, and `unavailable` if the system, the file system or the permissions do not allow one.
  */
 export type Locker = (path: string, access: Access) => HeldLock | 'busy' | 'unavailable';
 
@@ -64,7 +66,7 @@ function lockWithAddon(addon: Addon, path: string, access: Access): HeldLock | '
   return {
     release() {
       try {
-        // A child that another thread is starting shares the open file for a moment.
+        // Closing is not enough: a child that another thread is spawning briefly shares the file.
         addon.unlock(descriptor);
       } finally {
         fs.closeSync(descriptor);
@@ -79,7 +81,7 @@ function load(): Addon | undefined {
     const loadModule: (name: string) => Addon = createRequire(import.meta.url);
     return loadModule('fs-native-extensions');
   } catch (error) {
-    // A shortage of descriptors passes, so the next lock tries again.
+    // Running out of descriptors is temporary: throw, so that the next lock loads it again.
     if (['EMFILE', 'ENFILE'].includes(systemCode(error) ?? '')) throw error;
     return undefined;
   }

@@ -2,16 +2,20 @@ import { HostFile } from './host-file.js';
 import type { Host } from './host.js';
 
 const STEP_BYTES = 2 ** 20;
-/** In the whole process. Node has four I/O threads, which the commit and the application need too. */
+/**
+ * The most background syncs at once in the whole process. Node has four I/O threads, which commits
+ * and the application need too.
+ */
 const MAX_UNDER_WAY = 2;
 let underWayInProcess = 0;
 
 /**
- * Sets the disk to work on a large write while the rest of it is still being made, by syncs that
- * nobody waits for. They promise nothing: they only leave less for the sync that counts.
+ * Starts background syncs during a large write, so that the disk works while the rest is prepared.
+ * They guarantee nothing, and only leave less for the commit's own sync to do.
  *
- * Linux tells each descriptor of a lost write. So these syncs go through one of their own, and cannot
- * take that news from the sync that counts. Other systems may tell only one, so they get none.
+ * Linux reports a failed write once to each descriptor. These syncs use a descriptor of their own,
+ * so the commit's sync still sees the error. Other systems may report it only once in all, so there
+ * this does nothing.
  */
 export class WriteBehind {
   readonly #host: Host;
@@ -29,7 +33,7 @@ export class WriteBehind {
 
   noteWritten(bytes: number): void {
     this.#waitingBytes += bytes;
-    // A long synchronous run of writes sees no sync finish, so it spaces out the few that it has.
+    // No sync can finish during a synchronous run of writes, so space out the few that are allowed.
     if (this.#waitingBytes < STEP_BYTES * (1 + this.#underWay)) return;
     if (underWayInProcess === MAX_UNDER_WAY || process.platform !== 'linux') return;
     this.#waitingBytes = 0;
@@ -47,13 +51,13 @@ export class WriteBehind {
       .then(() => this.#finish());
   }
 
-  /** Call it as a sync begins. It throws what one behind the writes has already found. */
+  /** Call it as a commit's sync begins. Throws the error of any background sync that has failed. */
   noteSync(): void {
     this.#waitingBytes = 0;
     if (this.#failure) throw this.#failure;
   }
 
-  /** The descriptor outlives the syncs that are using it. */
+  /** Closes the descriptor, or leaves that to the last background sync that is using it. */
   close(): void {
     this.#isClosed = true;
     if (this.#underWay > 0) return;

@@ -1,3 +1,5 @@
+/** What faults do to the bytes of an emulated NAND part. `faults.ts` decides when they happen. */
+
 import type { Random } from '../random.js';
 import { ERASED_BYTE, type Medium, type Page } from './medium.js';
 import type { Geometry, PhysicalPage } from './part.js';
@@ -22,7 +24,7 @@ export function tearProgram(
   wanted: PageBytes,
   random: Random,
 ): void {
-  medium.program(page, partly(wanted.data, random), partly(wanted.spare, random));
+  medium.program(page, partlyErased(wanted.data, random), partlyErased(wanted.spare, random));
 }
 
 /** An erase cut short leaves each page as it was, partly erased, or looking erased. */
@@ -30,7 +32,7 @@ export function tearErase(medium: Medium, block: number, geometry: Geometry, ran
   const first = block * geometry.pagesPerBlock;
   const left = Array.from({ length: Math.max(1, medium.programmedPages(block)) }, (_, index) => {
     const [{ data, spare }] = medium.read(first + index, 1);
-    return { data: partly(data, random), spare: partly(spare, random) };
+    return { data: partlyErased(data, random), spare: partlyErased(spare, random) };
   });
   medium.erase(block);
   left.forEach(({ data, spare }, index) => medium.program(first + index, data, spare));
@@ -51,7 +53,8 @@ interface PageBytes {
   readonly spare: Uint8Array;
 }
 
-function partly(bytes: Uint8Array, random: Random): Buffer {
+/** A copy in which a random share of the bytes, possibly none or all, reads as erased. */
+function partlyErased(bytes: Uint8Array, random: Random): Buffer {
   const erasedShare = [0, 0, 0.02, 0.5, 1, 1][random.below(6)];
   return Buffer.from(
     Uint8Array.from(bytes, (byte) => (random.fraction() < erasedShare ? ERASED_BYTE : byte)),

@@ -1,3 +1,5 @@
+/** Decides when an emulated NAND part fails. `damage.ts` makes the bytes that a failure leaves. */
+
 import { enlarged } from '../enlarged.js';
 import { WearwellError } from '../error.js';
 import { avalanche, Random } from '../random.js';
@@ -15,7 +17,7 @@ export interface NandFaults {
   readonly wearsOut?: boolean;
   /** Read disturb: this many page reads in a block flip one more bit in a sector of its weakest page. */
   readonly readsPerFlip?: number;
-  /** Retention: so does this long without power. */
+  /** Retention loss: this many hours without power flip one more bit in the same way. */
   readonly hoursPerFlip?: number;
   /** How long the part lay without power before it was opened. */
   readonly idleHours?: number;
@@ -35,7 +37,7 @@ export class BlockFailure extends WearwellError {
 
 export type Outcome = 'done' | 'failed' | 'cut';
 
-/** Separate draws for the same block and erase count. */
+/** Mixed into the hash, so that each kind of fault gets its own random number. */
 const Draw = { program: 1, erase: 2, life: 3, weakness: 4 } as const;
 const LIFE_SPREAD = 0.25;
 /** The strongest page collects flips at this share of the weakest page's rate. */
@@ -53,7 +55,7 @@ export function factoryBadBlocks(faults: NandFaults, blockCount: number): number
  */
 export class FaultModel {
   readonly factoryBad: ReadonlySet<number>;
-  /** For the shape of whatever an operation leaves half done. */
+  /** Chooses the bytes that a failed or interrupted operation leaves. */
   readonly random: Random;
   isCut = false;
   readonly #faults: NandFaults;
@@ -106,7 +108,10 @@ export class FaultModel {
     return outcome;
   }
 
-  /** Counts a read, and returns the flipped bits in the page's worst sector. Wear doubles them by the end of life. */
+  /**
+   * Counts a read, and returns how many bits are flipped in the page's worst sector. The number
+   * grows with wear, to double at the rated erase cycles.
+   */
   read(page: PhysicalPage): number {
     const { readsPerFlip = Infinity, hoursPerFlip = Infinity, idleHours = 0 } = this.#faults;
     const { pagesPerBlock, ratedCycles } = this.#part;
@@ -130,6 +135,7 @@ export class FaultModel {
   }
 }
 
+/** Hashes the fields to a number from 0 up to 1. */
 function fractionOf(fields: readonly number[]): number {
   return (
     (fields.reduce((hash, field) => avalanche((hash + 0x9e3779b9) ^ field), 0) >>> 0) / 2 ** 32

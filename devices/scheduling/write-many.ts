@@ -1,6 +1,12 @@
+/**
+ * Schedules for parallel disks when a block may be written or read many times, so that the buffers
+ * also act as a cache. From Hutchinson, Sanders and Vitter, "Duality Between Prefetching and Queued
+ * Writing with Parallel Disks".
+ */
+
 import { checkBufferCount } from './write-once.js';
 
-/** One spell of a block in a buffer. It serves every reference to the block in its range. */
+/** One period that a block spends in a buffer. It serves every use of the block in that period. */
 export interface Stay {
   readonly block: number;
   /** Positions in the sequence, both inclusive. */
@@ -9,7 +15,7 @@ export interface Stay {
 }
 
 export interface OutputStep {
-  /** The position that needs the room; the sequence's length for the final flush. */
+  /** The step runs before this position in the sequence; for the final flush, the length of it. */
   readonly before: number;
   readonly stays: readonly Stay[];
 }
@@ -85,7 +91,10 @@ export function cachingPrefetching(
     .map(({ stays }) => stays.map(mirrored).sort((a, b) => a.firstUse - b.firstUse));
 }
 
-/** "Never" lies past the end, and further past it the longer ago the block was used. */
+/**
+ * For each position, where its block is next used. A last use gets a number past the end, larger
+ * for an earlier position, so that finished blocks are output oldest first.
+ */
 function nextUses(sequence: ArrayLike<number>): Float64Array {
   const uses = new Float64Array(sequence.length);
   const following = new Map<number, number>();

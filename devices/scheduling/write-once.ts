@@ -1,8 +1,15 @@
+/**
+ * Schedules for parallel disks when each block is written or read once. A step moves at most one
+ * block for each disk, and these take the fewest steps for a given number of buffers. From
+ * Hutchinson, Sanders and Vitter, "Duality Between Prefetching and Queued Writing with Parallel
+ * Disks".
+ */
+
 import { invalidArgument } from '../error.js';
 
 /**
- * Greedy writing: a queue for each disk, and a step, in which every queue gives up its head, only
- * when all the buffers are taken. No schedule writes the same sequence in fewer steps.
+ * The buffers of greedy writing: a queue for each disk. The caller takes a step, the head of every
+ * queue, only when all the buffers are full. No schedule writes the same sequence in fewer steps.
  */
 export class DiskQueues<Item> {
   size = 0;

@@ -45,7 +45,7 @@ export class ArrayTable {
     );
   }
 
-  /** One durable transaction. */
+  /** Saves the record, adds and removes extents by value id, all in one durable transaction. */
   save(record: ArrayRecord, added: ReadonlyMap<number, Buffer>, removed: readonly number[]): void {
     const connection = this.#connection;
     connection.writing(() => {

@@ -1,3 +1,9 @@
+/**
+ * The catalog is a store's SQLite file, and this folder holds all the SQL. `Catalog` opens it and
+ * offers one object for each kind of metadata. `schema.ts` has the tables, and `lock.ts` the
+ * store's lock.
+ */
+
 import type { Host, OpenMode } from '../../devices/host/host.js';
 import type { NandFaults } from '../../devices/nand/faults.js';
 import { type NandPart, nandPart } from '../../devices/nand/part.js';
@@ -33,7 +39,7 @@ export class Catalog {
   readonly vectors: VectorTable;
   readonly #connection: Connection;
 
-  /** `initial` goes with the mode `create`. */
+  /** Pass `initial` only with the mode `create`. */
   constructor(host: Host, path: string, mode: OpenMode, initial?: Configuration) {
     const connection = (this.#connection = new Connection(host, path, mode));
     try {
@@ -52,7 +58,7 @@ export class Catalog {
     }
   }
 
-  /** One durable transaction. */
+  /** Saves the part after it has grown, in one durable transaction. */
   savePart(part: NandPart): void {
     const configuration = { ...this.configuration, part };
     const document = new Document(this.#connection, 'configuration', configurationSchema);

@@ -55,7 +55,7 @@ export class Checkpoints implements CheckpointStore {
     return this.#history;
   }
 
-  /** It is saved with the next checkpoint. */
+  /** Adds to the write history, which is saved with the next checkpoint. */
   addSample(sample: WriteSample): void {
     this.#history = withSample(this.#history, sample);
   }
@@ -97,6 +97,7 @@ export class Checkpoints implements CheckpointStore {
     return appended;
   }
 
+  /** If this update completes a sweep, deletes the rows of earlier sweeps. Returns how many. */
   #dropSwept({ name, sweep, position }: SeriesUpdate): number {
     if (position.sweep === sweep) return 0;
     return this.#connection

@@ -99,6 +99,7 @@ export class Connection {
     this.#counted = now;
   }
 
+  /** Turns an error from SQLite into a `WearwellError`. */
   translate(error: unknown, action: 'read' | 'write'): WearwellError {
     const code = resultCodeOf(error);
     // Every statement is fixed, so a plain `ERROR` means that a table is not as it was made.

@@ -1,3 +1,5 @@
+/** Interprets SQLite's errors. */
+
 import { asWearwellError, systemCode, WearwellError } from '../../devices/error.js';
 
 /** SQLite's primary result code: `BUSY` for `SQLITE_BUSY_RECOVERY`. */
@@ -5,7 +7,7 @@ export function resultCodeOf(error: unknown): string | undefined {
   return /^SQLITE_([A-Z]+)/.exec(systemCode(error) ?? '')?.[1];
 }
 
-/** What the host refused to SQLite, which says little of it. */
+/** The error for a file that SQLite could not use. It adds the likely cause, which SQLite omits. */
 export function accessError(error: unknown, action: string, path: string): WearwellError {
   const options = { cause: error };
   switch (resultCodeOf(error)) {

@@ -1,3 +1,5 @@
+/** Checks the `faults` option, and decides which of its settings a store saves. */
+
 import { invalidArgument } from '../../devices/error.js';
 import { factoryBadBlocks, type NandFaults } from '../../devices/nand/faults.js';
 import { z } from '../schema/zod.js';
@@ -17,7 +19,7 @@ export const faultsSchema = z.strictObject({
   powerCutAt: z.int().min(1).optional(),
 });
 
-/** What a store keeps of the faults that it is created with: the part's nature, and no one event. */
+/** The faults to save with a new store: all but the one-off `idleHours` and `powerCutAt`. */
 export function lastingFaults(faults: NandFaults, blockCount: number): NandFaults {
   const bad = factoryBadBlocks(faults, blockCount);
   const stray = bad.find((block) => block >= blockCount);
@@ -27,7 +29,10 @@ export function lastingFaults(faults: NandFaults, blockCount: number): NandFault
   return { ...faults, factoryBadBlocks: bad, idleHours: undefined, powerCutAt: undefined };
 }
 
-/** Faults given on opening adjust the stored ones until the store is closed. */
+/**
+ * The faults in force until the store is closed: those given on opening override the stored ones,
+ * except for the factory bad blocks.
+ */
 export function faultsNow(
   stored: NandFaults | undefined,
   given: NandFaults | undefined,

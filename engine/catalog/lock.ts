@@ -17,8 +17,9 @@ import { openDatabase } from './sqlite.js';
 const debug = createDebug('wearwell:store');
 
 /**
- * SQLite opens a write-protected file read-only without a word, and `BEGIN EXCLUSIVE` then takes
- * only a shared lock. A write, which is never committed, shows that up.
+ * The SQL that takes each lock. SQLite silently opens a write-protected file read-only, and `BEGIN
+ * EXCLUSIVE` then takes only a shared lock. The pragma is a write, never committed, that fails in
+ * that case.
  */
 const BEGIN: Record<Access, string> = {
   exclusive: 'BEGIN EXCLUSIVE; PRAGMA user_version = 0',
@@ -29,16 +30,17 @@ const SHARED_MEMORY = '/dev/shm';
 const ROOT_USER = 0;
 
 /**
- * One writer, or any number of readers, among processes and threads. It dies with its holder.
+ * A store's lock: one writer, or any number of readers, among processes and threads. It is released
+ * when its holder dies.
  *
  * Where it can, it is a lock of the open file, which only its holder can drop. Elsewhere it is
  * SQLite's POSIX lock, which a process drops by closing any descriptor of the file, as copying the
- * folder does. So the holder then locks a second file too, the spare, where no such copy reaches.
+ * folder does. So the holder then also locks a second file, outside the store's folder.
  *
- * Keep the object referenced: SQLite's locks go when it is collected.
+ * Keep the object referenced: SQLite's locks go when it is garbage collected.
  */
 export class Lock {
-  /** The file that was locked. The path may come to name another. */
+  /** Identifies the file that was locked, in case `path` is later deleted or replaced. */
   readonly fileId: string | undefined;
   readonly #held: HeldLock[] = [];
 
@@ -47,16 +49,16 @@ export class Lock {
     access: Access,
     locker: Locker = lockOpenFile,
   ) {
-    // The file should be empty. If it is not, SQLite judges whether it is overwritten.
-    const firm = nodeHost.status(path)?.sizeBytes ? 'unavailable' : locker(path, access);
-    if (firm === 'busy') throw alreadyOpen(path);
+    // The file should be empty. If it is not, lock it with SQLite, which reports any damage.
+    const openFileLock = nodeHost.status(path)?.sizeBytes ? 'unavailable' : locker(path, access);
+    if (openFileLock === 'busy') throw alreadyOpen(path);
     // On Windows, SQLite's own lock belongs to the open file.
-    const needsSpare = firm === 'unavailable' && process.platform !== 'win32';
-    this.#held.push(firm === 'unavailable' ? lockWithSqlite(path, access) : firm);
+    const needsSecondLock = openFileLock === 'unavailable' && process.platform !== 'win32';
+    this.#held.push(openFileLock === 'unavailable' ? lockWithSqlite(path, access) : openFileLock);
     try {
       const status = nodeHost.status(path);
       this.fileId = status?.fileId;
-      if (status) this.#lockSpare(status, access, needsSpare);
+      if (status) this.#lockSecondFile(status, access, needsSecondLock);
     } catch (error) {
       this.release();
       throw error;
@@ -72,8 +74,11 @@ export class Lock {
     }
   }
 
-  /** A firm lock needs no spare, but must respect that of a holder whose lock was dropped. */
-  #lockSpare({ fileId, ownerId }: PathStatus, access: Access, isNeeded: boolean): void {
+  /**
+   * Locks the second file if `isNeeded`, and also if it exists: its holder may have had the POSIX
+   * lock dropped, and still be using the store.
+   */
+  #lockSecondFile({ fileId, ownerId }: PathStatus, access: Access, isNeeded: boolean): void {
     try {
       const folder = nodeHost.status(SHARED_MEMORY) ? SHARED_MEMORY : tmpdir();
       const path = join(folder, `wearwell-lock-${fileId.replace(':', '-')}`);
@@ -82,11 +87,11 @@ export class Lock {
       const trusted = [ownerId, process.geteuid?.(), ROOT_USER];
       if (found ? !trusted.includes(found.ownerId) : !isNeeded) return;
       this.#held.push(lockWithSqlite(path, access));
-      // A reader cannot tell whether it is the last, so only a writer removes the spare.
+      // A reader cannot tell whether it is the last, so only a writer removes the file.
       if (access === 'exclusive') this.#held.push({ release: () => tryToRemove(path) });
     } catch (error) {
       if (systemCode(error) === 'LOCKED') throw alreadyOpen(this.path);
-      debug('%s has no spare: %s', this.path, error);
+      debug('%s has no second lock: %s', this.path, error);
     }
   }
 }
@@ -112,11 +117,11 @@ function lockWithSqlite(path: string, access: Access): HeldLock {
   }
 }
 
-function tryToRemove(spare: string): void {
+function tryToRemove(path: string): void {
   try {
-    nodeHost.remove(spare);
+    nodeHost.remove(path);
   } catch (error) {
-    debug('left %s behind: %s', spare, error);
+    debug('left %s behind: %s', path, error);
   }
 }
 

@@ -1,3 +1,5 @@
+/** The catalog's tables, and the version of the store's format. */
+
 import type { Database } from 'better-sqlite3';
 import { WearwellError } from '../../devices/error.js';
 

@@ -1,3 +1,7 @@
+/**
+ * A short history of the bytes written to a store, which shows its write amplification over time.
+ */
+
 /** Lifetime totals at one moment: bytes written by users, and bytes handed to the host. */
 export type WriteSample = readonly [userBytes: number, hostBytes: number];
 

@@ -11,7 +11,10 @@ export type TermVisitor = (datum: Datum, weight: number) => void;
 
 const NO_SLOTS: readonly Slot[] = [];
 
-/** What the blocks of a move hold after some of its steps. It knows indices, and no bytes. */
+/**
+ * Tracks which data each page of a move holds as the steps are applied, without reading the flash.
+ * A page is either a plain copy of one datum or a *symbol*: a weighted sum of data, its terms.
+ */
 export class Contents {
   readonly #pages: MoveRecord['pages'];
   readonly #pagesPerBlock: number;
@@ -21,6 +24,7 @@ export class Contents {
   readonly #copies = new Map<Datum, Slot[]>();
   readonly #symbols = new Map<Datum, Slot[]>();
 
+  /** Starts from the state after the first `stepsDone` steps of the plan. */
   constructor(record: MoveRecord, pagesPerBlock: number, stepsDone: number) {
     this.#pages = record.pages;
     this.#pagesPerBlock = pagesPerBlock;
@@ -68,12 +72,13 @@ export class Contents {
     return isCopy && this.#pages[data[term]] ? data[term] : NO_DATUM;
   }
 
+  /** Visits the terms of the symbol in this slot. */
   visitSymbol(slot: Slot, visit: TermVisitor): void {
     const last = this.#lastSteps[Math.floor(slot / this.#pagesPerBlock)];
     if (last?.kind === 'write') this.visitTerms(last, slot % this.#pagesPerBlock, visit);
   }
 
-  /** Leaves out invalid data, which count as zeros and never as their stale bytes. */
+  /** Visits the terms of one page of a write. Invalid data count as zeros, so they are left out. */
   visitTerms({ starts, data, weights }: WriteStep, pageIndex: number, visit: TermVisitor): void {
     for (let term = starts[pageIndex]; term < starts[pageIndex + 1]; term++) {
       if (this.#pages[data[term]]) visit(data[term], weights[term]);

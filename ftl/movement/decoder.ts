@@ -1,3 +1,8 @@
+/**
+ * Works out which flash pages to read, and with what weights to add them, to rebuild a page in the
+ * middle of a move. A datum with no plain copy is solved for from the coded pages (symbols).
+ */
+
 import { WearwellError } from '../../devices/error.js';
 import { type Contents, NO_SLOT, type Slot } from './contents.js';
 import { inverse, multiply } from './gf256.js';
@@ -6,7 +11,7 @@ import type { Datum, WriteStep } from './plan.js';
 /** The pages to read, whose weighted sum is the page wanted. */
 export type Recipe = readonly (readonly [slot: Slot, weight: number])[];
 
-/** Weights in GF(2^8), none of them zero. */
+/** The weight of each term, in GF(2^8). Terms of weight zero are left out. */
 type Sum<Key> = Map<Key, number>;
 
 /** A sum of unknowns, each named by its rank in the order of discovery. */
@@ -20,13 +25,17 @@ export function recipeForDatum(contents: Contents, datum: Datum): Recipe {
   return recipeFor(contents, new Map([[datum, 1]]));
 }
 
+/** How to compute one page that `step` writes. */
 export function recipeForPage(contents: Contents, step: WriteStep, pageIndex: number): Recipe {
   const wanted: Sum<Datum> = new Map();
   contents.visitTerms(step, pageIndex, (datum, weight) => addTerm(wanted, datum, weight));
   return recipeFor(contents, wanted);
 }
 
-/** Symbols cancel the data that have no plain copy, and copies supply whatever is then left. */
+/**
+ * First picks symbols that supply the data with no plain copy. Plain copies then supply the other
+ * wanted data, and cancel the unwanted terms of those symbols.
+ */
 function recipeFor(contents: Contents, wanted: Sum<Datum>): Recipe {
   const isPlain = [...wanted.keys()].every((datum) => contents.copyOf(datum) !== NO_SLOT);
   const recipe = isPlain ? [] : new Elimination(contents).solve(wanted);
@@ -38,9 +47,11 @@ function recipeFor(contents: Contents, wanted: Sum<Datum>): Recipe {
 }
 
 /**
- * Gaussian elimination over the symbols nearest to the wanted unknowns, breadth first, until they
- * suffice. A row's pivot is its newest unknown. So a symbol that leads further out costs nothing,
- * and one that ends a path or closes a cycle is peeled back along it in linear time.
+ * Gaussian elimination in which the unknowns are the data with no plain copy. It adds symbols
+ * breadth first from the wanted unknowns, and stops as soon as they suffice.
+ *
+ * A row's pivot is its most recently discovered unknown. So a symbol that brings in a new unknown
+ * needs no reduction, and one that ends a path or closes a cycle is reduced in linear time.
  */
 class Elimination {
   readonly #contents: Contents;
@@ -68,6 +79,7 @@ class Elimination {
     throw new WearwellError('CORRUPT', 'the plan of a move leaves a page with no source');
   }
 
+  /** Adds a term to the row, unless the datum has a plain copy and so is not an unknown. */
   #include(row: Row, datum: Datum, weight: number): void {
     if (this.#contents.copyOf(datum) !== NO_SLOT) return;
     const rank = this.#ranks.get(datum) ?? this.#ranks.size;
@@ -84,7 +96,10 @@ class Elimination {
     this.#pivots.set(lead.rank, { slot, unknowns: row.unknowns, scale: inverse(lead.weight) });
   }
 
-  /** Cancels the row's newest unknown while that is a pivot, and returns the one that is not. */
+  /**
+   * Cancels the row's newest unknown for as long as an earlier row has it as its pivot. Returns the
+   * first that cannot be cancelled, or undefined if none is left.
+   */
   #reduce({ unknowns, added }: Row): { rank: number; weight: number } | undefined {
     while (unknowns.size > 0) {
       let lead = { rank: -1, weight: 0 };

@@ -44,15 +44,15 @@ export class Executor {
   #pageIndex = 0;
   /** The page being summed, which may take several slices. */
   readonly #sum: Page;
-  /** For that page, and for those after it whose reads are planned. */
+  /** The recipe of that page, then those of the later pages whose reads are planned. */
   readonly #recipes: Recipe[] = [];
   readonly #sources: SourcePrefetcher;
   #termsSummed = 0;
   readonly #decoded: Page;
 
-  /** The points so far that needed a sync, and how many of them have had it. */
-  #barriers = 0;
-  #barriersSynced = 0;
+  /** How many points so far have called for a sync, and how many of them a sync has covered. */
+  #syncsNeeded = 0;
+  #syncsDone = 0;
 
   /** The spares must be erased and every source durable. Touches nothing yet. */
   static start(nand: Nand, record: MoveRecord, device: MoveDevice = nand): Executor {
@@ -60,12 +60,12 @@ export class Executor {
     return new Executor(nand, record, device, { stepIndex: 0, blocksInDoubt: [] });
   }
 
-  /** Takes up a move after a cut. Only reads, until it is advanced. */
+  /** Resumes a move after a crash. It changes nothing on the flash until `advance` is called. */
   static resume(nand: Nand, record: MoveRecord, device: MoveDevice = nand): Executor {
     checkFits(record, nand.part);
     const executor = new Executor(nand, record, device, findPosition(nand, record));
     // What a crashed process wrote may be visible and yet not durable.
-    executor.#barriers++;
+    executor.#syncsNeeded++;
     return executor;
   }
 
@@ -81,7 +81,7 @@ export class Executor {
     this.#decoded = blankPage(nand.part);
     const buffers = Array.from({ length: SOURCE_BUFFERS }, () => blankPage(nand.part));
     this.#sources = new SourcePrefetcher(nand, buffers);
-    this.#skipIdleWrites();
+    this.#skipNeedlessWrites();
   }
 
   /** Every step is done and durable. */
@@ -91,15 +91,15 @@ export class Executor {
 
   /** The next `advance` would begin with a sync. */
   get needsSync(): boolean {
-    return this.#barriersSynced < this.#barriers;
+    return this.#syncsDone < this.#syncsNeeded;
   }
 
-  /** Does that sync off the event loop. An `advance` meanwhile syncs for itself. */
+  /** Runs a due sync off the event loop. An `advance` before it ends does a sync of its own. */
   async syncAhead(): Promise<void> {
     if (!this.needsSync) return;
-    const covered = this.#barriers;
+    const covered = this.#syncsNeeded;
     await this.#device.syncAsync();
-    this.#barriersSynced = Math.max(this.#barriersSynced, covered);
+    this.#syncsDone = Math.max(this.#syncsDone, covered);
   }
 
   /**
@@ -109,7 +109,7 @@ export class Executor {
   advance(maxPages: number): void {
     if (this.needsSync) {
       this.#device.sync();
-      this.#barriersSynced = this.#barriers;
+      this.#syncsDone = this.#syncsNeeded;
     }
     if (!this.#hasWork) return;
     const write = this.#nextWrite;
@@ -121,7 +121,10 @@ export class Executor {
     } while (--left >= 1 && !this.needsSync && this.#nextWrite === write);
   }
 
-  /** A valid datum, under a tag that the caller can verify. Good until the next read or advance. */
+  /**
+   * Reads or decodes a valid datum, with a tag that the caller can verify. The buffers are valid
+   * until the next `read` or `advance`.
+   */
   read(datum: Datum): Page {
     const moved = this.#record.pages[datum];
     invariant(moved !== undefined, 'only valid pages are read during a move');
@@ -151,7 +154,7 @@ export class Executor {
     return this.#blocksInDoubt.length === 0 && step?.kind === 'write' ? step : undefined;
   }
 
-  /** One read or one program. */
+  /** Does the next flash operation of a write step: one read or one program. */
   #workOn(step: WriteStep): void {
     if (this.#recipes.length === 0) this.#planReads(step);
     for (const recipe = this.#recipes[0]; this.#termsSummed < recipe.length; this.#termsSummed++) {
@@ -169,7 +172,7 @@ export class Executor {
     if (++this.#pageIndex < step.starts.length - 1) return;
     this.#pageIndex = 0;
     this.#finishStep();
-    this.#barriers++;
+    this.#syncsNeeded++;
   }
 
   /** No source changes within a write step, so its pages may be read in any order. */
@@ -188,26 +191,29 @@ export class Executor {
     const { blocks, plan } = this.#record;
     this.#device.erase(blocks[plan.steps[this.#stepIndex].block]);
     this.#finishStep();
-    if (!this.#hasWork) this.#barriers++;
+    if (!this.#hasWork) this.#syncsNeeded++;
   }
 
   #eraseInDoubt(): void {
     this.#device.erase(this.#record.blocks[this.#blocksInDoubt[0]]);
     this.#blocksInDoubt.shift();
-    // Once the next write lands, another cut would no longer put all of these in doubt.
-    if (this.#blocksInDoubt.length === 0) this.#barriers++;
+    // Sync before the next write: once that is on the flash, recovery may not redo these erasures.
+    if (this.#blocksInDoubt.length === 0) this.#syncsNeeded++;
   }
 
   #finishStep(): void {
     this.#contents.apply(this.#record.plan.steps[this.#stepIndex++]);
-    this.#skipIdleWrites();
+    this.#skipNeedlessWrites();
   }
 
-  #skipIdleWrites(): void {
+  #skipNeedlessWrites(): void {
     while (this.#nextWrite && !this.#writes.has(this.#stepIndex)) this.#stepIndex++;
   }
 
-  /** An intact tag of some other page is not damage: the record does not describe this flash. */
+  /**
+   * Adds a weighted source page to `sum`. A damaged page is added as it is, but an intact tag that
+   * names another page means that the record does not match this flash, and throws.
+   */
   #add(sum: Page, { data, spare }: Page, [slot, weight]: Recipe[number]): void {
     const tag = readTag(spare);
     const logical = this.#record.pages[this.#contents.datumIn(slot)]?.logical ?? CODED_PAGE;

@@ -1,3 +1,5 @@
+/** Arithmetic in the field GF(2^8), whose elements are bytes. Coded moves sum pages in it. */
+
 import { invariant } from '../../devices/error.js';
 
 /** x^8 + x^4 + x^3 + x^2 + 1. The powers of x are all 255 non-zero elements. */
@@ -47,17 +49,20 @@ function addProducts(target: Uint8Array, source: Uint8Array, products: Uint8Arra
 function addByWords(target: Uint8Array, source: Uint8Array): void {
   const headBytes = Math.min(source.length, -target.byteOffset & (WORD_BYTES - 1));
   const wordCount = Math.floor((source.length - headBytes) / WORD_BYTES);
-  const tailStart = headBytes + wordCount * WORD_BYTES;
+  const wordsEnd = headBytes + wordCount * WORD_BYTES;
   for (let at = 0; at < headBytes; at++) target[at] ^= source[at];
   if (wordCount > 0) {
     const sums = new Int32Array(target.buffer, target.byteOffset + headBytes, wordCount);
-    const terms = asWords(source.subarray(headBytes, tailStart));
+    const terms = asWords(source.subarray(headBytes, wordsEnd));
     for (let at = 0; at < wordCount; at++) sums[at] ^= terms[at];
   }
-  for (let at = tailStart; at < source.length; at++) target[at] ^= source[at];
+  for (let at = wordsEnd; at < source.length; at++) target[at] ^= source[at];
 }
 
-/** Valid until the next call. */
+/**
+ * Views the bytes as 32-bit words. Unaligned bytes are copied to a buffer that the next call
+ * reuses.
+ */
 function asWords(bytes: Uint8Array): Int32Array {
   const wordCount = bytes.length / WORD_BYTES;
   if (bytes.byteOffset % WORD_BYTES === 0) {

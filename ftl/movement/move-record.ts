@@ -1,10 +1,14 @@
+/**
+ * The description of a move that is saved before it starts, so that it can resume after a crash.
+ */
+
 import { crc32 } from 'node:zlib';
 import { WearwellError } from '../../devices/error.js';
 import { ByteReader, ByteWriter, MAX_VARINT_BYTES } from '../checkpoint/packed-bytes.js';
 import { PageKind, type PageTag } from '../page-tag.js';
 import { type Plan, type Step, STRATEGY_NAMES, type WriteStep } from './plan.js';
 
-/** What a source page's tag said. The tag itself vanishes with its block. */
+/** The fields of a source page's tag, saved because the tag is erased with its block. */
 export type MovedPage = Pick<PageTag, 'logical' | 'kind' | 'link' | 'dataChecksum'>;
 
 /** All that a move needs beside the flash. It must be durable before the move's first write. */
@@ -13,7 +17,7 @@ export interface MoveRecord {
   readonly id: number;
   /** The device block of each block of the plan, spares included. */
   readonly blocks: readonly number[];
-  /** Where they differ, because blocks failed and were replaced: those that the move began with. */
+  /** The blocks that the move began with. Present only if some have failed and been replaced. */
   readonly origins?: readonly number[];
   /** By datum; undefined for an invalid page. */
   readonly pages: readonly (MovedPage | undefined)[];
@@ -29,7 +33,7 @@ const NUMBER_LIMIT = 2 ** 31;
 /** Varints, then a CRC-32 of them all: a damaged plan could erase the only copy of a page. */
 export function encodeMove(record: MoveRecord): Buffer {
   const { id, blocks, pages, plan } = record;
-  const writer = new ByteWriter(Buffer.allocUnsafe(mostBytes(record)));
+  const writer = new ByteWriter(Buffer.allocUnsafe(maxEncodedBytes(record)));
   const list = <Item>(items: ArrayLike<Item>, write: (item: Item) => void): void => {
     writer.varint(items.length);
     for (let index = 0; index < items.length; index++) write(items[index]);
@@ -65,7 +69,7 @@ export function decodeMove(bytes: Buffer): MoveRecord {
   return origins.length > 0 ? { ...record, origins } : record;
 }
 
-function mostBytes({ blocks, pages, plan }: MoveRecord): number {
+function maxEncodedBytes({ blocks, pages, plan }: MoveRecord): number {
   let fields = 6 + 2 * blocks.length + 3 * pages.length + plan.homes.length;
   for (const step of plan.steps) {
     fields += step.kind === 'erase' ? 1 : 1 + step.starts.length + 2 * step.data.length;
@@ -91,7 +95,7 @@ function readPage(reader: ByteReader): MovedPage | undefined {
   };
 }
 
-/** The low bit of a block marks a write, and that of a datum a weight other than 1. */
+/** A block number's low bit is set for a write. A datum's low bit is set if a weight follows it. */
 function writeStep(writer: ByteWriter, step: Step): void {
   writer.varint(2 * step.block + (step.kind === 'write' ? 1 : 0));
   if (step.kind === 'erase') return;
@@ -128,7 +132,10 @@ function readWrite(reader: ByteReader, block: number, datumCount: number): Write
   return { kind: 'write', block, starts, data, weights };
 }
 
-/** Every item takes a byte at least, so the bytes not yet claimed bound an honest count. */
+/**
+ * Reads the length of a list. Each item takes at least a byte, so a length beyond the bytes left
+ * (less `claimedBytes`, which earlier lists will use) is refused.
+ */
 function readCount(reader: ByteReader, claimedBytes = 0): number {
   return reader.below(reader.end - reader.at - claimedBytes);
 }

@@ -1,3 +1,9 @@
+/**
+ * The tags of the pages that a move writes. Each names its move and its step, which lets recovery
+ * find how far the move came. The move's id is stored as `sequence`, and the step as the distance
+ * from there down to `durableBelow`.
+ */
+
 import { crc32 } from 'node:zlib';
 import type { Page } from '../../devices/nand/medium.js';
 import { NO_PAGE, PageKind, type PageTag, readTag, writeTag } from '../page-tag.js';
@@ -12,7 +18,7 @@ export const CODED_PAGE = 0xffffffff;
  */
 const DAMAGE_MARK = 2 ** 31;
 
-/** Tags `page` as a copy of `moved`, or without that as coded. The step goes in the durable lag. */
+/** Tags `page` as a copy of `moved`, or as a coded page if `moved` is undefined. */
 export function tagMoved(page: Page, id: number, step: number, moved: MovedPage | undefined): void {
   const actual = crc32(page.data);
   const { logical = CODED_PAGE, kind = PageKind.whole, link = NO_PAGE } = moved ?? {};

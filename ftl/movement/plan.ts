@@ -1,3 +1,10 @@
+/**
+ * A move regroups the pages of several blocks with few erasures. This file defines its input, a
+ * `Problem`, and its output, a `Plan`. `planners/` turns the one into the other without touching
+ * the flash, and `executor.ts` runs the plan. The model is that of Jiang et al., "Data Movement in
+ * Flash Memories".
+ */
+
 /** A page of a problem, named by where it starts: block × pagesPerBlock + index in the block. */
 export type Datum = number;
 
@@ -55,13 +62,14 @@ export const STRATEGY_NAMES = [
 ] as const;
 export type StrategyName = (typeof STRATEGY_NAMES)[number];
 
-/** The home of an empty group. */
+/** A group's home is the block in which it ends. An empty group has none. */
 export const NO_HOME = -1;
 
 /**
- * Steps say what to store, not where to read it: the executor finds that. Before every erase, the
- * other blocks determine all valid data. At the end each group is in its home, in plain form, and
- * every other block is erased. A block that already holds just its group may be left as it is.
+ * Steps say what to store, not where to read it: the executor finds that. Before every erase, all
+ * valid data can be read or decoded from the other blocks. At the end each group is in its home,
+ * uncoded, and every other block is erased. A block that already holds just its group may be left
+ * as it is.
  */
 export interface Plan {
   /** The strategy that made it; never `auto`. */

@@ -1,3 +1,5 @@
+/** Finds the step at which to resume a move after a crash, from the tags on the flash. */
+
 import { invariant } from '../../devices/error.js';
 import type { Nand } from '../../devices/nand/nand.js';
 import { readTag } from '../page-tag.js';
@@ -6,20 +8,20 @@ import type { MoveRecord } from './move-record.js';
 import { isWrittenBy, stepOf } from './move-tag.js';
 import type { Step } from './plan.js';
 
-/** Where a move goes on. */
+/** Where a move resumes. */
 export interface Position {
   /** The next step: a write, or the end of the plan. */
   readonly stepIndex: number;
-  /** Blocks that the plan has erased by then, though the flash may not have. */
+  /** Blocks to erase first: the plan has them erased by that step, but the flash may not. */
   readonly blocksInDoubt: readonly number[];
 }
 
 const BEFORE_ALL = -1;
 
 /**
- * The indices of the writes that are carried out, each of which marks the move's position until
- * the next is durable. A write of no pages cannot. Nor can one that is erased before the next, but
- * that one serves no purpose either.
+ * The indices of the write steps that the executor carries out. Recovery finds its position from
+ * the latest write's tags, so each write must leave some until the next is durable. That rules out
+ * a write of no pages, and one whose block is erased before the next write; neither is of any use.
  */
 export function markingWrites(steps: readonly Step[]): number[] {
   const writes: number[] = [];
@@ -49,20 +51,21 @@ export function findPosition(nand: Nand, record: MoveRecord): Position {
   const next = writes[rank + 1] ?? steps.length;
   const erasedBetween = (after: number, before: number): number[] =>
     steps.slice(after + 1, before).flatMap(({ kind, block }) => (kind === 'erase' ? [block] : []));
-  const goOnAt = (stepIndex: number, erased: number[]): Position => {
+  const resumeAt = (stepIndex: number, erased: number[]): Position => {
     const begun = stepIndex < steps.length ? [steps[stepIndex].block] : [];
     return { stepIndex, blocksInDoubt: [...new Set([...erased, ...begun])] };
   };
 
-  if (latest === BEFORE_ALL) return goOnAt(next, erasedBetween(BEFORE_ALL, next));
+  if (latest === BEFORE_ALL) return resumeAt(next, erasedBetween(BEFORE_ALL, next));
   const [before, after] = [erasedBetween(previous, latest), erasedBetween(latest, next)];
   if (!isComplete(nand, record, latest) && !isAnyErased(nand, record, latest, after)) {
-    return goOnAt(latest, before);
+    return resumeAt(latest, before);
   }
   // The erasures before a write share its sync, so the write may have landed without them.
-  return goOnAt(next, [...before.filter((block) => block !== steps[latest].block), ...after]);
+  return resumeAt(next, [...before.filter((block) => block !== steps[latest].block), ...after]);
 }
 
+/** The highest step of this move that is named by the first readable tag of any of its blocks. */
 function latestStep(nand: Nand, { id, blocks }: MoveRecord): number {
   const { pagesPerBlock } = nand.part;
   let latest = BEFORE_ALL;
@@ -89,8 +92,8 @@ function isComplete(nand: Nand, { id, blocks, plan }: MoveRecord, stepIndex: num
 }
 
 /**
- * An erasure that follows a write proves that the write was whole, and was damaged later. To write
- * it again would trade one bad page for a block of them, since its sources are gone.
+ * Whether any of `blocks`, which the plan erases after `write`, has been erased. If so, the write
+ * was complete and any damage to it came later. It must not be redone, since its sources are gone.
  */
 function isAnyErased(nand: Nand, record: MoveRecord, write: number, blocks: number[]): boolean {
   const contents = new Contents(record, nand.part.pagesPerBlock, write);

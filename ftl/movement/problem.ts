@@ -1,3 +1,5 @@
+/** Builds and validates the `Problem` that a planner takes. */
+
 import { invalidArgument, WearwellError } from '../../devices/error.js';
 import { Random } from '../../devices/random.js';
 import { INVALID, type Problem } from './plan.js';

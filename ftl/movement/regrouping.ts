@@ -3,10 +3,13 @@ import { invariant } from '../../devices/error.js';
 import type { LogicalPage } from '../page-tag.js';
 import { INVALID, type Problem } from './plan.js';
 
-/** A movement problem in the FTL's terms. */
+/** A movement problem in device blocks and logical pages, where a `Problem` numbers both from 0. */
 export interface Regrouping {
   readonly blocks: readonly number[];
-  /** At most one for each block, each in order. Together they are the blocks' valid pages. */
+  /**
+   * The pages that are to share a block, in the order of writing. There are no more groups than
+   * blocks, and together they are the blocks' valid pages.
+   */
   readonly groups: readonly (readonly LogicalPage[])[];
   /** With fixed labels, group j ends in `blocks[j]`. */
   readonly labels: Problem['labels'];
@@ -17,6 +20,7 @@ export interface Layout {
   physical(logical: LogicalPage): PhysicalPage;
 }
 
+/** Translates a regrouping into the `targets` of a `Problem`. */
 export function targetsOf(
   { blocks, groups }: Regrouping,
   layout: Layout,

@@ -4,11 +4,14 @@ import type { Nand } from '../../devices/nand/nand.js';
 import type { PhysicalPage } from '../../devices/nand/part.js';
 import { lazyPrefetching } from '../../devices/scheduling/write-once.js';
 
-/** Reads pages by the lazy schedule with dies as the disks, one page a call. */
+/**
+ * Reads a move's source pages ahead of their use, in an order that keeps the dies working in
+ * parallel. The order comes from `lazyPrefetching`, with dies in place of disks.
+ */
 export class SourcePrefetcher {
   readonly #nand: Nand;
   readonly #free: Page[];
-  /** By position. */
+  /** Pages read and not yet taken, by their position in `#sources`. */
   readonly #fetched = new Map<number, Page>();
   #sources: readonly PhysicalPage[] = [];
   /** What is left to fetch, the next step last. */
@@ -21,7 +24,10 @@ export class SourcePrefetcher {
     this.#free = buffers;
   }
 
-  /** The last plan must be used up. These pages must not change until they are taken. */
+  /**
+   * Schedules the reads of `sources`, which must not change until they are taken. Every page of the
+   * previous call must have been taken.
+   */
   plan(sources: readonly PhysicalPage[]): void {
     const dies = sources.map((page) => this.#nand.dieOf(this.#nand.blockOf(page)));
     this.#steps = lazyPrefetching(dies, this.#free.length).reverse();
@@ -38,7 +44,9 @@ export class SourcePrefetcher {
     return page;
   }
 
-  /** The reads of one step overlap on the device's clock, and the last of them waits for all. */
+  /**
+   * Reads one page. The reads of a step overlap on the device's clock; the last one waits for all.
+   */
   fetch(): void {
     const step = this.#steps[this.#steps.length - 1];
     const { data, spare } = this.#nand.read(this.#sources[step[0]]);

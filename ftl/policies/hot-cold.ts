@@ -15,7 +15,10 @@ const DECAY_WRITES_PER_PAGE = 4;
 export function hotCold(logicalPageCount: number): CollectionPolicy {
   let decayWrites = DECAY_WRITES_PER_PAGE * logicalPageCount;
   let heats = new Float32Array(logicalPageCount);
-  /** Wraps at 2^32 writes, by when a page that was never written again has long been copied. */
+  /**
+   * `writes` as of the last write to each page. It wraps at 2^32, which can only misjudge the heat
+   * of a page left unwritten for that long.
+   */
   let heatedAt = new Uint32Array(logicalPageCount);
   let writes = 0;
 

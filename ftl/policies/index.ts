@@ -1,3 +1,5 @@
+/** The garbage collection policies, by name. `policy.ts` says what a policy decides. */
+
 import { costBenefit } from './cost-benefit.js';
 import { greedy } from './greedy.js';
 import { hotCold } from './hot-cold.js';

@@ -1,3 +1,5 @@
+/** Reports what a move costs under one strategy or all of them, beside its lower bounds. */
+
 import { invalidArgument } from '../../devices/error.js';
 import {
   erasuresOf,
@@ -14,7 +16,7 @@ export interface MoveStudyOptions {
   readonly strategy: StrategyName;
   /** Also tries every other strategy. */
   readonly compare?: boolean;
-  /** Only plans: the counts are predictions, and there are steps in place of a verdict. */
+  /** Only plans. The counts are then predictions, and the result has `steps` but no `verified`. */
   readonly dryRun?: boolean;
   readonly onProgress?: (done: number, total: number) => void;
 }
@@ -41,8 +43,9 @@ export type StepSummary =
     };
 
 export interface MoveStudy extends MoveCost, MoveSize, Pick<Problem, 'labels'> {
-  /** Erasures that no plan can go below, and that no plan can without coding. */
+  /** Erasures that no plan can go below. */
   readonly lowerBound: number;
+  /** The same, for plans that only copy pages. */
   readonly uncodedLowerBound: number;
   readonly steps?: readonly StepSummary[];
   readonly comparison?: readonly (MoveCost | SkippedStrategy)[];

@@ -1,3 +1,5 @@
+/** Runs a plan on a NAND in memory, to count its real cost and check that no page is lost. */
+
 import { crc32 } from 'node:zlib';
 import { invalidArgument } from '../../devices/error.js';
 import { Nand, type NandCounts } from '../../devices/nand/nand.js';
@@ -21,7 +23,7 @@ export interface MoveTrial extends Pick<NandCounts, 'erasures' | 'programs' | 'r
 const MAX_BLOCKS = 2048;
 const MAX_PAGES = 2 ** 18;
 
-/** A page's size has no effect on any count. This many random bytes never match by chance. */
+/** Pages are tiny, since their size affects no count. 32 random bytes never match by chance. */
 const STAND_IN_PAGE_BYTES = 32;
 const SLICE_PAGES = 4096;
 

@@ -1,3 +1,8 @@
+/**
+ * Patterns of page writes for simulating the FTL. `80-20` sends 80% of the writes to 20% of the
+ * pages, and `90-10` likewise. `static-90` never rewrites 90% of the pages.
+ */
+
 import type { Random } from '../../devices/random.js';
 
 export const WORKLOAD_NAMES = ['uniform', '80-20', '90-10', 'zipf', 'static-90'] as const;

@@ -7,16 +7,19 @@ import type { Survey } from './survey.js';
 /** How many pages each blob has in a block or a group. */
 export type Shares = ReadonlyMap<BlobTrace, number>;
 
-/** Blocks as they are now, and a better way to group their pages. */
+/**
+ * The blocks of one move, with their pages regrouped so that each blob lies in fewer blocks, and
+ * what that would gain. Making a batch changes nothing on the flash.
+ */
 export class Batch {
   readonly blocks: readonly number[];
-  /** One for each block, some maybe empty. */
+  /** The pages that are to share a block. There are as many groups as blocks; some may be empty. */
   readonly groups: readonly (readonly LogicalPage[])[];
   readonly blockShares: readonly Shares[];
   readonly groupShares: readonly Shares[];
-  /** The fall in blocks touched, over all blobs. */
+  /** How many fewer blocks the blobs would lie in, summed over the blobs. */
   readonly savedBlocks: number;
-  /** The fall in runs. Every move must save one, which is why passes come to an end. */
+  /** How many fewer runs the blobs would have. Each move must save one, so the job always ends. */
   readonly savedRuns: number;
   readonly #survey: Survey;
 
@@ -28,11 +31,14 @@ export class Batch {
     this.groups = pack(this.#pieces(contents), loose, contents.length, layout.part.pagesPerBlock);
     this.blockShares = contents.map((pages) => this.#shares(pages));
     this.groupShares = this.groups.map((pages) => this.#shares(pages));
-    this.savedBlocks = touches(this.blockShares) - touches(this.groupShares);
-    this.savedRuns = this.#joins(this.groups) - this.#joins(contents);
+    this.savedBlocks = blocksTouched(this.blockShares) - blocksTouched(this.groupShares);
+    this.savedRuns = this.#countJoins(this.groups) - this.#countJoins(contents);
   }
 
-  /** A chosen blob has a piece for each extent; any other keeps what it has in each block. */
+  /**
+   * The pages to keep together: for a blob chosen for defragmenting, each extent; for any other,
+   * what it now has in each block.
+   */
   #pieces(contents: readonly (readonly LogicalPage[])[]): Piece[] {
     const survey = this.#survey;
     const byBlob = new Map<BlobTrace, Map<number, LogicalPage[]>>();
@@ -63,8 +69,8 @@ export class Batch {
     return shares;
   }
 
-  /** Counts the pages that share a block with their successor. */
-  #joins(blocks: readonly (readonly LogicalPage[])[]): number {
+  /** Counts the pages that share a block with the next page of their blob. */
+  #countJoins(blocks: readonly (readonly LogicalPage[])[]): number {
     let joins = 0;
     for (const pages of blocks) {
       const members = new Set(pages);
@@ -77,6 +83,6 @@ export class Batch {
   }
 }
 
-function touches(shares: readonly Shares[]): number {
+function blocksTouched(shares: readonly Shares[]): number {
   return shares.reduce((sum, { size }) => sum + size, 0);
 }

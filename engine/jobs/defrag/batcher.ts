@@ -5,12 +5,13 @@ import type { Survey } from './survey.js';
 
 /** Goes once through the chosen blobs, and picks blocks that are worth regrouping together. */
 export class Batcher {
-  /** Blobs that it has gone past. */
+  /** How many of the chosen blobs it has finished with. */
   doneBlobs = 0;
   readonly #blobs: readonly BlobTrace[];
   readonly #survey: Survey;
   readonly #layout: BlockLayout;
   readonly #mostBlocks: number;
+  /** Where the next extent starts in the current blob, in pages. */
   #rank = 0;
 
   constructor(survey: Survey, layout: BlockLayout, mostBlocks: number) {
@@ -29,8 +30,9 @@ export class Batcher {
   }
 
   /**
-   * Takes the blocks of the next split extent, then those of the extents that share them, and so
-   * on: a block is rewritten anyway, so all that it holds should be finished at once.
+   * The blocks of the next batch. It takes those of the next extent that is split over blocks, then
+   * those of the other extents in these blocks, and so on. A block is rewritten whole, so it pays
+   * to gather all its extents in the same move.
    */
   async next(slicer: Slicer): Promise<number[]> {
     const batch = new Set<number>();
@@ -41,12 +43,12 @@ export class Batcher {
     while (batch.size < this.#mostBlocks) {
       const neighbour = taken < neighbours.size ? queue.next().value : undefined;
       if (neighbour) taken++;
-      const extent = neighbour ?? this.#seed();
+      const extent = neighbour ?? this.#nextExtent();
       if (!extent) break;
       const fresh = this.#blocksSplitting(extent).filter((block) => !batch.has(block));
       const fits = batch.size === 0 || batch.size + fresh.length <= this.#mostBlocks;
       if (!fits && !neighbour) break;
-      if (!neighbour) this.#pass(extent);
+      if (!neighbour) this.#advancePast(extent);
       const added = fits ? fresh.slice(0, this.#mostBlocks) : [];
       for (const block of added) this.#noteExtentsIn(block, neighbours);
       for (const block of added) batch.add(block);
@@ -56,11 +58,11 @@ export class Batcher {
     return [...batch];
   }
 
-  #seed(): Extent | undefined {
+  #nextExtent(): Extent | undefined {
     return this.#blobs.at(this.doneBlobs)?.extentAt(this.#rank);
   }
 
-  #pass({ blob, end }: Extent): void {
+  #advancePast({ blob, end }: Extent): void {
     this.#rank = end % blob.pages.length;
     if (this.#rank === 0) this.doneBlobs++;
   }
@@ -74,7 +76,7 @@ export class Batcher {
     return movable.length > 1 ? movable : [];
   }
 
-  /** Extents are filed by their first page. */
+  /** Adds the chosen blobs' extents that have a page in `block`, each keyed by its first page. */
   #noteExtentsIn(block: number, extents: Map<number, Extent>): void {
     for (const page of this.#layout.pagesIn(block)) {
       const blob = this.#survey.blobOf(page);

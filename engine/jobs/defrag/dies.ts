@@ -1,3 +1,8 @@
+/**
+ * Chooses a block for each group of a batch so that every blob is spread over the dies, which can
+ * be read in parallel.
+ */
+
 import type { LogicalPage } from '../../../ftl/page-tag.js';
 import type { Batch, Shares } from './batch.js';
 import type { BlobTrace } from './blob.js';
@@ -8,13 +13,15 @@ export class DieLoads {
   readonly #dieCount: number;
   readonly #loads = new Map<BlobTrace, number[]>();
 
-  /** It starts with only the pages outside the batch. */
+  /** Starts by counting only the blobs' pages outside the batch. */
   constructor({ blocks, blockShares }: Batch, dieCount: number) {
     this.#dieCount = dieCount;
     blocks.forEach((block, place) => this.add(blockShares[place], block, -1));
   }
 
-  /** The pages on each blob's busiest die, summed: what reading all the blobs takes. */
+  /**
+   * The pages on each blob's busiest die, summed. The time to read the blobs is proportional to it.
+   */
   get busiestPages(): number {
     return [...this.#loads.values()].reduce((sum, load) => sum + Math.max(...load), 0);
   }
@@ -30,7 +37,7 @@ export class DieLoads {
     return pairs;
   }
 
-  /** Hands the loads back to the blobs, for later batches. */
+  /** Saves the loads in each blob's `pagesByDie`, for later batches. */
   commit(): void {
     for (const [blob, load] of this.#loads) blob.pagesByDie.splice(0, load.length, ...load);
   }
@@ -75,7 +82,7 @@ export function spreadOverDies(batch: Batch, layout: BlockLayout): number[] {
   return homes;
 }
 
-/** The last groups had no choice of block, so each pair trades blocks if that means fewer clashes. */
+/** The last groups had little choice, so any two groups swap blocks if that means fewer clashes. */
 function swapHomes(shares: readonly Shares[], homes: number[], loads: DieLoads): void {
   for (let late = homes.length - 1; late > 0; late--) {
     loads.add(shares[late], homes[late], -1);

@@ -1,16 +1,19 @@
+/** Bin packing for defragmentation: fits pieces of blobs into blocks, cutting few of them. */
+
 import type { LogicalPage } from '../../../ftl/page-tag.js';
 
 /** Pages of one blob, in order, that should stay in one block. */
 export interface Piece {
   readonly pages: readonly LogicalPage[];
-  /** Its blob could take one more run and not be fragmented. */
+  /** Whether it can be cut across two blocks without its blob then counting as fragmented. */
   readonly mayStraddle: boolean;
 }
 
 /**
- * Deals pieces and loose pages into `groupCount` groups, which must have room for them all. A
- * group is topped up by cutting a piece only when the room to leave a gap has run out, and the
- * rest of that piece opens the next group, so no piece is cut twice.
+ * Packs the pieces, longest first, and the `loose` pages, which belong to no blob, into
+ * `groupCount` groups that must have room for them all. A piece is cut to fill a group only if
+ * leaving the gap would leave too little room for the other pieces. Its other part starts the next
+ * group, so no piece is cut twice.
  */
 export function pack(
   pieces: readonly Piece[],
@@ -51,7 +54,10 @@ function fill(group: LogicalPage[], waiting: Piece[], pagesPerBlock: number): vo
   }
 }
 
-/** Emptiest groups first: records die young, and collecting them would disturb a blob. */
+/**
+ * Fills the emptiest groups first, to keep loose pages away from blobs: they soon become garbage,
+ * and collecting their block would move the blob's pages too.
+ */
 function addLoose(
   groups: readonly LogicalPage[][],
   loose: readonly LogicalPage[],

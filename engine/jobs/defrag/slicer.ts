@@ -3,7 +3,10 @@ import type { JobContext } from '../job.js';
 /** Slots or pages looked at in one slice: about a fifth of a millisecond. */
 export const SLICE_LOOKUPS = 4096;
 
-/** Cuts work that changes nothing into slices, and so may stop at the end of any. */
+/**
+ * Cuts a job's read-only work into short slices. Between them it lets other work run, and throws if
+ * the job was aborted, which is safe since nothing has been changed.
+ */
 export class Slicer {
   readonly #context: JobContext;
   #lookups = 0;
@@ -12,6 +15,7 @@ export class Slicer {
     this.#context = context;
   }
 
+  /** Counts this many more lookups, and says whether it is time to `pause`. */
   isDueAfter(lookups: number): boolean {
     return (this.#lookups += lookups) >= SLICE_LOOKUPS;
   }

@@ -5,8 +5,9 @@ import { paddedTargets, splitIntoSets } from './sets.js';
 const UNCOLOURED = 2;
 
 /**
- * Routes every block-permutation set through one Beneš network, whose switches each deal the pages
- * of two blocks into the two spares. Unlike the double transpose, it suits any size of problem.
+ * Routes every block-permutation set (see `sets.ts`) through one Beneš network, whose switches each
+ * deal the pages of two blocks into the two spares. It adapts the bit-fixing method of Jiang et
+ * al., "Data Movement in Flash Memories" to any size of problem.
  */
 export const bitFixing: Planner = {
   sparesNeeded: () => 2,
@@ -35,14 +36,14 @@ function switchCount(blockCount: number): number {
   return 2 * pairCount + switchCount(blockCount - pairCount) + switchCount(pairCount);
 }
 
-/** A block is the list of the targets that it holds, one for each set, changed in place. */
+/** Runs the switches. Each block is a list of targets, one for each set, changed in place. */
 class Network {
   constructor(
     readonly copier: Copier,
     readonly setCount: number,
   ) {}
 
-  /** Brings each page to the place in `blocks` that its group names, less its `depth` low bits. */
+  /** Moves each page to `blocks[group >> depth]`, where `depth` is the depth of recursion. */
   route(blocks: Int32Array[], depth: number): void {
     const pairCount = blocks.length >> 1;
     if (blocks.length > 2) {
@@ -78,7 +79,7 @@ class Network {
     return Math.floor(target / this.setCount) >> depth;
   }
 
-  /** Any write may be a block's last, so each is in rank order. */
+  /** Writes both blocks of a pair. Either write may be final, so the pages go in rank order. */
   #exchange(blocks: Int32Array[], pair: number): void {
     this.copier.copy(blocks[2 * pair].toSorted());
     this.copier.copy(blocks[2 * pair + 1].toSorted());
@@ -91,7 +92,10 @@ function cross(blocks: Int32Array[], pair: number, set: number): void {
   blocks[2 * pair + 1][set] = target;
 }
 
-/** Colours a permutation's pages 0 and 1, so that two from one pair, or for one pair, differ. */
+/**
+ * Colours the pages of one set 0 or 1, to choose the half of the network that each goes through.
+ * Two pages that come from the same pair of blocks, or go to the same pair, get different colours.
+ */
 class Colouring {
   readonly #destinations: Int32Array;
   readonly #sources: Int32Array;

@@ -6,8 +6,9 @@ import { oncePerProblem, type Planner } from './planner.js';
 import { trafficOf } from './traffic.js';
 
 /**
- * Algorithm 20: stashes in spares the pages whose block is erased before their group is written,
- * and then erases blocks and writes groups by turns. It costs an erasure a block, stash included.
+ * Algorithm 20 of Jiang et al., "Data Movement in Flash Memories". It first copies to spares the
+ * *stash*: the pages whose block is erased before their group is written. Then it erases blocks and
+ * writes groups by turns. Each block costs one erasure, as does each spare that the stash fills.
  */
 export const canonical: Planner = {
   sparesNeeded(problem) {
@@ -40,7 +41,7 @@ export const canonical: Planner = {
  */
 interface Schedule {
   readonly groups: readonly number[];
-  /** For each datum, its group's place in the writes less its block's in the erasures. */
+  /** For each datum, its group's place in the write order minus its block's in the erase order. */
   readonly delays: Int32Array;
   /** For each lead from 0 to `blockCount`, the blocks that the stash fills. */
   readonly stashBlockCounts: readonly number[];
@@ -85,7 +86,7 @@ function placesIn(order: readonly number[], blockCount: number): Int32Array {
   return places;
 }
 
-/** The longest lead that leaves spares for its stash, which is then the smallest. */
+/** The longest lead for which the spares also hold the stash. A longer lead has a smaller stash. */
 function longestLead(problem: Problem): number {
   if (problem.labels === 'fixed') return 0;
   const { stashBlockCounts } = scheduleOf(problem);

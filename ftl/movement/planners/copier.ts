@@ -12,7 +12,7 @@ import { dataByTarget } from '../problem.js';
 /**
  * Builds a plan of plain copies. It erases a block as soon as its last valid page has been copied
  * out, and never before, so a strategy only says what to write. Pages are named by their targets;
- * dummy targets may be among them, and are not written.
+ * dummy targets (see `paddedTargets`) may be among them, and are not written.
  */
 export class Copier {
   readonly #problem: Problem;
@@ -76,7 +76,10 @@ export class Copier {
     this.copy(targets, labels === 'fixed' ? group : undefined);
   }
 
-  /** Ends a plan in which each group has a block to itself, homing them if labels are fixed. */
+  /**
+   * Returns the plan. Each group must by now have a block to itself; with fixed labels, this first
+   * moves group j to block j.
+   */
   finish(strategy: StrategyName): Plan {
     if (this.#problem.labels === 'fixed') this.#bringGroupsHome();
     const homes = new Int32Array(this.#problem.blockCount).map((_, group) => this.#holderOf(group));
@@ -127,8 +130,9 @@ function prefix<Numbers extends { length: number; subarray(from: number, to: num
 }
 
 /**
- * A floor for a method that erases `erasuresIfFull` blocks when all pages are valid, and copies a
- * page at most `mostCopies` times: it saves an erasure only where a whole block is of dummies.
+ * The `erasureFloor` of a strategy that erases `erasuresIfFull` blocks when all pages are valid,
+ * and copies a page at most `mostCopies` times. Dummies (invalid pages) are not written, so each
+ * block of dummy copies may save one erasure.
  */
 export function floorWithDummies(
   problem: Problem,

@@ -3,7 +3,10 @@ import { dataByTarget } from '../problem.js';
 import { oncePerProblem } from './planner.js';
 import { widthOrder } from './width.js';
 
-/** An order in which to write the groups so that their sources drain early. */
+/**
+ * An order in which to write the groups so that source blocks drain early. A block has *drained*,
+ * and can be erased, once all its valid pages have been copied out.
+ */
 export interface DrainOrder {
   /** The groups that have pages, in the reverse of the width order. */
   readonly groups: readonly number[];

@@ -1,9 +1,15 @@
+/**
+ * Orders the blocks for the `canonical` strategy, so that few pages have to wait in spares. A page
+ * *ascends* if it goes to a block later in the order; its own block is then erased before the page
+ * can be written there.
+ */
+
 import type { Traffic } from './traffic.js';
 
 /** The exact search takes n² × 2ⁿ steps: under a millisecond at this size. */
 const MAX_EXACT_BLOCKS = 11;
 
-/** An order of the blocks in which few pages ascend, that is, go to a later block. */
+/** An order in which few pages ascend: the best one, if there are few blocks. */
 export function eraseOrder(traffic: Traffic): number[] {
   return traffic.length <= MAX_EXACT_BLOCKS
     ? exactEraseOrder(traffic)
@@ -44,7 +50,10 @@ function lowestBit(bits: number): number {
   return 31 - Math.clz32(bits & -bits);
 }
 
-/** Ends where no single block has a better place, so at most half the moving pages ascend. */
+/**
+ * Improves a greedy order until moving any one block gains nothing. At most half the moving pages
+ * then ascend.
+ */
 export function heuristicEraseOrder(traffic: Traffic): number[] {
   const surplus = traffic.map((sent, block) => sent.map((count, to) => count - traffic[to][block]));
   const order = greedyOrder(surplus);

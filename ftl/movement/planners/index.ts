@@ -1,3 +1,11 @@
+/**
+ * Plans moves: checks the problem, sets aside the blocks that need no planning (`reduction.ts`),
+ * and hands the rest to one strategy, a `Planner`. Nothing here touches the flash.
+ *
+ * The terms are defined in `../plan.ts`. Most strategies, and Theorem 18 below, are from Jiang et
+ * al., "Data Movement in Flash Memories".
+ */
+
 import { invalidArgument } from '../../../devices/error.js';
 import { type Plan, type Problem, STRATEGY_NAMES, type StrategyName } from '../plan.js';
 import { validateProblem } from '../problem.js';
@@ -13,11 +21,11 @@ import type { Planner } from './planner.js';
 import { reduce, type Reduction } from './reduction.js';
 import { trafficOf } from './traffic.js';
 
-/** Theorem 18 needs the exact minimum feedback arc set, whose cost doubles with each block. */
-const MAX_BLOCKS_FOR_THEOREM_18 = 18;
+/** The uncoded bound needs the exact best erase order, whose cost doubles with each block. */
+const MAX_BLOCKS_FOR_UNCODED_BOUND = 18;
 
 const PLANNERS: Record<StrategyName, Planner> = {
-  // Coding comes last, to lose ties. The GF(2^8) code costs what the XOR code does, and reads more.
+  // `coded` is last, so it loses ties. `coded-gf256` is left out: it erases as often and reads more.
   auto: cheapestOf([outOfPlace, canonical, merge, cycles, bitFixing, coded]),
   'out-of-place': outOfPlace,
   merge,
@@ -52,14 +60,15 @@ export function sparesNeeded(problem: Problem, strategy: StrategyName = 'auto'):
 }
 
 /**
- * Erasures that no plan can go below: one for each unsettled block. Among `uncoded` plans with
- * fixed labels it is Theorem 18, for up to 18 unsettled blocks. Coded plans may well beat that.
+ * Erasures that no plan can go below: one for each block that does not already hold just its group.
+ * For `uncoded` plans with fixed labels and up to 18 such blocks, it is the higher bound of Theorem
+ * 18 in Jiang et al. Coded plans may beat that one.
  */
 export function lowerBound(problem: Problem, plans: 'any' | 'uncoded' = 'any'): number {
   const { problem: reduced, reclaimedCount } = prepare(problem);
   const { blockCount, pagesPerBlock, labels } = reduced;
   const unsettledCount = blockCount + reclaimedCount;
-  if (plans === 'any' || labels === 'free' || blockCount > MAX_BLOCKS_FOR_THEOREM_18) {
+  if (plans === 'any' || labels === 'free' || blockCount > MAX_BLOCKS_FOR_UNCODED_BOUND) {
     return unsettledCount;
   }
   const traffic = trafficOf(reduced);

@@ -3,7 +3,10 @@ import { Copier, floorWithDummies } from './copier.js';
 import type { Planner } from './planner.js';
 import { paddedTargets } from './sets.js';
 
-/** A merge sort of the pages by target, with as many runs at a time as there are spares. */
+/**
+ * A merge sort of the pages by target, with as many runs at a time as there are spares. It is the
+ * block merging of Jiang et al., "Data Movement in Flash Memories".
+ */
 export const merge: Planner = {
   sparesNeeded: () => 2,
 

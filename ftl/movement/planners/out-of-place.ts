@@ -3,14 +3,15 @@ import { drainOrder } from './drain-order.js';
 import type { Planner } from './planner.js';
 
 /**
- * Writes each group straight to an erased block, and erases each source once it has drained. With
- * free labels that is one erasure a block, the least there can be; fixed labels add homing.
+ * Writes each group straight to an erased block, and erases each source once its pages are copied
+ * out. With free labels that is one erasure a block, the least there can be. With fixed labels,
+ * group j must then be moved to block j.
  */
 export const outOfPlace: Planner = {
   sparesNeeded(problem) {
     const { groups, drainTimes } = drainOrder(problem);
     const times = drainTimes.toSorted();
-    // Homing may need a spare to open a cycle.
+    // Moving the groups to their own blocks takes a spare if they form a cycle.
     let needed = problem.labels === 'fixed' ? 1 : 0;
     for (let written = 0, drained = 0; written < groups.length; written++) {
       while (times[drained] <= written) drained++;

@@ -2,7 +2,7 @@ import type { Plan, Problem } from '../plan.js';
 
 /**
  * One strategy. It is given only valid, reduced problems (see `reduce`): two blocks or more, none
- * of them settled. Pages may be invalid, and a block or a group may still be empty.
+ * of which already holds just its group. Pages may be invalid, and a block or a group may be empty.
  */
 export interface Planner {
   /** The fewest spares with which it can plan. `problem.spareCount` plays no part. */

@@ -1,3 +1,5 @@
+/** Shrinks a problem before it is planned, by setting aside the blocks that need no planning. */
+
 import { type Datum, INVALID, NO_HOME, type Plan, type Problem, type Step } from '../plan.js';
 
 const EMPTY = -1;
@@ -14,8 +16,9 @@ export interface Reduction {
 }
 
 /**
- * Takes out each block that holds just its group (with free labels, any group), and each empty
- * block for which an empty group can go too: a problem has as many groups as blocks.
+ * Takes out each block that holds just its group (with free labels, any one whole group). It also
+ * takes out an empty block if an empty group can go with it, since a problem has as many groups as
+ * blocks.
  */
 export function reduce(whole: Problem): Reduction {
   const { blockCount, spareCount } = whole;
@@ -46,7 +49,7 @@ export function reduce(whole: Problem): Reduction {
 }
 
 interface Classes {
-  /** Known so far only for the groups that are settled. */
+  /** Filled in only for the groups that already have a block to themselves. */
   readonly homes: Int32Array;
   readonly reclaimed: number[];
   /** Those left to plan for, in rising order. */
@@ -79,7 +82,10 @@ function classify(problem: Problem): Classes {
   return { homes, reclaimed, blocks, groups: [...groups] };
 }
 
-/** The one group that each block feeds and the one block that feeds each group, where it is one. */
+/**
+ * For each block the only group that it has pages of, and for each group the only block that has
+ * its pages; otherwise `EMPTY` or `SEVERAL`.
+ */
 function soleCounterparts(problem: Problem): { soleGroup: Int32Array; soleBlock: Int32Array } {
   const { blockCount, pagesPerBlock, targets } = problem;
   const soleGroup = new Int32Array(blockCount).fill(EMPTY);

@@ -1,3 +1,10 @@
+/**
+ * Splits a move into *block-permutation sets*, as in Jiang et al., "Data Movement in Flash
+ * Memories". A set has one page from each block and one page for each group, so it can be moved as
+ * a permutation of the blocks. With blocks and groups as vertices and pages as edges, each set is a
+ * perfect matching.
+ */
+
 import { invariant } from '../../../devices/error.js';
 import { INVALID, type Problem } from '../plan.js';
 import { dataByTarget } from '../problem.js';
@@ -46,7 +53,10 @@ export function splitIntoSets(padded: Int32Array, pagesPerBlock: number): Int32A
   return sets;
 }
 
-/** Pairs the pages at each block and at each group, and parts every pair. */
+/**
+ * Splits the pages into two halves, each with half of every block and half of every group. It pairs
+ * the pages within each block and within each group, and sends the two of a pair different ways.
+ */
 function halve(pages: Int32Array, groupOf: Int32Array, blockCount: number): Int32Array[] {
   const partner = new Int32Array(pages.length);
   const waiting = new Int32Array(blockCount).fill(NONE);
@@ -69,7 +79,7 @@ function halve(pages: Int32Array, groupOf: Int32Array, blockCount: number): Int3
   return [first, second];
 }
 
-/** One set, and the pages that are left. */
+/** Splits off one set, which makes an odd degree even. Returns it and the other pages. */
 function peelMatching(pages: Int32Array, groupOf: Int32Array, blockCount: number): Int32Array[] {
   const degree = pages.length / blockCount;
   const set = perfectMatching(pages, groupOf, blockCount);

@@ -1,3 +1,8 @@
+/**
+ * Orders the groups so that each brings in few new source blocks. The *width* of the order decides
+ * how many spares `out-of-place` needs, and how many extra erasures `coded` does.
+ */
+
 import type { Problem } from '../plan.js';
 import { feedsOf, type Feeds } from './feeds.js';
 import { oncePerProblem } from './planner.js';
@@ -13,7 +18,7 @@ export interface WidthOrder {
   readonly width: number;
 }
 
-/** An order of the groups of least width: exactly so for few blocks. Invalid pages feed nothing. */
+/** An order of small width: the least, if there are few blocks. Invalid pages are ignored. */
 export const widthOrder = oncePerProblem((problem: Problem): WidthOrder => {
   const feeds = feedsOf(problem);
   return problem.blockCount <= EXACT_WIDTH_MAX_BLOCKS
@@ -21,7 +26,10 @@ export const widthOrder = oncePerProblem((problem: Problem): WidthOrder => {
     : greedyWidthOrder(feeds);
 });
 
-/** With sets of groups as bit masks: least(S) = max(|N(S)| − |S|, min over v of least(S − v)). */
+/**
+ * Dynamic programming over sets S of groups, held as bit masks. With N(S) the blocks that feed S,
+ * least(S) = max(|N(S)| − |S|, min over v in S of least(S − v)).
+ */
 function exactWidthOrder({ blocksOfGroup }: Feeds): WidthOrder {
   const groupCount = blocksOfGroup.length;
   const setCount = 1 << groupCount;

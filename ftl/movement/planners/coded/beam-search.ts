@@ -1,3 +1,5 @@
+/** A heuristic search for a long `Sequence`, for problems too large for the exact search. */
+
 import { avalanche } from '../../../../devices/random.js';
 import type { Feeds } from '../feeds.js';
 import type { Gaps } from './labelling.js';
@@ -6,7 +8,7 @@ import { append, membersOf, startAt, type Sequence } from './sequence.js';
 const BEAM_WIDTH = 32;
 
 /** A sequence that competes for a place in the beam. */
-interface Offer {
+interface BeamEntry {
   readonly sequence: Sequence;
   /** The blocks that send to no member but the last, which may itself be among them. */
   readonly survivors: readonly number[];
@@ -20,29 +22,29 @@ interface Offer {
 export function beamSequence(feeds: Feeds, gaps: Gaps): number[] {
   const everyBlock = Array.from(feeds.groupsOfBlock.keys());
   const marks = new Uint8Array(everyBlock.length);
-  let offers: Offer[] = [];
-  offerEach(offers, { survivors: everyBlock, choices: everyBlock }, { feeds, gaps, marks });
+  let beam: BeamEntry[] = [];
+  offerExtensions(beam, { survivors: everyBlock, choices: everyBlock }, { feeds, gaps, marks });
   for (;;) {
-    const next: Offer[] = [];
-    for (const offer of offers) {
-      const { sequence } = offer;
-      const candidates = candidatesOf(offer, gaps);
+    const next: BeamEntry[] = [];
+    for (const entry of beam) {
+      const { sequence } = entry;
+      const candidates = candidatesOf(entry, gaps);
       const survivors = without(candidates, feeds.blocksOfGroup[sequence.last], marks);
-      offerEach(next, { sequence, survivors, choices: candidates }, { feeds, gaps, marks });
+      offerExtensions(next, { sequence, survivors, choices: candidates }, { feeds, gaps, marks });
     }
-    if (next.length === 0) return membersOf(offers.at(0)?.sequence);
-    offers = next;
+    if (next.length === 0) return membersOf(beam.at(0)?.sequence);
+    beam = next;
   }
 }
 
 /** The blocks that may come next. */
-function candidatesOf({ sequence, survivors }: Offer, { holes }: Gaps): number[] {
+function candidatesOf({ sequence, survivors }: BeamEntry, { holes }: Gaps): number[] {
   const fits = (block: number): boolean =>
     block !== sequence.last && holes[block] <= sequence.slack;
   return survivors.filter(fits);
 }
 
-/** `marks` is all zeros before and after. */
+/** `blocks` less those in `barred`. `marks` is scratch space, all zeros before and after. */
 function without(
   blocks: readonly number[],
   barred: readonly number[],
@@ -54,9 +56,9 @@ function without(
   return rest;
 }
 
-/** Offers `sequence` followed by each of `choices`. */
-function offerEach(
-  beam: Offer[],
+/** Offers to the beam `parent.sequence` followed by each of `parent.choices`. */
+function offerExtensions(
+  beam: BeamEntry[],
   parent: { sequence?: Sequence; survivors: readonly number[]; choices: readonly number[] },
   { feeds, gaps, marks }: { feeds: Feeds; gaps: Gaps; marks: Uint8Array },
 ): void {
@@ -82,13 +84,13 @@ function offerEach(
   marks.fill(0);
 }
 
-/** Keeps the beam in falling order of score, and free of offers with the same future. */
-function admit(beam: Offer[], offer: Offer): void {
-  const { fingerprint, sequence } = offer;
+/** Inserts by falling score, unless an entry with the same fingerprint has as much slack. */
+function admit(beam: BeamEntry[], entry: BeamEntry): void {
+  const { fingerprint, sequence } = entry;
   for (const kept of beam) {
     if (kept.fingerprint === fingerprint && kept.sequence.slack >= sequence.slack) return;
   }
   let place = Math.min(beam.length, BEAM_WIDTH - 1);
-  for (; place > 0 && beam[place - 1].score < offer.score; place--) beam[place] = beam[place - 1];
-  beam[place] = offer;
+  for (; place > 0 && beam[place - 1].score < entry.score; place--) beam[place] = beam[place - 1];
+  beam[place] = entry;
 }

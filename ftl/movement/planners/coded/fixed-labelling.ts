@@ -7,7 +7,10 @@ import { append, membersOf, startAt, type Sequence } from './sequence.js';
 /** The exact search has up to n·2^n states; up to here it takes about a millisecond. */
 const EXACT_MAX_BLOCKS = 10;
 
-/** The canonical labelling that keeps each group with its block: of least y for few blocks. */
+/**
+ * A canonical labelling in which group j ends in block j. The longest sequence found takes the
+ * labels above y, so y is the least possible when the search is exact.
+ */
 export function fixedLabelling(problem: Problem): Labelling {
   const search = problem.blockCount <= EXACT_MAX_BLOCKS ? longestSequence : beamSequence;
   const high = search(feedsOf(problem), gapsOf(problem));
@@ -19,7 +22,10 @@ export function fixedLabelling(problem: Problem): Labelling {
   return { blocks, groups: blocks, y: low.length };
 }
 
-/** Of the sequences with the same members and the same last, only the slackest is extended. */
+/**
+ * The exact search. Of the sequences with the same members and the same last block, only the one
+ * with the most slack is extended.
+ */
 function longestSequence({ groupsOfBlock }: Feeds, gaps: Gaps): number[] {
   const blockCount = groupsOfBlock.length;
   const sendsTo = groupsOfBlock.map((groups) => groups.reduce((mask, to) => mask | (1 << to), 0));

@@ -1,3 +1,8 @@
+/**
+ * The code of Algorithm 13 in Jiang et al., "Data Movement in Flash Memories", with one weight
+ * corrected: as printed, it can lose data. docs/movement.md explains the correction.
+ */
+
 import { invert, type Term } from './code.js';
 
 /** Any element but 0 and 1 would do. With 1, the symbols round a cycle sum to zero. */
@@ -6,18 +11,20 @@ const CYCLE_WEIGHT = 2;
 const NONE = 0;
 
 /**
- * The published symbols, with a weight that keeps them independent:
- * s_i = d_i + [i is no tail]·d_(α⁻¹(i)) + Σ ω(j)·d_j over the j with β(j) = i.
+ * With d_i the datum of block i, symbol s_i is the sum of: d_i; the datum bound for i, unless i is
+ * the largest label in its cycle of alpha; and each d_j with beta(j) = i. The last have weight 1,
+ * but for one in each cycle of the `SymbolGraph`, whose `cycleWeight` keeps the symbols
+ * independent.
  */
 export function gf256Symbols(alpha: Int32Array, y: number, cycleWeight = CYCLE_WEIGHT): Term[][] {
   const sources = invert(alpha);
-  const isTail = tailsOf(alpha);
+  const isCycleMax = tailsOf(alpha);
   const beta = betaOf(alpha, y);
   const graph = new SymbolGraph(alpha.length);
   const symbols: Term[][] = [];
   for (let label = 1; label <= y + 1; label++) {
     symbols.push([{ label, weight: 1 }]);
-    if (isTail[label]) continue;
+    if (isCycleMax[label]) continue;
     symbols[label - 1].push({ label: sources[label], weight: 1 });
     graph.join(sources[label], label);
   }
@@ -34,16 +41,16 @@ export function gf256Symbols(alpha: Int32Array, y: number, cycleWeight = CYCLE_W
   return symbols;
 }
 
-/** Marks the largest label of each cycle of alpha. */
+/** Marks the largest label of each cycle of alpha, which the paper calls its tail. */
 export function tailsOf(alpha: Int32Array): Uint8Array {
-  const isTail = new Uint8Array(alpha.length);
+  const isCycleMax = new Uint8Array(alpha.length);
   const isSeen = new Uint8Array(alpha.length);
-  for (let tail = alpha.length - 1; tail > 0; tail--) {
-    if (isSeen[tail]) continue;
-    isTail[tail] = 1;
-    for (let label = tail; !isSeen[label]; label = alpha[label]) isSeen[label] = 1;
+  for (let largest = alpha.length - 1; largest > 0; largest--) {
+    if (isSeen[largest]) continue;
+    isCycleMax[largest] = 1;
+    for (let label = largest; !isSeen[label]; label = alpha[label]) isSeen[label] = 1;
   }
-  return isTail;
+  return isCycleMax;
 }
 
 /** For each label above y + 1, the symbol that takes its datum as an extra term, or `NONE`. */
@@ -58,7 +65,10 @@ export function betaOf(alpha: Int32Array, y: number): Int32Array {
   return beta;
 }
 
-/** Only a symbol's second term can come again: that is a cycle of two parallel edges. */
+/**
+ * Adds a term, merging it with the symbol's second term if they share a label. No other term can
+ * repeat, and that one only in a cycle of two parallel edges.
+ */
 function addTerm(symbol: Term[], term: Term): void {
   if (symbol.at(1)?.label !== term.label) {
     symbol.push(term);

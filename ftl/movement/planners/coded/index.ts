@@ -1,3 +1,12 @@
+/**
+ * Coded movement, after Algorithm 13 of Jiang et al., "Data Movement in Flash Memories". It moves n
+ * blocks with one spare in n + y + 1 erasures, by storing sums of pages (*symbols*) from which
+ * erased pages can be decoded. y is the number of blocks that are erased twice.
+ *
+ * A labelling (`labelling.ts`) orders the blocks to keep y small, a code (`code.ts`) chooses the
+ * symbols, `schedule.ts` orders the writes and erasures, and `steps.ts` makes a plan of the three.
+ */
+
 import type { Problem, StrategyName } from '../../plan.js';
 import { oncePerProblem, type Planner } from '../planner.js';
 import type { Code } from './code.js';
@@ -13,8 +22,8 @@ const labellingOf = oncePerProblem((problem) =>
 );
 
 /**
- * n + y + 1, and exact unless a block has no valid page: the symbols s_i always include the pages
- * of block i, so only then can they all vanish and save an erasure.
+ * n + y + 1, less one for each of the first y + 1 blocks that has no valid page. The symbols s_i
+ * include the pages of block i, so only for such a block can they all be empty and save an erasure.
  */
 function erasureFloor(problem: Problem): number {
   const { blocks, y } = labellingOf(problem);

@@ -13,7 +13,10 @@ export interface Labelling {
   readonly y: number;
 }
 
-/** What dummies must make up. Over the whole problem the two are equal. */
+/**
+ * Where blocks and groups are short of pages. A coded move needs both full, so each invalid page (a
+ * *hole*) becomes a *dummy* page of some short group. Holes and shortfalls have the same total.
+ */
 export interface Gaps {
   /** For each block, its invalid pages. */
   readonly holes: Int32Array;

@@ -1,8 +1,9 @@
 import type { Gaps } from './labelling.js';
 
 /**
- * A sequence of blocks that can take the labels above y: none sends a page two or more places back,
- * and nor need any dummy. It is linked from its end, so that sequences share their beginnings.
+ * Blocks, in order, that can take the labels above y, so a longer sequence means a smaller y. No
+ * member sends a page, or has to send a dummy, to a member two or more places before it. It is a
+ * list linked from its end, so that sequences share their beginnings.
  */
 export interface Sequence {
   readonly last: number;

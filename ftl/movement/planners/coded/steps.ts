@@ -1,3 +1,5 @@
+/** Turns a labelling and a code into the write and erase steps of a plan. */
+
 import {
   INVALID,
   NO_HOME,

@@ -1,3 +1,8 @@
+/**
+ * A code that needs only XOR. It is not in the paper (see `index.ts`), but uses the same schedule,
+ * and so as many erasures.
+ */
+
 import { invert, type Term } from './code.js';
 
 /**
