@@ -39,7 +39,7 @@ export class WearwellError extends Error {
 }
 
 /** What a layer above must tell from other failures of the same code. */
-export type Reason = 'no room' | 'long key' | 'store exists' | 'power cut';
+export type Reason = 'no room' | 'long key' | 'store exists' | 'power cut' | 'damaged lock';
 
 /** Facts about a failure. They are private to the package, and can be cloned between threads. */
 export interface ErrorDetails {
@@ -95,6 +95,11 @@ export function invalidArgument(problem: string, details: ErrorDetails = {}): We
 /** For an option out of its range: the message is its name, then `requirement`. */
 export function invalidOption(option: string, requirement: string): WearwellError {
   return invalidArgument(`${option} ${requirement}`, { options: [option], requirement });
+}
+
+/** For damage to one file, which `problem` names. */
+export function damagedFile(file: string, problem: string, remedy?: string): WearwellError {
+  return new DetailedError('CORRUPT', problem, { file, remedy });
 }
 
 /** The `code` that Node or SQLite put on an error, such as `ENOENT`. */

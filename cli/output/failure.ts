@@ -1,7 +1,13 @@
 import { constants } from 'node:os';
 import { type Command, CommanderError } from 'commander';
-import { asWearwellError, detailsOf, systemCode, WearwellError } from '../../devices/error.js';
-import { aboutFlag, withFlags } from '../flags/wording.js';
+import {
+  asWearwellError,
+  DetailedError,
+  detailsOf,
+  systemCode,
+  WearwellError,
+} from '../../devices/error.js';
+import { aboutFlag, inTermsOfFlags } from '../flags/wording.js';
 import { type Output, OutputClosed } from './output.js';
 
 export const EXIT_SUCCESS = 0;
@@ -11,9 +17,10 @@ export const EXIT_USAGE = 2;
 export const EXIT_SIGNAL_BASE = 128;
 
 /** A command line that is wrong whatever the state of the store and the files. */
-export class UsageError extends WearwellError {
-  constructor(message: string) {
-    super('INVALID_ARGUMENT', message);
+export class UsageError extends DetailedError {
+  /** `options` are those whose flags should be named after the message. */
+  constructor(message: string, options?: readonly string[]) {
+    super('INVALID_ARGUMENT', message, { options });
   }
 }
 
@@ -34,8 +41,10 @@ export function blamingFlags<Result>(work: () => Result): Result {
 }
 
 export function blameFlags(error: unknown): never {
-  const isRefusal = error instanceof WearwellError && error.code === 'INVALID_ARGUMENT';
-  throw isRefusal ? new UsageError(aboutFlag(error.message)) : error;
+  if (!(error instanceof WearwellError) || error.code !== 'INVALID_ARGUMENT') throw error;
+  const reworded = aboutFlag(error);
+  if (reworded !== undefined) throw new UsageError(reworded);
+  throw new UsageError(error.message, detailsOf(error).options);
 }
 
 /** Says in one line why `command` stopped, and returns the exit code. */
@@ -49,6 +58,7 @@ export async function reportFailure(
   if (error instanceof CommanderError) {
     if (error.exitCode === 0) return EXIT_SUCCESS;
     if (error.code === 'commander.help') return EXIT_USAGE;
+    // Commander gives its complaint only as text, which is trimmed here to the style of ours.
     const cause = error.message.replace(/^error: |\.$/g, '').replace('\n(Did', ' (did');
     return reportFailure(new UsageError(cause), output, command);
   }
@@ -66,7 +76,7 @@ function isClosedPipe(error: unknown): boolean {
 function messageOf(failure: WearwellError, command: Command): string {
   if (detailsOf(failure).reason === 'no room') return `${failure.message} with wearwell grow`;
   if (failure.code !== 'INVALID_ARGUMENT') return failure.message;
-  const message = withFlags(failure.message, command);
+  const message = inTermsOfFlags(failure, command);
   return failure instanceof UsageError ? `${message}; see ${lineOf(command)} --help` : message;
 }
 

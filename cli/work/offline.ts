@@ -1,4 +1,4 @@
-import { invalidArgument, WearwellError } from '../../devices/error.js';
+import { detailsOf, invalidArgument, WearwellError } from '../../devices/error.js';
 import type { JobSpec } from '../../engine/index.js';
 import type { FileOptions } from '../../engine/offline/workspace/on-files.js';
 import type { Operation, ResourceOptions } from '../../engine/offline/workspace/operation.js';
@@ -70,10 +70,12 @@ function checkNames(names: Names, flags: OfflineFlags, output: Output): void {
 
 /** GNU sort reads a bare size as KiB, so that is the likely cause of a budget too small. */
 function withUnitHint(error: unknown, memoryBytes: number): unknown {
-  if (!(error instanceof WearwellError && /\b(budget|memory)\b/.test(error.message))) return error;
-  if (error.code !== 'INVALID_ARGUMENT') return error;
+  if (!(error instanceof WearwellError) || error.code !== 'INVALID_ARGUMENT') return error;
+  const { options = [] } = detailsOf(error);
+  if (!options.includes('memory')) return error;
   return invalidArgument(
     `${error.message} (a bare --memory is bytes; for KiB write ${memoryBytes}K)`,
+    { options: options.filter((option) => option !== 'memory') },
   );
 }
 

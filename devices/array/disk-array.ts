@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { attempt, invalidArgument, WearwellError } from '../error.js';
+import { attempt, damagedFile, invalidArgument, WearwellError } from '../error.js';
 import { HostFile, OWNER_ONLY } from '../host/host-file.js';
 import type { Host, OpenMode } from '../host/host.js';
 import { nodeHost } from '../host/node-host.js';
@@ -148,9 +148,10 @@ export class DiskArray implements Disks {
 
   #open(host: Host, path: string, label: DiskLabel, mode: OpenMode): void {
     if (!attempt(`inspect ${path}`, () => host.status(path))) {
-      throw new WearwellError(
-        'CORRUPT',
-        `${path}, disk ${label.disk} of the array, is missing; put it back or link to it from there`,
+      throw damagedFile(
+        path,
+        `${path}, disk ${label.disk} of the array, is missing`,
+        'put it back or link to it from there',
       );
     }
     const file = new HostFile(host, path, mode);

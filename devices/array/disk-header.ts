@@ -1,7 +1,7 @@
 /** The header at the start of each disk file, which shows up a file that is swapped or foreign. */
 
 import { crc32 } from 'node:zlib';
-import { WearwellError } from '../error.js';
+import { damagedFile, WearwellError } from '../error.js';
 
 /** What a disk file says of itself. */
 export interface DiskLabel {
@@ -43,8 +43,8 @@ export function checkDiskHeader(header: Buffer, label: DiskLabel, path: string):
   const expected = diskHeader(label);
   const differs = (start: number, end: number): boolean =>
     header.compare(expected, start, end, start, end) !== 0;
-  const corrupt = (fault: string): WearwellError =>
-    new WearwellError('CORRUPT', `${path} ${fault}`);
+  const corrupt = (fault: string, remedy?: string): WearwellError =>
+    damagedFile(path, `${path} ${fault}`, remedy);
 
   if (differs(0, FORMAT_AT)) throw corrupt('is not a Wearwell disk file');
   if (header.readUInt32LE(CHECKSUM_AT) !== crc32(header.subarray(0, CHECKSUM_AT))) {
@@ -56,6 +56,6 @@ export function checkDiskHeader(header: Buffer, label: DiskLabel, path: string):
   if (differs(DISK_AT + 4, CHECKSUM_AT)) throw corrupt('belongs to another array');
   const found = header.readUInt32LE(DISK_AT);
   if (found !== label.disk) {
-    throw corrupt(`holds disk ${found} where disk ${label.disk} belongs; swap the files back`);
+    throw corrupt(`holds disk ${found} where disk ${label.disk} belongs`, 'swap the files back');
   }
 }

@@ -1,4 +1,4 @@
-import { asWearwellError, attempt, WearwellError } from '../error.js';
+import { asWearwellError, attempt, damagedFile, type WearwellError } from '../error.js';
 import type { Host, OpenMode, Position } from './host.js';
 import { nodeHost } from './node-host.js';
 
@@ -141,7 +141,7 @@ export class HostFile {
   }
 
   #endsBefore(position: number): WearwellError {
-    return new WearwellError('CORRUPT', `${this.#name} ends before byte ${position}`);
+    return damagedFile(this.#name, `${this.#name} ends before byte ${position}`);
   }
 }
 

@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { enlarged } from '../enlarged.js';
-import { attempt, WearwellError } from '../error.js';
+import { attempt, damagedFile } from '../error.js';
 import { HostFile } from '../host/host-file.js';
 import type { Host, OpenMode } from '../host/host.js';
 import { nodeHost } from '../host/node-host.js';
@@ -177,10 +177,7 @@ export class FileMedium implements Medium {
     this.#layout.checkHeader(header, identity, path);
     const sizeBytes = attempt(`inspect ${path}`, () => host.status(path)?.sizeBytes ?? 0);
     if (sizeBytes < fileBytes) {
-      throw new WearwellError(
-        'CORRUPT',
-        `${path} is cut short: ${sizeBytes} of ${fileBytes} bytes`,
-      );
+      throw damagedFile(path, `${path} is cut short: ${sizeBytes} of ${fileBytes} bytes`);
     }
     this.#checkSurplusIsBlank(sizeBytes);
 
@@ -203,8 +200,8 @@ export class FileMedium implements Medium {
       if (end > sizeBytes) return;
       this.#file.read(stamp, STAMP_BYTES, end - STAMP_BYTES);
       if (stamp.readUInt32LE() === 0) continue;
-      throw new WearwellError(
-        'CORRUPT',
+      throw damagedFile(
+        this.#file.path,
         `${this.#file.path} has grown past ${blockCount} blocks, so what describes it is out of date`,
       );
     }

@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { WearwellError } from '../error.js';
+import { damagedFile, WearwellError } from '../error.js';
 import type { Geometry, PhysicalPage } from './part.js';
 
 const MAGIC = 'WEARWELL NAND\n';
@@ -79,10 +79,7 @@ export class ImageLayout {
   /** Throws unless `found` heads an image of this shape and identity. */
   checkHeader(found: Buffer, identity: string, path: string): void {
     if (found.toString('latin1', 0, MAGIC.length) !== MAGIC) {
-      throw new WearwellError(
-        'CORRUPT',
-        `${path} is not a NAND image, or its header is overwritten`,
-      );
+      throw damagedFile(path, `${path} is not a NAND image, or its header is overwritten`);
     }
     const version = found.readUInt32LE(VERSION_AT);
     if (version > IMAGE_VERSION) {
@@ -92,10 +89,10 @@ export class ImageLayout {
       );
     }
     if (crc32(found.subarray(0, CHECKSUM_AT)) !== found.readUInt32LE(CHECKSUM_AT)) {
-      throw new WearwellError('CORRUPT', `the header of ${path} fails its checksum`);
+      throw damagedFile(path, `the header of ${path} fails its checksum`);
     }
     if (!found.equals(this.header(identity))) {
-      throw new WearwellError('CORRUPT', `${path} is the image of another store or another part`);
+      throw damagedFile(path, `${path} is the image of another store or another part`);
     }
   }
 

@@ -1,6 +1,6 @@
 import { enlarged } from '../enlarged.js';
 import { ParallelClock } from '../clock.js';
-import { invalidArgument, WearwellError } from '../error.js';
+import { DetailedError, invalidArgument } from '../error.js';
 import { failProgram, flipBits, tearErase, tearProgram } from './damage.js';
 import { BlockFailure, FaultModel, type NandFaults } from './faults.js';
 import { looksErased, MAX_RUN_PAGES, type Medium, type Page } from './medium.js';
@@ -215,7 +215,8 @@ export class Nand {
   }
 
   #checkPower(): void {
-    if (this.#faults?.isCut) throw new WearwellError('IO', 'the flash has lost power');
+    if (this.#faults?.isCut)
+      throw new DetailedError('IO', 'the flash has lost power', { reason: 'power cut' });
   }
 }
 

@@ -1,4 +1,4 @@
-import { invalidArgument } from '../error.js';
+import { invalidArgument, invalidOption } from '../error.js';
 
 /** A page's place on the device: block × pagesPerBlock + its index in the block. */
 export type PhysicalPage = number & { readonly addressSpace?: 'physical' };
@@ -93,6 +93,7 @@ export function nandPart(choice: PartChoice = 'default', capacityBytes?: number)
   if (fitting === 0) {
     throw invalidArgument(
       `a capacity of ${wantedBytes} bytes is less than one block of ${blockBytes}`,
+      { options: ['capacity'] },
     );
   }
   const part = { ...shape, blockCount: given.blockCount ?? fitting };
@@ -120,8 +121,9 @@ function checkLimits(part: NandPart): void {
       figure < least ||
       figure > most
     ) {
-      throw invalidArgument(
-        `${name} must be a whole number from ${least} to ${most}, not ${String(figure)}`,
+      throw invalidOption(
+        name,
+        `must be a whole number from ${least} to ${most}, not ${String(figure)}`,
       );
     }
   }
@@ -129,6 +131,7 @@ function checkLimits(part: NandPart): void {
   if (pageCount > MAX_PAGE_COUNT) {
     throw invalidArgument(
       `a part has at most ${MAX_PAGE_COUNT} pages, not ${pageCount}; with pages of this size that is a capacity of ${MAX_PAGE_COUNT * part.pageSizeBytes} bytes`,
+      { options: ['capacity'] },
     );
   }
 }

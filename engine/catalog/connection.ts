@@ -1,6 +1,6 @@
 import { basename, join } from 'node:path';
 import type { Database, Statement } from 'better-sqlite3';
-import { WearwellError } from '../../devices/error.js';
+import { damagedFile, WearwellError } from '../../devices/error.js';
 import type { Host, OpenMode } from '../../devices/host/host.js';
 import { isError } from '../../devices/realm.js';
 import type { z } from '../schema/zod.js';
@@ -114,7 +114,7 @@ export class Connection {
   }
 
   damaged(reason: string): WearwellError {
-    return new WearwellError('CORRUPT', `${this.#path} is damaged: ${reason}`);
+    return damagedFile(this.#path, `${this.#path} is damaged: ${reason}`);
   }
 
   close(): void {

@@ -2,7 +2,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import type { Database } from 'better-sqlite3';
 import createDebug from 'debug';
-import { systemCode, WearwellError } from '../../devices/error.js';
+import { DetailedError, systemCode, WearwellError } from '../../devices/error.js';
 import type { PathStatus } from '../../devices/host/host.js';
 import { nodeHost } from '../../devices/host/node-host.js';
 import {
@@ -108,10 +108,11 @@ function lockWithSqlite(path: string, access: Access): HeldLock {
     opened?.close();
     const code = resultCodeOf(error);
     if (code === 'NOTADB' || code === 'CORRUPT') {
-      throw new WearwellError(
-        'CORRUPT',
-        `${path} is overwritten; delete it, since it holds no data and there is no need to run wearwell repair`,
-      );
+      throw new DetailedError('CORRUPT', `${path} is overwritten`, {
+        file: path,
+        reason: 'damaged lock',
+        remedy: 'delete it, since it holds no data and there is no need to run wearwell repair',
+      });
     }
     throw code === 'BUSY' ? alreadyOpen(path) : accessError(error, 'lock', path);
   }

@@ -1,7 +1,7 @@
 /** The catalog's tables, and the version of the store's format. */
 
 import type { Database } from 'better-sqlite3';
-import { WearwellError } from '../../devices/error.js';
+import { damagedFile, WearwellError } from '../../devices/error.js';
 
 /** "WEAR", in SQLite's header. */
 const APPLICATION_ID = 0x57454152;
@@ -44,7 +44,7 @@ export const FORMAT_VERSION = MIGRATIONS.length;
 /** Returns the catalog's format, or throws if this release cannot read it. It writes nothing. */
 export function checkFormat(database: Database): number {
   if (database.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
-    throw new WearwellError('CORRUPT', `${database.name} is empty or is not a Wearwell catalog`);
+    throw damagedFile(database.name, `${database.name} is empty or is not a Wearwell catalog`);
   }
   const version = Number(database.pragma('user_version', { simple: true }));
   if (version > FORMAT_VERSION) {

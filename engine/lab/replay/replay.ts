@@ -94,7 +94,9 @@ export function logicalPagesOf(part: NandPart, fill?: number): number {
   const pages = Math.ceil(fill * rawPages);
   if (pages >= 1 && pages <= usablePages) return pages;
   const most = Math.floor((100 * usablePages) / rawPages) / 100;
-  throw invalidArgument(`this part takes a fill above 0 and up to ${most}, not ${fill}`);
+  throw invalidArgument(`this part takes a fill above 0 and up to ${most}, not ${fill}`, {
+    options: ['fill'],
+  });
 }
 
 function runOf(drive: Drive, bytesPerSecond: number, isPreconditioned: boolean): PolicyRun {
