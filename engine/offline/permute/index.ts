@@ -62,13 +62,15 @@ function indexBitsOf({ name, sizeBytes }: Input, recordBytes: number): number {
   }
   if (sizeBytes % recordBytes !== 0) {
     throw invalidArgument(
-      `${name} has ${sizeBytes} bytes, which is not a whole number of ${recordBytes}-byte records; check the record size`,
+      `${name} has ${sizeBytes} bytes, which is not a whole number of ${recordBytes}-byte records`,
+      { options: ['recordSize'], remedy: 'check the record size' },
     );
   }
   const bits = exactLog2(sizeBytes / recordBytes);
   if (bits !== undefined) return bits;
   throw invalidArgument(
-    `${name} has ${sizeBytes / recordBytes} records of ${recordBytes} bytes, which is not a power of two; check the record size, or pad the input`,
+    `${name} has ${sizeBytes / recordBytes} records of ${recordBytes} bytes, which is not a power of two`,
+    { options: ['recordSize'], remedy: 'check the record size, or pad the input' },
   );
 }
 

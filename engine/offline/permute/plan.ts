@@ -73,22 +73,32 @@ function candidateShapes(request: PermutationRequest): Shape[] {
   if (shapes.length > 0) return shapes;
   const loadBytes = recordBytes * 2 ** Math.min(indexBits, leastBlock + Math.max(diskBits, 1));
   const blocks = `blocks of ${recordBytes * 2 ** leastBlock} bytes on ${request.diskCount} disks`;
-  throw invalidArgument(
-    loadBytes > maxMemoryloadBytes
-      ? `${blocks} need a memoryload of over ${maxMemoryloadBytes} bytes; use smaller blocks or fewer disks`
-      : `a memory budget of ${memoryBytes} bytes is too small for ${blocks}; give at least ${loadBytes * memoryloadsHeld}, or use smaller blocks or fewer disks`,
-  );
+  if (loadBytes > maxMemoryloadBytes) {
+    throw invalidArgument(`${blocks} need a memoryload of over ${maxMemoryloadBytes} bytes`, {
+      options: ['blockSize'],
+      remedy: 'use smaller blocks or fewer disks',
+    });
+  }
+  throw invalidArgument(`a memory budget of ${memoryBytes} bytes is too small for ${blocks}`, {
+    options: ['memory', 'blockSize'],
+    remedy: `give at least ${loadBytes * memoryloadsHeld}, or use smaller blocks or fewer disks`,
+  });
 }
 
 function diskBitsOf({ diskCount, splitDisks }: PermutationRequest): number {
   const bits = exactLog2(diskCount);
   if (bits === undefined) {
     throw invalidArgument(
-      `a permutation needs a number of disks that is a power of two, not ${diskCount}; use ${2 ** Math.floor(Math.log2(diskCount))}`,
+      `a permutation needs a number of disks that is a power of two, not ${diskCount}`,
+      { options: ['disks'], remedy: `use ${2 ** Math.floor(Math.log2(diskCount))}` },
     );
   }
   if (!splitDisks) return bits;
-  if (bits === 0) throw invalidArgument('one disk cannot be split; use 2 or more');
+  if (bits === 0)
+    throw invalidArgument('one disk cannot be split', {
+      options: ['disks'],
+      remedy: 'use 2 or more',
+    });
   return bits - 1;
 }
 

@@ -103,14 +103,16 @@ export function permutationOf(spec: PermuteSpec, indexBits: number): Permutation
   const matrix = matrixOf(spec, indexBits);
   if (matrix.length !== indexBits) {
     throw invalidArgument(
-      `the permutation is of ${2 ** matrix.length} records (${matrix.length} index bits), but ${spec.input} has ${2 ** indexBits} (${indexBits} bits); check it and the record size`,
+      `the permutation is of ${2 ** matrix.length} records (${matrix.length} index bits), but ${spec.input} has ${2 ** indexBits} (${indexBits} bits)`,
+      { options: ['recordSize'], remedy: 'check it and the record size' },
     );
   }
   const lastIndex = unit(indexBits) - 1n;
   const complement = BigInt(spec.complement ?? 0);
   if (complement > lastIndex) {
     throw invalidArgument(
-      `the complement ${complement} has more than the ${indexBits} bits of an index; give at most ${lastIndex}`,
+      `the complement ${complement} has more than the ${indexBits} bits of an index`,
+      { options: ['complement'], remedy: `give at most ${lastIndex}` },
     );
   }
   return { matrix, complement: spec.reverse ? complement ^ lastIndex : complement };

@@ -1,4 +1,4 @@
-import { invalidArgument, WearwellError } from '../../../devices/error.js';
+import { DetailedError, invalidArgument, type WearwellError } from '../../../devices/error.js';
 import { MAX_SHARED_BYTES } from '../../io/wasm.js';
 import type { Resources } from '../workspace/operation.js';
 import type { ItemFormat } from './format.js';
@@ -58,8 +58,11 @@ export function divideBudget(needs: BudgetNeeds): Budget {
   const items = recordBytes > 0 ? `${recordBytes}-byte records` : 'lines';
   const blocks = needs.blockBytes ? ` in blocks of ${needs.blockBytes} bytes` : '';
   throw invalidArgument(
-    `a memory budget of ${needs.memoryBytes} bytes is too small to sort ${items}${blocks}; ` +
-      (enough <= MAX_MEMORY_BYTES ? `give it ${enough} bytes or more` : 'make them smaller'),
+    `a memory budget of ${needs.memoryBytes} bytes is too small to sort ${items}${blocks}`,
+    {
+      options: blocks ? ['memory', 'blockSize'] : ['memory'],
+      remedy: enough <= MAX_MEMORY_BYTES ? `give it ${enough} bytes or more` : 'make them smaller',
+    },
   );
 }
 
@@ -73,10 +76,11 @@ export function itemRoom(format: ItemFormat, itemBytes: number): number {
 }
 
 export function lineTooLong(limitBytes: number, { givenBytes }: Budget): WearwellError {
-  return new WearwellError(
+  return new DetailedError(
     'TOO_LARGE',
     `a line is longer than ${limitBytes} bytes, the most that a memory budget of ${givenBytes} ` +
-      `bytes allows here; raise the budget`,
+      'bytes allows here',
+    { options: ['memory'], remedy: 'raise the budget' },
   );
 }
 

@@ -105,9 +105,10 @@ export class InputReader {
     const { maxHeaderBytes } = this.#preamble;
     while (!this.#head.includes(terminator) && !this.#current?.isAtEnd) {
       if (this.#head.length > maxHeaderBytes) {
-        throw invalidArgument(
-          `the header of ${name} has over ${maxHeaderBytes} bytes; raise the memory budget`,
-        );
+        throw invalidArgument(`the header of ${name} has over ${maxHeaderBytes} bytes`, {
+          options: ['memory'],
+          remedy: 'raise the memory budget',
+        });
       }
       await this.#extendHead(2 * this.#head.length + 1);
     }

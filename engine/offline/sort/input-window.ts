@@ -1,4 +1,4 @@
-import { WearwellError } from '../../../devices/error.js';
+import { DetailedError } from '../../../devices/error.js';
 import type { Input } from '../../io/input.js';
 
 const FIRST_BUFFER_BYTES = 2 ** 20;
@@ -23,10 +23,11 @@ export class InputWindow {
   async slide(dropBytes: number): Promise<void> {
     const kept = this.bytes.subarray(dropBytes);
     if (kept.length >= this.#limitBytes) {
-      throw new WearwellError(
+      throw new DetailedError(
         'TOO_LARGE',
         `two neighbours in ${this.#input.name} do not fit the memory budget of ` +
-          `${this.#limitBytes} bytes; raise it`,
+          `${this.#limitBytes} bytes`,
+        { options: ['memory'], remedy: 'raise it' },
       );
     }
     if (2 * kept.length > this.#buffer.length) {

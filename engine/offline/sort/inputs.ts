@@ -39,6 +39,7 @@ export function checkWholeRecords(
   if (recordBytes === 0 || sizeBytes % recordBytes === 0) return;
   throw invalidArgument(
     `${name} has ${sizeBytes} bytes, which is ${sizeBytes % recordBytes} more than a whole ` +
-      `number of ${recordBytes}-byte records; check the record size`,
+      `number of ${recordBytes}-byte records`,
+    { options: ['recordSize'], remedy: 'check the record size' },
   );
 }

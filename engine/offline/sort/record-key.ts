@@ -33,6 +33,7 @@ export function recordKeyOf(
   if (offset + bytes > recordBytes) {
     throw invalidArgument(
       `a key of ${bytes} bytes at offset ${offset} does not fit a record of ${recordBytes} bytes`,
+      { options: ['keyOffset', 'keySize'] },
     );
   }
   return { kind: kind ?? 'bytes', offset, bytes, isBigEndian: !keyType.endsWith('le') };

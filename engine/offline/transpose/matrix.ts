@@ -46,7 +46,8 @@ export async function examine(input: Input, spec: TransposeSpec): Promise<Subjec
     (recordBytes ?? header.itemBytes) !== header.itemBytes
   ) {
     throw invalidArgument(
-      `${name} is a .npy file of shape (${header.shape.join(', ')}) with ${header.itemBytes}-byte items; leave out the shape and the record size`,
+      `${name} is a .npy file of shape (${header.shape.join(', ')}) with ${header.itemBytes}-byte items`,
+      { options: ['shape', 'recordSize'], remedy: 'leave out the shape and the record size' },
     );
   }
   return npySubject(name, header, sizeBytes - header.dataOffset);
@@ -59,14 +60,17 @@ function rawSubject(
   givenBytes: number | undefined,
 ): Subject {
   if (!shape)
-    throw invalidArgument(`${name} is not a .npy file, so give its shape and record size`);
+    throw invalidArgument(`${name} is not a .npy file, so give its shape and record size`, {
+      options: ['shape', 'recordSize'],
+    });
   const [rows, columns] = shape;
   const recordBytes =
     givenBytes ?? Math.max(1, Math.round(sizeBytes / (rows * columns || Infinity)));
   const matrix = { rows, columns, recordBytes };
   if (bytesOf(matrix) !== sizeBytes) {
     throw invalidArgument(
-      `${name} has ${sizeBytes} bytes, but ${rows} × ${columns} ${recordBytes}-byte records take ${bytesOf(matrix)}; check the shape and the record size`,
+      `${name} has ${sizeBytes} bytes, but ${rows} × ${columns} ${recordBytes}-byte records take ${bytesOf(matrix)}`,
+      { options: ['shape', 'recordSize'], remedy: 'check the shape and the record size' },
     );
   }
   const keepsOrder = sizeBytes === 0 || rows === 1 || columns === 1;

@@ -60,9 +60,10 @@ function planOf(matrix: Matrix, memoryBytes: number, blockBytes: number, diskCou
   const blockCount = Math.floor(memoryBytes / blockBytes);
   if (blockBytes < 1) throw invalidArgument('a block has at least 1 byte; give a larger size');
   if (blockCount < MIN_BLOCKS) {
-    throw invalidArgument(
-      `a budget of ${memoryBytes} bytes is too small; with blocks of ${blockBytes} bytes, give at least ${MIN_BLOCKS * blockBytes}`,
-    );
+    throw invalidArgument(`a budget of ${memoryBytes} bytes is too small`, {
+      options: ['memory', 'blockSize'],
+      remedy: `with blocks of ${blockBytes} bytes, give at least ${MIN_BLOCKS * blockBytes}`,
+    });
   }
   const queueLength = Math.min(4 * diskCount, Math.floor(blockCount / MIN_BLOCKS));
   const copyBlocks = Math.min(blockCount / 2, Math.max(diskCount, AMPLE_TILE_BYTES / blockBytes));

@@ -167,7 +167,9 @@ export function checkLayout(layout: Layout, diskCount: number): void {
   };
   for (const [name, figure] of Object.entries(figures)) {
     if (isPowerOfTwo(figure)) continue;
-    throw invalidArgument(`in a banded layout the ${name} must be a power of two, not ${figure}`);
+    throw invalidArgument(`in a banded layout the ${name} must be a power of two, not ${figure}`, {
+      options: name === 'number of disks' ? ['disks'] : [],
+    });
   }
   if (processors < diskCount || processors > trackRecords) {
     throw invalidArgument(

@@ -68,7 +68,10 @@ async function rawSource(input: Input, sizeBytes: number, raw: RawHints): Promis
     raw.dtype && raw.shape ? undefined : descriptionSchema.safeParse(await input.note?.()).data;
   const dtype = raw.dtype ?? known?.dtype ?? raw.usualDtype;
   if (!dtype) {
-    throw invalidArgument(`${input.name} has no .npy header; if it is raw, give its dtype`);
+    throw invalidArgument(`${input.name} has no .npy header`, {
+      options: ['dtype', 'otherDtype', 'maskDtype', 'indexDtype'],
+      remedy: 'if it is raw, give its dtype',
+    });
   }
   if (sizeBytes % itemBytesOf(dtype) !== 0) {
     throw invalidArgument(`${input.name} has ${sizeBytes} bytes, not a whole number of ${dtype}`);

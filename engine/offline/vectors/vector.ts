@@ -154,6 +154,7 @@ export async function createTarget(
 export function checkBudget({ memoryBytes }: Resources, neededBytes: number, what: string): void {
   if (neededBytes <= memoryBytes) return;
   throw invalidArgument(
-    `${what} needs a memory budget of ${neededBytes} bytes, not ${memoryBytes}; raise it, or use smaller blocks or bands`,
+    `${what} needs a memory budget of ${neededBytes} bytes, not ${memoryBytes}`,
+    { options: ['memory'], remedy: 'raise it, or use smaller blocks or bands' },
   );
 }

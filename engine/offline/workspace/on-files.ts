@@ -149,9 +149,10 @@ function fileWorkspace(
 function checkedFolders(host: Host, folders: readonly string[]): readonly string[] {
   for (const folder of folders) {
     if (attempt(`use ${folder}`, () => host.status(folder))?.kind === 'directory') continue;
-    throw invalidArgument(
-      `there is no folder ${folder} for scratch files; create it, or name another`,
-    );
+    throw invalidArgument(`there is no folder ${folder} for scratch files`, {
+      options: ['scratch'],
+      remedy: 'create it, or name another',
+    });
   }
   return folders;
 }

@@ -105,14 +105,18 @@ export function scalarBeside(dtype: Dtype, given: number | string): [Scalar, Dty
   if (isFloat || !/^[+-]?\d+$/.test(text)) {
     const isDecimal = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/.test(text);
     const value = isDecimal ? Number(text) : SPECIAL_FLOATS.get(text);
-    if (value === undefined) throw invalidArgument(`the scalar must be a number, not ${given}`);
+    if (value === undefined)
+      throw invalidArgument(`the scalar must be a number, not ${given}`, { options: ['scalar'] });
     return [value, isFloat ? dtype : 'float64'];
   }
   const whole = BigInt(text);
   const used = dtype === 'bool' ? 'int64' : dtype;
   const [least, greatest] = rangeOf(used);
   if (whole < least || whole > greatest) {
-    throw invalidArgument(`the scalar ${text} does not fit ${used}; cast the vector first`);
+    throw invalidArgument(`the scalar ${text} does not fit ${used}`, {
+      options: ['scalar'],
+      remedy: 'cast the vector first',
+    });
   }
   return [holdsBigInts(used) ? whole : Number(whole), used];
 }

@@ -90,9 +90,10 @@ export async function route(workspace: Workspace, spec: RouteSpec): Promise<Vect
     return { ...result, method: 'write-many' };
   }
   if (spec.method === 'write-many') {
-    throw invalidArgument(
-      `the write-many schedule for ${index.name} outgrows the memory budget; raise it, or permute by the sort`,
-    );
+    throw invalidArgument(`the write-many schedule for ${index.name} outgrows the memory budget`, {
+      options: ['memory'],
+      remedy: 'raise it, or permute by the sort',
+    });
   }
   if (!workspace.isDryRun) await routeBySort(workspace, sorting, false);
   return { ...resultOf(workspace, 'permute', target, commonSteps + sortSteps), method: 'sort' };
