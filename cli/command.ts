@@ -1,10 +1,7 @@
 import type { Command } from 'commander';
 import type { Io, Output } from './output/output.js';
 
-/**
- * One subcommand. Every definition is loaded at every start, so an action imports heavy modules
- * (the engine, SQLite, zod) itself, when it runs.
- */
+/** One subcommand. */
 export interface CommandDefinition {
   readonly name: string;
   readonly summary: string;

@@ -3,11 +3,7 @@
 import { spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
-import {
-  addressSpaceLimit,
-  NO_GUARD_REGIONS,
-  usesGuardRegions,
-} from '../engine/io/address-space.js';
+import { addressSpaceLimit, NO_GUARD_REGIONS, usesGuardRegions } from '../engine/internal.js';
 import { EXIT_FAILURE, EXIT_SIGNAL_BASE } from './output/failure.js';
 import { interruptOnce, SIGNALS } from './work/signals.js';
 

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
-import { invariant } from '../devices/error.js';
+import { invariant } from '../devices/internal.js';
 import type { CommandDefinition } from './command.js';
 import { COMMANDS } from './commands/index.js';
 import { EXIT_FAILURE, EXIT_SUCCESS, lineOf, reportFailure } from './output/failure.js';

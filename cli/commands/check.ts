@@ -1,4 +1,4 @@
-import { WearwellError } from '../../devices/error.js';
+import { WearwellError } from '../../devices/internal.js';
 import type { CheckReport } from '../../engine/index.js';
 import type { CommandDefinition } from '../command.js';
 import { path } from '../flags/values.js';

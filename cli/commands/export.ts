@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { asWearwellError, systemCode } from '../../devices/error.js';
+import { asWearwellError, systemCode } from '../../devices/internal.js';
 import type { Store } from '../../engine/index.js';
 import type { CommandDefinition } from '../command.js';
 import { removingDraftsOnSignal } from '../files/atomic-file.js';

@@ -1,4 +1,4 @@
-import { WearwellError } from '../../devices/error.js';
+import { WearwellError } from '../../devices/internal.js';
 import type { ByteRange } from '../../engine/index.js';
 import type { CommandDefinition } from '../command.js';
 import { writeOutputFile } from '../files/atomic-file.js';

@@ -1,4 +1,4 @@
-import { attempt, invalidArgument, WearwellError } from '../../devices/error.js';
+import { attempt, invalidArgument, WearwellError } from '../../devices/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { FolderImport } from '../files/folder-import.js';
 import { scanFolder } from '../files/folder-scan.js';

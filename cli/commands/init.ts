@@ -1,4 +1,5 @@
 import { Option } from 'commander';
+import { settingsFrom } from '../../engine/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { addGeometryFlags, type GeometryFlags, partFrom } from '../flags/geometry.js';
 import { path, repeated, wholeNumberFrom } from '../flags/values.js';
@@ -34,7 +35,6 @@ export const initCommand: CommandDefinition = {
           disks: flags.disk ?? flags.disks,
           errorIfExists: true,
         };
-        const { settingsFrom } = await import('../../engine/store/options.js');
         blamingFlags(() => settingsFrom(options));
         const stats = await withStore(directory, options, (store) => store.stats());
         const room = formatBytes(stats.freeBytes);

@@ -1,6 +1,17 @@
 import { Option } from 'commander';
-import { type Problem, STRATEGY_NAMES, type StrategyName } from '../../ftl/movement/plan.js';
-import type { MoveCost, MoveStudy, StepSummary } from '../../ftl/simulation/move-study.js';
+import { parseTargets } from '../../engine/internal.js';
+import {
+  checkMoveSize,
+  type MoveCost,
+  type MoveStudy,
+  type Problem,
+  problemFromGroups,
+  randomProblem,
+  type StepSummary,
+  STRATEGY_NAMES,
+  type StrategyName,
+  studyMove,
+} from '../../ftl/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { readBounded } from '../files/bounded-file.js';
 import { dryRunOption } from '../flags/job.js';
@@ -54,10 +65,10 @@ export const moveCommand: CommandDefinition = {
       .action(async (flags: MoveFlags) => {
         const labels = flags.fixedLabels ? 'fixed' : 'free';
         const setting: Setting = { spareCount: flags.spares, labels };
-        const problem = await (flags.targets === undefined
-          ? drawProblem(flags, setting)
-          : readProblem(flags.targets, flags, setting));
-        const { studyMove } = await import('../../ftl/simulation/move-study.js');
+        const problem =
+          flags.targets === undefined
+            ? drawProblem(flags, setting)
+            : readProblem(flags.targets, flags, setting);
         const study = await withProgress(io, 'move', (onProgress) =>
           blamingFlags(() => studyMove(problem, { ...flags, onProgress })),
         );
@@ -72,21 +83,17 @@ export const moveCommand: CommandDefinition = {
   },
 };
 
-async function drawProblem(flags: MoveFlags, setting: Setting): Promise<Problem> {
+function drawProblem(flags: MoveFlags, setting: Setting): Problem {
   const { blocks: blockCount, pages: pagesPerBlock, seed } = flags;
   if (blockCount === undefined || pagesPerBlock === undefined) {
     throw new UsageError('give --blocks and --pages for a random move, or --targets');
   }
-  const { checkMoveSize } = await import('../../ftl/simulation/move-trial.js');
-  const { randomProblem } = await import('../../ftl/movement/problem.js');
   const shape = { blockCount, pagesPerBlock, ...setting };
   blamingFlags(() => checkMoveSize(shape));
   return randomProblem({ ...shape, seed });
 }
 
-async function readProblem(file: string, flags: MoveFlags, setting: Setting): Promise<Problem> {
-  const { parseTargets } = await import('../../engine/formats/targets.js');
-  const { problemFromGroups } = await import('../../ftl/movement/problem.js');
+function readProblem(file: string, flags: MoveFlags, setting: Setting): Problem {
   const firstGroup = flags.firstGroup === undefined ? undefined : Number(flags.firstGroup);
   const table = parseTargets(readBounded(file, MAX_TARGETS_BYTES), file, firstGroup);
   const [blocks, pages] = [table.length, table[0].length];

@@ -1,6 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { FACTORINGS } from '../../engine/offline/permute/factoring.js';
-import type { PermuteSpec } from '../../engine/offline/permute/spec.js';
+import { MAX_MATRIX_FILE_BYTES, parseMatrix } from '../../engine/internal.js';
+import {
+  bitPermutation,
+  FACTORINGS,
+  permuteOperation,
+  type PermuteSpec,
+} from '../../engine/offline/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { readBounded } from '../files/bounded-file.js';
 import { addOfflineFlags, type OfflineFlags, outputOf, outputOption } from '../flags/offline.js';
@@ -24,14 +29,19 @@ export const permuteCommand: CommandDefinition = {
       .addOption(outputOption())
       .requiredOption('--record-size <size>', 'the size of one record', positiveSize);
     addOfflineFlags(addPermutationFlags(command));
-    command.action(async (input: string, flags: PermuteFlags) => {
+    command.action((input: string, flags: PermuteFlags) => {
       const { recordSize, factoring, splitDisks } = flags;
       checkDisks(flags);
       const names = { input, output: outputOf(flags) };
-      const spec = { ...names, ...(await choiceOf(flags)), recordSize, factoring, splitDisks };
-      const { permuteOperation: operation } = await import('../../engine/offline/permute/index.js');
+      const spec = { ...names, ...choiceOf(flags), recordSize, factoring, splitDisks };
       const job = { type: 'permute' as const, ...spec };
-      const work = { operation, job, inputs: [input], output: job.output, fieldsOf: permuteFields };
+      const work = {
+        operation: permuteOperation,
+        job,
+        inputs: [input],
+        output: job.output,
+        fieldsOf: permuteFields,
+      };
       return runOffline(work, flags, output, io);
     });
   },
@@ -64,7 +74,7 @@ function bitList(text: string): number[] {
   return text.split(/[\s,]+/).map(wholeNumberFrom(0));
 }
 
-async function choiceOf(flags: PermuteFlags): Promise<Partial<PermuteSpec>> {
+function choiceOf(flags: PermuteFlags): Partial<PermuteSpec> {
   const { matrix: file, bitReverse, gray, inverseGray, reverse, bits, complement } = flags;
   const named = { bitReverse, gray, inverseGray, reverse, bits };
   if ([file, ...Object.values(named)].filter(Boolean).length !== 1) {
@@ -72,10 +82,8 @@ async function choiceOf(flags: PermuteFlags): Promise<Partial<PermuteSpec>> {
       'give exactly one of --matrix, --bit-reverse, --gray, --inverse-gray, --reverse and --bits',
     );
   }
-  const { bitPermutation } = await import('../../engine/offline/permute/builders.js');
   if (bits) blamingFlags(() => bitPermutation(bits));
   if (file === undefined) return { ...named, complement };
-  const { MAX_MATRIX_FILE_BYTES, parseMatrix } = await import('../../engine/formats/matrix.js');
   const bytes = readBounded(file, MAX_MATRIX_FILE_BYTES);
   return { matrix: parseMatrix(bytes, file), complement };
 }

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import type { Readable } from 'node:stream';
 import { Option } from 'commander';
-import { attempt } from '../../devices/error.js';
-import { type Tier, TIERS } from '../../engine/store/placement.js';
+import { attempt } from '../../devices/internal.js';
+import { type Tier, TIERS } from '../../engine/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { knownSizeOf } from '../files/known-size.js';
 import { checkInput } from '../files/paths.js';

@@ -1,4 +1,4 @@
-import type { RepairReport } from '../../engine/index.js';
+import { repair, type RepairReport } from '../../engine/index.js';
 import type { CommandDefinition } from '../command.js';
 import { path } from '../flags/values.js';
 import { formatCount } from '../output/format.js';
@@ -13,7 +13,6 @@ export const repairCommand: CommandDefinition = {
       .argument('<dir>', 'the store', path)
       .option('--dry-run', 'say what would be lost, and change nothing')
       .action(async (directory: string, { dryRun = false }: { dryRun?: boolean }) => {
-        const { repair } = await import('../../engine/recovery/index.js');
         const report = await repair(directory, { dryRun });
         const [lost, reverted, doubtful] = [report.lost, report.reverted, report.doubtful].map(
           (keys) => keys.map(keyFields),

@@ -1,9 +1,14 @@
 import { createReadStream, statSync } from 'node:fs';
 import { Option } from 'commander';
-import { attempt } from '../../devices/error.js';
-import { FORMAT_NAMES, type FormatName } from '../../engine/lab/traces/detection.js';
-import type { TraceSource } from '../../engine/lab/traces/reader.js';
-import { DEFAULT_POLICY, POLICY_NAMES, type PolicyName } from '../../ftl/policies/index.js';
+import { attempt } from '../../devices/internal.js';
+import {
+  FORMAT_NAMES,
+  type FormatName,
+  logicalPagesOf,
+  replay,
+  type TraceSource,
+} from '../../engine/lab/internal.js';
+import { DEFAULT_POLICY, POLICY_NAMES, type PolicyName } from '../../ftl/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { checkInput } from '../files/paths.js';
 import { addGeometryFlags, type GeometryFlags, partFrom } from '../flags/geometry.js';
@@ -43,7 +48,6 @@ export const replayCommand: CommandDefinition = {
     addGeometryFlags(command, '1GiB').action(async (trace: string, flags: ReplayFlags) => {
       const { policy, repeat, fill, compare } = flags;
       const part = partFrom(flags);
-      const { logicalPagesOf, replay } = await import('../../engine/lab/replay/replay.js');
       blamingFlags(() => logicalPagesOf(part, fill));
       const policies = compare ? POLICY_NAMES : [policy];
       const { runs, ...overall } = await withProgress(io, 'replay', (onProgress) =>

@@ -1,7 +1,14 @@
 import { InvalidArgumentError, Option } from 'commander';
-import type { Address } from '../../engine/adapters/nbd/server.js';
-import type { Volume } from '../../engine/adapters/nbd/volume.js';
+import {
+  type Address,
+  capacityFor,
+  checkVolume,
+  NbdServer,
+  openVolume,
+  type Volume,
+} from '../../engine/adapters/internal.js';
 import type { CommandDefinition } from '../command.js';
+import { clearSocketPath } from '../files/socket-file.js';
 import { path, size, wholeNumberFrom } from '../flags/values.js';
 import { blamingFlags, UsageError } from '../output/failure.js';
 import { formatBytes } from '../output/format.js';
@@ -44,8 +51,6 @@ export const serveCommand: CommandDefinition = {
       .option('--read-only', 'refuse writes, and create nothing')
       .action(async (directory: string, flags: ServeFlags) => {
         const { volume: name, size: sizeBytes, readOnly } = flags;
-        const { capacityFor, checkVolume, openVolume } =
-          await import('../../engine/adapters/nbd/volume.js');
         blamingFlags(() => checkVolume(name, sizeBytes));
         const address = await addressFrom(flags);
         const options = readOnly ? { readOnly } : { capacity: capacityFor(sizeBytes) };
@@ -70,13 +75,11 @@ function host(text: string): string {
 async function addressFrom(flags: ServeFlags): Promise<Address> {
   if (flags.port !== undefined) return { host: flags.host ?? LOOPBACK, port: flags.port };
   if (flags.socket === undefined) throw new UsageError('give --socket PATH or --port N');
-  const { clearSocketPath } = await import('../files/socket-file.js');
   return { path: await clearSocketPath(flags.socket) };
 }
 
 /** Until a signal, which is how a server is meant to end. A second one ends it as a crash would. */
 async function serve(volume: Volume, address: Address, output: Output): Promise<void> {
-  const { NbdServer } = await import('../../engine/adapters/nbd/server.js');
   const server = new NbdServer(volume, (message) => output.note(message));
   const { name, sizeBytes, isReadOnly: readOnly } = volume;
   let stop = (): void => {};

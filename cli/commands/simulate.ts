@@ -1,9 +1,16 @@
 import { Option } from 'commander';
-import type { NandPart } from '../../devices/nand/part.js';
-import { DEFAULT_POLICY, POLICY_NAMES, type PolicyName } from '../../ftl/policies/index.js';
-import type { SimulationOptions, SimulationResult } from '../../ftl/simulation/simulate.js';
-import { WORKLOAD_NAMES, type WorkloadName } from '../../ftl/simulation/workloads.js';
-import { DEFAULT_WEAR_THRESHOLD } from '../../ftl/wear.js';
+import type { NandPart } from '../../devices/internal.js';
+import {
+  DEFAULT_POLICY,
+  DEFAULT_WEAR_THRESHOLD,
+  POLICY_NAMES,
+  type PolicyName,
+  simulate,
+  type SimulationOptions,
+  type SimulationResult,
+  WORKLOAD_NAMES,
+  type WorkloadName,
+} from '../../ftl/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { addGeometryFlags, type GeometryFlags, partFrom } from '../flags/geometry.js';
 import { share, wholeNumberFrom } from '../flags/values.js';
@@ -91,7 +98,6 @@ export const simulateCommand: CommandDefinition = {
 };
 
 async function runOnce(options: SimulationOptions, io: Io): Promise<Run> {
-  const { simulate } = await import('../../ftl/simulation/simulate.js');
   const samples: WriteTotals[] = [];
   let eraseCounts: ArrayLike<number> = [];
   const onRound: SimulationOptions['onRound'] = (pagesWritten, nand) => {

@@ -1,7 +1,11 @@
 import { type Command, Option } from 'commander';
-import { ALLOCATION_NAMES } from '../../engine/io/allocation.js';
-import { KEY_TYPES } from '../../engine/offline/sort/record-key.js';
-import type { SortSpec } from '../../engine/offline/sort/spec.js';
+import { ALLOCATION_NAMES } from '../../engine/internal.js';
+import {
+  formatOf,
+  KEY_TYPES,
+  sortOperation,
+  type SortSpec,
+} from '../../engine/offline/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { addGnuFlags, type GnuFlags, offlineFlagsOf, single } from '../flags/gnu-sort.js';
 import { addOfflineFlags, type OfflineFlags } from '../flags/offline.js';
@@ -36,15 +40,19 @@ export const sortCommand: CommandDefinition = {
       const inputs = files.length > 0 ? files : ['-'];
       const order = orderOf(flags);
       const shared = offlineFlagsOf(flags);
-      const { formatOf, sortOperation: operation } =
-        await import('../../engine/offline/sort/index.js');
       blamingFlags(() => formatOf(order));
       if (flags.check || flags.checkQuietly) {
         if (inputs.length > 1) throw new UsageError('a check takes one input');
         return runCheck({ ...order, input: inputs[0], memory: shared.memory }, flags, output, io);
       }
       const job = { type: 'sort' as const, ...order, input: inputs, output: flags.output ?? '-' };
-      const work = { operation, job, inputs, output: job.output, fieldsOf: sortFields };
+      const work = {
+        operation: sortOperation,
+        job,
+        inputs,
+        output: job.output,
+        fieldsOf: sortFields,
+      };
       return runOffline(work, shared, output, io);
     });
   },

@@ -1,4 +1,4 @@
-import type { TortureOptions } from '../../engine/lab/torture/index.js';
+import { torture, type TortureOptions } from '../../engine/lab/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { addGeometryFlags, type GeometryFlags, partFrom } from '../flags/geometry.js';
 import { shareOrZero, wholeNumberFrom } from '../flags/values.js';
@@ -35,7 +35,6 @@ export const tortureCommand: CommandDefinition = {
       .option('--program-failures <share>', 'the chance that a program fails', shareOrZero)
       .option('--erase-failures <share>', 'the chance that an erase fails', shareOrZero)
       .action(async (flags: TortureFlags) => {
-        const { torture } = await import('../../engine/lab/torture/index.js');
         const report = await interruptible((signal) =>
           withProgress(io, 'torture', (onProgress) =>
             torture({ ...optionsFrom(flags), signal, onProgress }),

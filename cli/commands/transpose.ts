@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import type { TransposeSpec } from '../../engine/offline/transpose/spec.js';
+import { transposeOperation, type TransposeSpec } from '../../engine/offline/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { addOfflineFlags, type OfflineFlags, outputOf, outputOption } from '../flags/offline.js';
 import { path, positiveSize, shape } from '../flags/values.js';
@@ -20,9 +20,7 @@ export const transposeCommand: CommandDefinition = {
       .addOption(outputOption())
       .option('--shape <RxC>', 'the rows and columns of a raw input', sides)
       .option('--record-size <size>', 'of a raw input (default: from its length)', positiveSize);
-    addOfflineFlags(command).action(async (input: string, flags: TransposeFlags) => {
-      const { transposeOperation: operation } =
-        await import('../../engine/offline/transpose/index.js');
+    addOfflineFlags(command).action((input: string, flags: TransposeFlags) => {
       const [{ recordSize }, target] = [flags, outputOf(flags)];
       const job = {
         type: 'transpose' as const,
@@ -31,7 +29,13 @@ export const transposeCommand: CommandDefinition = {
         shape: flags.shape,
         recordSize,
       };
-      const work = { operation, job, inputs: [input], output: target, fieldsOf: transposeFields };
+      const work = {
+        operation: transposeOperation,
+        job,
+        inputs: [input],
+        output: target,
+        fieldsOf: transposeFields,
+      };
       return runOffline(work, flags, output, io);
     });
   },

@@ -1,9 +1,6 @@
 import fs from 'node:fs';
-import type { Host } from '../../devices/host/host.js';
-import { nodeHost } from '../../devices/host/node-host.js';
-import type { Draft } from '../../engine/offline/workspace/draft.js';
-import { FileDraft } from '../../engine/offline/workspace/file-draft.js';
-import { draftFile } from '../../engine/offline/workspace/file-io.js';
+import { type Host, nodeHost } from '../../devices/internal.js';
+import { type Draft, draftFile, FileDraft } from '../../engine/offline/internal.js';
 import { SIGNALS } from '../work/signals.js';
 import { statusOf } from './store-footprint.js';
 

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { attempt, invalidArgument } from '../../devices/error.js';
+import { attempt, invalidArgument } from '../../devices/internal.js';
 import { formatBytes } from '../output/format.js';
 import { checkInput } from './paths.js';
 

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import fs from 'node:fs';
 import { sep } from 'node:path';
-import { attempt, invalidArgument } from '../../devices/error.js';
+import { attempt, invalidArgument } from '../../devices/internal.js';
 import { quote } from '../output/quoting.js';
 import { type Chunks, writeAtomically } from './atomic-file.js';
 import { identityOf, statusOf, type StoreFootprint } from './store-footprint.js';

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { asWearwellError } from '../../devices/error.js';
+import { asWearwellError } from '../../devices/internal.js';
 import type { Store } from '../../engine/index.js';
 import type { OnProgress } from '../output/progress.js';
 import { quote } from '../output/quoting.js';

@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { invalidArgument, WearwellError } from '../../devices/error.js';
+import { invalidArgument, WearwellError } from '../../devices/internal.js';
 import { statusOf } from './store-footprint.js';
 
 // Commands check paths before their work, so that a slip of the keys costs no time and makes no store.

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import fs from 'node:fs';
 import { connect } from 'node:net';
-import { asWearwellError, attempt, systemCode, WearwellError } from '../../devices/error.js';
+import { asWearwellError, attempt, systemCode, WearwellError } from '../../devices/internal.js';
 import { UsageError } from '../output/failure.js';
 import { checkFolderOf } from './paths.js';
 

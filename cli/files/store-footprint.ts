@@ -1,6 +1,6 @@
 import fs, { type BigIntStats } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { attempt, invalidArgument } from '../../devices/error.js';
+import { attempt, invalidArgument } from '../../devices/internal.js';
 
 /** The same for every name of one file. */
 export function identityOf(status: BigIntStats): string {

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { type NandPart, nandPart, PRESET_NAMES, type PresetName } from '../../devices/nand/part.js';
+import { type NandPart, nandPart, PRESET_NAMES, type PresetName } from '../../devices/internal.js';
 import { blamingFlags } from '../output/failure.js';
 import { size, wholeNumberFrom } from './values.js';
 

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { Size } from '../../engine/schema/size.js';
+import type { Size } from '../../engine/internal.js';
 import { UsageError } from '../output/failure.js';
 import type { OfflineFlags } from './offline.js';
 import { budget, path, repeated, wholeNumberFrom } from './values.js';

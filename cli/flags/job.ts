@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { STRATEGY_NAMES, type StrategyName } from '../../ftl/movement/plan.js';
+import { STRATEGY_NAMES, type StrategyName } from '../../ftl/internal.js';
 import { wholeNumberFrom } from './values.js';
 
 export interface JobFlags {

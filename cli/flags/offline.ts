@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
-import { MAX_DISK_COUNT } from '../../devices/array/step-meter.js';
-import type { ResourceOptions } from '../../engine/offline/workspace/operation.js';
-import { type Tier, TIERS } from '../../engine/store/placement.js';
+import { MAX_DISK_COUNT } from '../../devices/internal.js';
+import { type Tier, TIERS } from '../../engine/internal.js';
+import type { ResourceOptions } from '../../engine/offline/internal.js';
 import { UsageError } from '../output/failure.js';
 import { dryRunOption, type JobFlags } from './job.js';
 import { budget, path, positiveSize, repeated, wholeNumberFrom } from './values.js';

@@ -1,7 +1,6 @@
 import { totalmem } from 'node:os';
 import { InvalidArgumentError, Option } from 'commander';
-import { parseSize, type Size } from '../../engine/schema/size.js';
-import type { ByteRange } from '../../engine/store/byte-range.js';
+import { type ByteRange, parseSize, type Size } from '../../engine/internal.js';
 import { UsageError } from '../output/failure.js';
 import { unquote } from '../output/quoting.js';
 

@@ -1,7 +1,7 @@
 // The library's errors name its options. These functions put them in terms of flags, from an
 // error's details alone.
 import type { Command } from 'commander';
-import { detailsOf, type WearwellError } from '../../devices/error.js';
+import { detailsOf, type WearwellError } from '../../devices/internal.js';
 
 /** The options whose flag is not simply their name with dashes. */
 const FLAGS: Readonly<Record<string, string>> = {

@@ -6,7 +6,7 @@ import {
   detailsOf,
   systemCode,
   WearwellError,
-} from '../../devices/error.js';
+} from '../../devices/internal.js';
 import { aboutFlag, inTermsOfFlags } from '../flags/wording.js';
 import { type Output, OutputClosed } from './output.js';
 

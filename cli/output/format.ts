@@ -1,5 +1,5 @@
-import type { Geometry } from '../../devices/nand/part.js';
-import type { Wear } from '../../ftl/wear.js';
+import type { Geometry } from '../../devices/internal.js';
+import type { Wear } from '../../ftl/internal.js';
 
 const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB'];
 

@@ -1,8 +1,10 @@
 import type { JobRecord, JobResult } from '../../engine/index.js';
-import type { PermuteResult } from '../../engine/offline/permute/spec.js';
-import type { SortResult } from '../../engine/offline/sort/spec.js';
-import type { TransposeResult } from '../../engine/offline/transpose/spec.js';
-import type { VectorResult } from '../../engine/offline/vectors/result.js';
+import type {
+  PermuteResult,
+  SortResult,
+  TransposeResult,
+  VectorResult,
+} from '../../engine/offline/internal.js';
 import { formatBytes, formatCount, formatFields, formatWear } from './format.js';
 import { escapeControls } from './quoting.js';
 

@@ -1,5 +1,5 @@
 import type { Readable, Writable } from 'node:stream';
-import { asWearwellError, type ErrorCode, systemCode } from '../../devices/error.js';
+import { asWearwellError, type ErrorCode, systemCode } from '../../devices/internal.js';
 import { escapeControls } from './quoting.js';
 
 export interface Io {

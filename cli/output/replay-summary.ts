@@ -1,8 +1,12 @@
-import type { NandPart } from '../../devices/nand/part.js';
-import type { FoldingSummary } from '../../engine/lab/replay/folding.js';
-import type { LatencyPercentiles } from '../../engine/lab/replay/latency.js';
-import type { Lifetime } from '../../engine/lab/replay/lifetime.js';
-import type { PolicyResult, PolicyRun, Replay } from '../../engine/lab/replay/replay.js';
+import type { NandPart } from '../../devices/internal.js';
+import type {
+  FoldingSummary,
+  LatencyPercentiles,
+  Lifetime,
+  PolicyResult,
+  PolicyRun,
+  Replay,
+} from '../../engine/lab/internal.js';
 import {
   amplificationSection,
   comparisonSection,

@@ -1,4 +1,4 @@
-import type { MoveStudy } from '../../ftl/simulation/move-study.js';
+import type { MoveStudy } from '../../ftl/internal.js';
 import { formatCount } from '../output/format.js';
 import type { Cell, Report } from './report.js';
 import { comparisonSection, figuresSection } from './sections.js';

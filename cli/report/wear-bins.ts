@@ -1,4 +1,4 @@
-import { wearOf } from '../../ftl/wear.js';
+import { wearOf } from '../../ftl/internal.js';
 import { formatCount, formatWear } from '../output/format.js';
 import type { HeatCell, HeatMap } from './report.js';
 

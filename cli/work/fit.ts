@@ -1,5 +1,5 @@
 import type { Store } from '../../engine/index.js';
-import { checkFit, type Remedies } from '../../engine/store/fit.js';
+import { checkFit, type Remedies } from '../../engine/internal.js';
 
 /** Refuses a file that cannot fit on the flash of the store in `directory`. */
 export function checkFileFits(

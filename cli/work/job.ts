@@ -1,4 +1,4 @@
-import { systemCode } from '../../devices/error.js';
+import { systemCode } from '../../devices/internal.js';
 import type { JobOptions, JobResult, Jobs, JobSpec } from '../../engine/index.js';
 import { formatCount } from '../output/format.js';
 import { summaryOf } from '../output/job-summary.js';

@@ -1,7 +1,12 @@
-import { detailsOf, invalidArgument, WearwellError } from '../../devices/error.js';
+import { detailsOf, invalidArgument, WearwellError } from '../../devices/internal.js';
 import type { JobSpec } from '../../engine/index.js';
-import type { FileOptions } from '../../engine/offline/workspace/on-files.js';
-import type { Operation, ResourceOptions } from '../../engine/offline/workspace/operation.js';
+import { validate } from '../../engine/internal.js';
+import {
+  type FileOptions,
+  type Operation,
+  type ResourceOptions,
+  runOnFiles,
+} from '../../engine/offline/internal.js';
 import type { OfflineFlags } from '../flags/offline.js';
 import { blamingFlags, checkNotJson, UsageError } from '../output/failure.js';
 import { formatFields } from '../output/format.js';
@@ -35,7 +40,6 @@ export async function runOffline<Spec, Result extends object>(
   const job = { ...work.job, memory, blockSize, threads };
   const { type, ...spec } = job;
   checkNames(work, flags, output);
-  const { validate } = await import('../../engine/schema/validate.js');
   blamingFlags(() => validate(work.operation.schema, spec, `${type} flags`));
   try {
     if (store !== undefined)
@@ -85,7 +89,6 @@ export async function runInterruptibly<Spec, Result>(
   options: FileOptions & ResourceOptions,
   io: Io,
 ): Promise<Result> {
-  const { runOnFiles } = await import('../../engine/offline/workspace/on-files.js');
   const stdin = inputs.includes('-') ? io.stdin : undefined;
   // A bar would run into text that is typed or printed on the same terminal.
   const sharesTerminal = isTerminal(stdin) || (output === '-' && isTerminal(io.stdout));

@@ -1,4 +1,5 @@
-import type { CheckResult, CheckSpec } from '../../engine/offline/sort/check.js';
+import { validate } from '../../engine/internal.js';
+import { checkOperation, type CheckResult, type CheckSpec } from '../../engine/offline/internal.js';
 import { blamingFlags } from '../output/failure.js';
 import type { Io, Output } from '../output/output.js';
 import { runInterruptibly } from './offline.js';
@@ -16,12 +17,10 @@ export async function runCheck(
   output: Output,
   io: Io,
 ): Promise<void> {
-  const { checkOperation: operation } = await import('../../engine/offline/sort/check.js');
-  const { validate } = await import('../../engine/schema/validate.js');
-  blamingFlags(() => validate(operation.schema, spec, 'sort flags'));
+  blamingFlags(() => validate(checkOperation.schema, spec, 'sort flags'));
   const check = (input: string, stdin = io.stdin): Promise<CheckResult> => {
     const options = { ...spec, input };
-    const work = { operation, inputs: [input], output: undefined };
+    const work = { operation: checkOperation, inputs: [input], output: undefined };
     return runInterruptibly(work, options, { stdin, stdout: io.stdout, stderr: io.stderr });
   };
   const result = await (directory === undefined

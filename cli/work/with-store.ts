@@ -1,15 +1,14 @@
-import type { OpenOptions, Store } from '../../engine/index.js';
+import { open, type OpenOptions, type Store } from '../../engine/index.js';
 
 /** A command reads most pages once, so a large cache would only add to its memory. */
 const CACHE_SIZE = '8MiB';
 
-/** Opens the store for `work` and closes it afterwards. Only now is the engine loaded. */
+/** Opens the store for `work` and closes it afterwards. */
 export async function withStore<Result>(
   directory: string,
   options: OpenOptions,
   work: (store: Store) => Result | Promise<Result>,
 ): Promise<Result> {
-  const { open } = await import('../../engine/index.js');
   const store = await open(directory, { cacheSize: CACHE_SIZE, background: false, ...options });
   try {
     return await work(store);

@@ -1,6 +1,6 @@
 import { Option } from 'commander';
-import { type Dtype, DTYPES, itemBytesOf } from '../../../engine/offline/vectors/dtypes.js';
-import { parseSize, type Size } from '../../../engine/schema/size.js';
+import { parseSize, type Size } from '../../../engine/internal.js';
+import { adviseBand, type Dtype, DTYPES, itemBytesOf } from '../../../engine/offline/internal.js';
 import type { CommandDefinition } from '../../command.js';
 import {
   budget,
@@ -39,7 +39,6 @@ export const adviseCommand: CommandDefinition = {
       .option('--scan-micros <n>', 'the time of a scan across the processors', decimal, 4)
       .option('--step-micros <n>', 'the time of an I/O step', decimal, 10_000)
       .action(async (flags: AdviseFlags) => {
-        const { adviseBand } = await import('../../../engine/offline/vectors/advisor.js');
         const { records, penalty, scanMicros, stepMicros } = flags;
         const itemBytes = itemBytesOf(flags.dtype);
         if (flags.blockSize % itemBytes !== 0) {

@@ -1,5 +1,5 @@
 import { Option } from 'commander';
-import { OPERATOR_NAMES, type OperatorName } from '../../../engine/offline/vectors/names.js';
+import { OPERATOR_NAMES, type OperatorName } from '../../../engine/offline/internal.js';
 import type { CommandDefinition } from '../../command.js';
 import {
   addSourceFlags,

@@ -1,5 +1,5 @@
 import { Option } from 'commander';
-import { LAYOUT_NAMES, type LayoutName } from '../../../engine/offline/vectors/layout.js';
+import { LAYOUT_NAMES, type LayoutName } from '../../../engine/offline/internal.js';
 import type { CommandDefinition } from '../../command.js';
 import { powerOfTwo } from '../../flags/values.js';
 import { addVectorFlags, runVector, type VectorFlags, vectorSpecOf } from './shared.js';

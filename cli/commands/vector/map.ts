@@ -1,6 +1,5 @@
 import { Option } from 'commander';
-import { type Dtype, DTYPES } from '../../../engine/offline/vectors/dtypes.js';
-import { MAP_NAMES, type MapName } from '../../../engine/offline/vectors/names.js';
+import { type Dtype, DTYPES, MAP_NAMES, type MapName } from '../../../engine/offline/internal.js';
 import type { CommandDefinition } from '../../command.js';
 import { path } from '../../flags/values.js';
 import { addVectorFlags, runVector, type VectorFlags, vectorSpecOf } from './shared.js';

@@ -1,10 +1,12 @@
 import { InvalidArgumentError, Option } from 'commander';
-import { DTYPES } from '../../../engine/offline/vectors/dtypes.js';
-import type { PackSpec } from '../../../engine/offline/vectors/pack.js';
-import { ROUTE_METHODS } from '../../../engine/offline/vectors/result.js';
-import type { RouteSpec } from '../../../engine/offline/vectors/route/index.js';
-import { GRID_KINDS } from '../../../engine/offline/vectors/shift/grid.js';
-import type { ShiftSpec } from '../../../engine/offline/vectors/shift/index.js';
+import {
+  DTYPES,
+  GRID_KINDS,
+  type PackSpec,
+  ROUTE_METHODS,
+  type RouteSpec,
+  type ShiftSpec,
+} from '../../../engine/offline/internal.js';
 import type { CommandDefinition } from '../../command.js';
 import { path } from '../../flags/values.js';
 import { UsageError } from '../../output/failure.js';

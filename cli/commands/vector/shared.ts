@@ -1,8 +1,12 @@
 import { type Command, Option } from 'commander';
-import { DTYPES } from '../../../engine/offline/vectors/dtypes.js';
-import type { VectorSpec } from '../../../engine/offline/vectors/index.js';
-import type { VectorResult } from '../../../engine/offline/vectors/result.js';
-import type { RawOptions, TargetSpec } from '../../../engine/offline/vectors/spec.js';
+import {
+  DTYPES,
+  type RawOptions,
+  type TargetSpec,
+  vectorOperation,
+  type VectorResult,
+  type VectorSpec,
+} from '../../../engine/offline/internal.js';
 import { addOfflineFlags, type OfflineFlags, outputOf, outputOption } from '../../flags/offline.js';
 import { path, shape } from '../../flags/values.js';
 import { vectorFields } from '../../output/job-summary.js';
@@ -47,7 +51,6 @@ export async function runVector(
   output: Output,
   io: Io,
 ): Promise<void> {
-  const { vectorOperation: operation } = await import('../../../engine/offline/vectors/index.js');
   const names = {
     inputs: [spec.input],
     output: 'output' in spec ? String(spec.output) : undefined,
@@ -55,7 +58,7 @@ export async function runVector(
   const job = { type: 'vector' as const, ...spec };
   const textOf = ({ value }: VectorResult): string | undefined => value?.toString();
   return runOffline(
-    { operation, job, ...names, fieldsOf: vectorFields, textOf },
+    { operation: vectorOperation, job, ...names, fieldsOf: vectorFields, textOf },
     flags,
     output,
     io,
