@@ -1,3 +1,5 @@
+import { WearwellError } from '../../devices/error.js';
+
 /** Bytes to read: a file, a pipe or a store's value. */
 export interface Input {
   /** For messages. */
@@ -12,4 +14,25 @@ export interface Input {
   note?(): Promise<unknown>;
   /** No read may still be running. The workspace closes what is left open. */
   close(): void;
+}
+
+export type Reader = Pick<Input, 'name' | 'read'>;
+
+/**
+ * For an input whose size was checked when it was opened, and which is read only within that size.
+ * A read that comes up short then means that the input has shrunk since, and so it throws.
+ */
+export function exactReader(input: Reader): Reader {
+  return {
+    name: input.name,
+    async read(target, position) {
+      if ((await input.read(target, position)) < target.length) throw becameShorter(input.name);
+      return target.length;
+    },
+  };
+}
+
+/** For a thread that reads a descriptor itself, and so cannot use `exactReader`. */
+export function becameShorter(name: string): WearwellError {
+  return new WearwellError('IO', `${name} became shorter while it was being read`);
 }

@@ -8,7 +8,7 @@ import { exactLog2, toRows } from './builders.js';
 import { classesOf } from './classes.js';
 import { runPasses } from './pass/index.js';
 import { type PermutationPlan, planPermutation } from './plan.js';
-import { planToSave, savedPlan } from './saved-plan.js';
+import { savedPermutation } from './saved-state.js';
 import { permutationOf, type PermuteResult, permuteSchema, type PermuteSpec } from './spec.js';
 
 export const permuteOperation: Operation<PermuteSpec, PermuteResult> = {
@@ -26,9 +26,10 @@ async function permute(workspace: Workspace, spec: PermuteSpec): Promise<Permute
   let opened: Input | undefined;
   const input = (): Input => (opened ??= workspace.openInput(spec.input));
 
-  if (workspace.saved === undefined && /\.npy$/i.test(spec.input)) await refuseNpy(input());
+  const saved = savedPermutation.load(workspace);
+  if (!saved && /\.npy$/i.test(spec.input)) await refuseNpy(input());
   const plan =
-    savedPlan(workspace.saved) ??
+    saved?.plan ??
     planPermutation({
       ...permutationOf(spec, indexBitsOf(input(), recordBytes)),
       ...{ recordBytes, memoryBytes, blockBytes, factoring, splitDisks },
@@ -39,7 +40,8 @@ async function permute(workspace: Workspace, spec: PermuteSpec): Promise<Permute
       ...{ shape: plan.shape, passes: plan.passes, recordBytes, threadCount, splitDisks },
       input,
       outputName: spec.output,
-      extraState: planToSave(plan),
+      passesDone: saved?.passesDone ?? 0,
+      saveProgress: (passesDone) => savedPermutation.save(workspace, { passesDone, plan }),
     });
   }
   const ioSteps = isDryRun ? plan.ioSteps : meter.steps;

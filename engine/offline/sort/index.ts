@@ -1,30 +1,19 @@
 import { invalidArgument } from '../../../devices/error.js';
 import { DEFAULT_ALLOCATION } from '../../io/allocation.js';
 import { parseSize } from '../../schema/size.js';
-import { validate } from '../../schema/validate.js';
 import { type Operation, resourcesOf } from '../workspace/operation.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { type Budget, type BudgetNeeds, divideBudget } from './budget.js';
 import { SortContext } from './context.js';
 import { sampleDensity } from './density.js';
-import {
-  distributionSort,
-  distributionStateSchema,
-  forecastDistribution,
-  layoutOf,
-} from './distribution/index.js';
+import { distributionSort, forecastDistribution, layoutOf } from './distribution/index.js';
 import { ItemFormat } from './format.js';
 import { InputReader, type SortSource } from './input-reader.js';
 import { checkInputs, type SortInputs } from './inputs.js';
-import {
-  fitBudget,
-  forecastMerging,
-  mergeSort,
-  mergeStateSchema,
-  resumeMerging,
-} from './merge/index.js';
+import { fitBudget, forecastMerging, mergeSort, resumeMerging } from './merge/index.js';
 import type { SortTally } from './pass-state.js';
 import { recordKeyOf } from './record-key.js';
+import { savedSort, type SortState } from './saved-state.js';
 import { type SortResult, sortSchema, type SortSpec } from './spec.js';
 import { Preamble } from './text/preamble.js';
 
@@ -41,8 +30,10 @@ export const sortOperation: Operation<SortSpec, SortResult> = {
       isStriping: algorithm === 'striping',
       format: formatOf(spec),
     };
-    const begin = workspace.saved === undefined ? start : resume;
-    const { tally, budget } = await begin(workspace, spec, needs);
+    const saved = savedSort.load(workspace);
+    const { tally, budget } = await (saved
+      ? resume(workspace, spec, needs, saved)
+      : start(workspace, spec, needs));
     const { blockBytes } = budget;
     const ioLowerBound = 2 * tally.passes * Math.ceil(tally.bytes / (disks * blockBytes));
     const ioSteps = workspace.isDryRun ? ioLowerBound : meter.steps;
@@ -112,12 +103,12 @@ async function plan(
   return { budget, distributes: true, forecast };
 }
 
-async function resume(workspace: Workspace, spec: SortSpec, needs: BudgetNeeds): Promise<Outcome> {
-  const state = validate(
-    mergeStateSchema.or(distributionStateSchema),
-    workspace.saved,
-    'saved state of the sort',
-  );
+async function resume(
+  workspace: Workspace,
+  spec: SortSpec,
+  needs: BudgetNeeds,
+  state: SortState,
+): Promise<Outcome> {
   // Threads only sort loads. One leaves the most room for merging, whatever machine resumes.
   const budget = divideBudget({ ...needs, blockBytes: state.blockBytes, threadCount: 1 });
   const context = new SortContext(workspace, spec, needs.format, budget);

@@ -1,5 +1,3 @@
-import { z } from '../../schema/zod.js';
-
 /** What a sort counts as it goes. */
 export interface SortTally {
   passes: number;
@@ -15,13 +13,3 @@ export interface PassState {
   readonly preamble: string;
   readonly tally: SortTally;
 }
-
-export const count = z.int().min(0);
-
-export const passStateShape = {
-  blockBytes: count,
-  preamble: z.base64(),
-  tally: z.object({ passes: count, records: count, bytes: count, runs: count }),
-};
-
-export const blockStreamShape = { blocks: z.array(count), bytes: count };

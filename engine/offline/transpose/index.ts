@@ -2,11 +2,11 @@ import { lengthOf } from '../../formats/shape.js';
 import type { Input } from '../../io/input.js';
 import { type Operation, resourcesOf } from '../workspace/operation.js';
 import type { Workspace } from '../workspace/workspace.js';
-import { type Checkpoint, checkpointOf } from './checkpoint.js';
 import { forecastSteps, fullPassSteps } from './forecast.js';
 import { bytesOf, examine } from './matrix.js';
 import { runPasses } from './passes.js';
 import { planFor } from './plan.js';
+import { savedTranspose, type TransposeState } from './saved-state.js';
 import { type TransposeResult, transposeSchema, type TransposeSpec } from './spec.js';
 
 export const transposeOperation: Operation<TransposeSpec, TransposeResult> = {
@@ -16,17 +16,17 @@ export const transposeOperation: Operation<TransposeSpec, TransposeResult> = {
 };
 
 async function transpose(workspace: Workspace, spec: TransposeSpec): Promise<TransposeResult> {
-  const { meter, saved, isDryRun } = workspace;
+  const { meter, isDryRun } = workspace;
   const resources = resourcesOf(spec);
   let opened: Input | undefined;
   const input = (): Input => (opened ??= workspace.openInput(spec.input));
-  async function begin(): Promise<Checkpoint> {
+  async function begin(): Promise<TransposeState> {
     const subject = await examine(input(), spec);
     const plan = planFor(subject.matrix, resources, meter.diskCount);
     return { subject, plan, passesDone: 0 };
   }
 
-  const start = saved === undefined ? await begin() : checkpointOf(saved);
+  const start = savedTranspose.load(workspace) ?? (await begin());
   const { subject, plan } = start;
   if (!isDryRun)
     await runPasses(workspace, start, { input, outputName: spec.output }, resources.threadCount);

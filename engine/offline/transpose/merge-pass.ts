@@ -1,8 +1,8 @@
 import type { Disks } from '../../../devices/array/disks.js';
 import { BufferPool } from '../../io/buffer-pool.js';
+import { runPipeline } from '../../io/pipeline.js';
 import { type BlockRequest, Prefetcher } from '../../io/prefetcher.js';
 import type { PassContext } from './context.js';
-import { doubleBuffered } from './double-buffering.js';
 import type { Matrix } from './matrix.js';
 import type { Plan } from './plan.js';
 import type { Run, Runs } from './runs.js';
@@ -41,10 +41,13 @@ export async function mergePass(
     const runs = Array.from(parts, ({ top }) => source.runs.at(top));
     const merger = new Merger(context, runs, source.scratch, new BufferPool(slab, plan.blockBytes));
     try {
-      await doubleBuffered(
+      await runPipeline(
         mergedPieces(matrix, plan, band),
-        ({ bytes }, buffer) => merger.fill(heap, buffer * pieceBytes, bytes),
-        (piece, buffer) => sink.write(piece, heap.subarray(buffer * pieceBytes)),
+        {
+          read: ({ bytes }, index) => merger.fill(heap, (index % 2) * pieceBytes, bytes),
+          write: (piece, index) => sink.write(piece, heap.subarray((index % 2) * pieceBytes)),
+        },
+        signal,
       );
     } finally {
       await merger.stop();

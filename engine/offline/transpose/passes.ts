@@ -1,10 +1,8 @@
 import { StripedView } from '../../../devices/array/striped-view.js';
-import { WearwellError } from '../../../devices/error.js';
 import { npyHeader } from '../../formats/npy.js';
-import type { Input } from '../../io/input.js';
+import { exactReader, type Input } from '../../io/input.js';
 import { sharedMemory } from '../../io/wasm.js';
 import type { Output, Workspace } from '../workspace/workspace.js';
-import type { Checkpoint } from './checkpoint.js';
 import type { PassContext } from './context.js';
 import { copyPass } from './copy-pass.js';
 import { directPass } from './direct-pass.js';
@@ -12,6 +10,7 @@ import { bytesOf, type Matrix } from './matrix.js';
 import { mergePass, mergePassBytes } from './merge-pass.js';
 import type { Plan } from './plan.js';
 import { Runs, RunSink } from './runs.js';
+import { savedTranspose, type TransposeState } from './saved-state.js';
 import { outputSink, type Sink } from './sink.js';
 import type { OpenFile } from './tile-mover.js';
 import { tilePass, tilePassBytes } from './tile-pass.js';
@@ -25,7 +24,7 @@ export interface Ends {
 /** Runs the passes that `start` has left. */
 export async function runPasses(
   workspace: Workspace,
-  start: Checkpoint,
+  start: TransposeState,
   ends: Ends,
   threadCount: number,
 ): Promise<void> {
@@ -36,7 +35,7 @@ export async function runPasses(
   const { output, originBytes } = await startOutput(workspace, start, ends.outputName);
   const outputView = new StripedView(output, plan.blockBytes, meter, originBytes);
   const inputView = (): StripedView =>
-    new StripedView(unshrinking(ends.input()), plan.blockBytes, meter, subject.dataOffset);
+    new StripedView(exactReader(ends.input()), plan.blockBytes, meter, subject.dataOffset);
   const queueAt = Math.max(...plan.passes.map((_, pass) => passBytes(matrix, plan, pass)));
   const queueBytes = last > 0 ? 2 * plan.queueLength * plan.blockBytes : 0;
   const memory = sharedMemory(queueAt + queueBytes);
@@ -70,7 +69,7 @@ export async function runPasses(
     const slab = new Uint8Array(memory.buffer, queueAt, queueBytes);
     const runSink = new RunSink(runsOf(pass), workspace.scratch(plan.blockBytes), plan, slab);
     await runSink.during((sink) => run(pass, sink));
-    await workspace.finishPass({ ...start, passesDone: pass + 1 } satisfies Checkpoint);
+    await savedTranspose.save(workspace, { ...start, passesDone: pass + 1 });
   }
   await run(last, outputSink(outputView, matrix, signal));
 }
@@ -82,7 +81,7 @@ function passBytes(matrix: Matrix, plan: Plan, pass: number): number {
 
 async function startOutput(
   workspace: Workspace,
-  { subject, plan }: Checkpoint,
+  { subject, plan }: TransposeState,
   name: string,
 ): Promise<{ output: Output; originBytes: number }> {
   const { descr, outputShape: shape, matrix } = subject;
@@ -103,21 +102,11 @@ function openFileOf(
 
 function progressOf(
   workspace: Workspace,
-  { subject, plan }: Checkpoint,
+  { subject, plan }: TransposeState,
   pass: number,
 ): (bytes: number) => void {
   const phase = `pass ${pass + 1} of ${plan.passes.length}`;
   const total = plan.passes.length * bytesOf(subject.matrix);
   let done = pass * bytesOf(subject.matrix);
   return (bytes) => workspace.report({ phase, done: (done += bytes), total });
-}
-
-function unshrinking(input: Input): Pick<Input, 'name' | 'read'> {
-  return {
-    name: input.name,
-    async read(target, position) {
-      if ((await input.read(target, position)) === target.length) return target.length;
-      throw new WearwellError('IO', `${input.name} became shorter while it was being read`);
-    },
-  };
 }

@@ -1,5 +1,6 @@
-import { asWearwellError, WearwellError } from '../../../devices/error.js';
+import { asWearwellError } from '../../../devices/error.js';
 import { nodeHost } from '../../../devices/host/node-host.js';
+import { becameShorter } from '../../io/input.js';
 import type { KernelModule, SharedMemory } from '../../io/wasm.js';
 import { type PlaceStrip, stripPlacer } from './kernel.js';
 import type { Matrix } from './matrix.js';
@@ -72,8 +73,7 @@ export class TileMover {
         for (let done = 0; done < bytes;) {
           const most = Math.min(bytes - done, STEP_BYTES);
           const moved = call(descriptor, this.#heap, at + done, most, position + done);
-          if (moved === 0)
-            throw new WearwellError('IO', `${name} became shorter while it was in use`);
+          if (moved === 0) throw becameShorter(name);
           done += moved;
           stepBytes += moved;
           if (++stepCalls < STEP_CALLS && stepBytes < STEP_BYTES) continue;

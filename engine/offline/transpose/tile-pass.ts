@@ -1,8 +1,8 @@
 import type { StripedView } from '../../../devices/array/striped-view.js';
 import { inLanes } from '../../io/lanes.js';
+import { runPipeline } from '../../io/pipeline.js';
 import { kernelModule } from '../../io/wasm.js';
 import type { PassContext } from './context.js';
-import { doubleBuffered } from './double-buffering.js';
 import { stripPlacer } from './kernel.js';
 import { bytesOf, type Matrix } from './matrix.js';
 import type { Plan } from './plan.js';
@@ -28,18 +28,19 @@ export function tilePass(context: PassContext, input: StripedView, sink: Sink): 
   const stripBytes = bytesOf({ ...matrix, ...plan.strip });
   const place = stripPlacer(kernelModule('transpose'), memory, matrix.recordBytes);
 
-  const read = (strip: Patch, stripAt: number): Promise<void> =>
+  const readStrip = (strip: Patch, stripAt: number): Promise<void> =>
     inLanes(inputStretches(matrix, strip), READS_IN_FLIGHT, ({ at, offset, bytes }) =>
       input.readRange(heap.subarray(stripAt + at, stripAt + at + bytes), offset),
     );
-  const fill = (tile: Patch, buffer: number): Promise<void> =>
+  const tileAt = (index: number): number => (index % 2) * tileBytes;
+  const read = (tile: Patch, index: number): Promise<void> =>
     inLanes(patchesOf(tile, plan.strip), plan.stripCount, async (strip, lane) => {
       signal.throwIfAborted();
       const stripAt = 2 * tileBytes + lane * stripBytes;
-      await read(strip, stripAt);
-      place(strip, stripAt, tile, buffer * tileBytes);
+      await readStrip(strip, stripAt);
+      place(strip, stripAt, tile, tileAt(index));
     });
-  return doubleBuffered(patchesOf(matrix, size), fill, (tile, buffer) =>
-    sink.write(pieceOf(tile, matrix.recordBytes), heap.subarray(buffer * tileBytes)),
-  );
+  const write = (tile: Patch, index: number): Promise<void> =>
+    sink.write(pieceOf(tile, matrix.recordBytes), heap.subarray(tileAt(index)));
+  return runPipeline(patchesOf(matrix, size), { read, write }, signal);
 }

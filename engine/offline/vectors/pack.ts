@@ -3,12 +3,12 @@ import { z } from '../../schema/zod.js';
 import { resourcesOf } from '../workspace/operation.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { type Dtype, DTYPES, type Elements, recordsOf } from './dtypes.js';
+import { FRAME_COUNT, frameRecordsOf, streamFrames } from './frames.js';
 import { Appender, bufferedBytesOf, commonWindowOf, StretchReader } from './index-order.js';
 import { storedRecordsOf } from './layout.js';
 import { resultOf, type VectorResult } from './result.js';
 import { openSource } from './source.js';
 import { nameSchema, sourceShape, type SourceSpec, targetShape, type TargetSpec } from './spec.js';
-import { FRAME_COUNT, frameRecordsOf, sweep } from './sweep.js';
 import {
   checkBudget,
   chooseTrackRecords,
@@ -94,24 +94,27 @@ async function route(
 ): Promise<void> {
   const appender = new Appender(packed, stretch);
   let count = 0;
-  await sweep<{ readers: StretchReader[]; records: Uint8Array; flags: Uint8Array }>(workspace, {
-    count: Math.ceil(source.length / stretch),
-    newFrame: () => ({
-      readers: [source, mask].map((vector) => new StretchReader(vector, stretch)),
-      records: new Uint8Array(0),
-      flags: new Uint8Array(0),
-    }),
-    async read(frame, step) {
-      frame.records = await frame.readers[0].read(step * stretch);
-      frame.flags = await frame.readers[1].read(step * stretch);
+  await streamFrames<{ readers: StretchReader[]; records: Uint8Array; flags: Uint8Array }>(
+    workspace,
+    {
+      count: Math.ceil(source.length / stretch),
+      newFrame: () => ({
+        readers: [source, mask].map((vector) => new StretchReader(vector, stretch)),
+        records: new Uint8Array(0),
+        flags: new Uint8Array(0),
+      }),
+      async read(frame, part) {
+        frame.records = await frame.readers[0].read(part * stretch);
+        frame.flags = await frame.readers[1].read(part * stretch);
+      },
+      compute(frame) {
+        const kept = compact(recordsOf(source.itemBytes, frame.records), frame.flags);
+        frame.records = frame.records.subarray(0, kept * source.itemBytes);
+        count += kept;
+      },
+      write: ({ records }) => appender.append(records),
     },
-    compute(frame) {
-      const kept = compact(recordsOf(source.itemBytes, frame.records), frame.flags);
-      frame.records = frame.records.subarray(0, kept * source.itemBytes);
-      count += kept;
-    },
-    write: ({ records }) => appender.append(records),
-  });
+  );
   if (count !== packed.length) {
     throw new WearwellError('IO', `${mask.name} changed while it was being read; pack again`);
   }

@@ -1,6 +1,7 @@
 import { type ByteStore, StripedView } from '../../../devices/array/striped-view.js';
-import { invalidArgument, WearwellError } from '../../../devices/error.js';
+import { invalidArgument } from '../../../devices/error.js';
 import { lengthOf } from '../../formats/shape.js';
+import { exactReader } from '../../io/input.js';
 import { type Resources, resourcesOf } from '../workspace/operation.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { type Description, type Form, headerOf } from './description.js';
@@ -52,8 +53,8 @@ export class Vector {
   /** Fills `buffer` from a record's address on, up to the vector's end, and returns the filled part. */
   async read(buffer: Uint8Array, address: number): Promise<Uint8Array> {
     const part = this.#clip(buffer, address);
-    if ((await this.disks.readRange(part, address * this.itemBytes)) === part.length) return part;
-    throw new WearwellError('IO', `${this.name} became shorter while it was being read`);
+    await this.disks.readRange(part, address * this.itemBytes);
+    return part;
   }
 
   /** Leaves out what lies past the vector's end. */
@@ -86,7 +87,8 @@ export function chooseTrackRecords(
 
 /** `trackRecords` is for a source with no layout of its own. */
 export function sourceVector(workspace: Workspace, source: Source, trackRecords: number): Vector {
-  const { input, dtype, isBigEndian, dataOffset } = source;
+  const { dtype, isBigEndian, dataOffset } = source;
+  const input = exactReader(source.input);
   async function read(target: Uint8Array, position: number): Promise<number> {
     const count = await input.read(target, position);
     if (isBigEndian) swapBytes(target, itemBytesOf(dtype));

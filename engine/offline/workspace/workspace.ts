@@ -42,7 +42,7 @@ export interface Workspace {
 
   /** If so, a pass must not overwrite the scratch blocks that the last saved state refers to. */
   readonly isResumable: boolean;
-  /** What `finishPass` was last given, on resuming. Validate it before use. */
+  /** What `finishPass` was last given, on resuming. Operations use both through `SavedState`. */
   readonly saved: unknown;
   /**
    * Makes the scratch array durable, then records JSON from which the operation can go on. That

@@ -54,6 +54,11 @@ export class Cosets {
     return { source: first ^ apply(this.sourceBasis, shift), target, shift };
   }
 
+  /** Every pair, in that order. */
+  *pairs(complement: Vector): Generator<CosetPair> {
+    for (let index = 0; index < this.count; index++) yield this.pair(index, complement);
+  }
+
   #placeOf(index: Vector): Vector {
     return this.#sourcePivots.reduce(
       (place, pivot, bit) => (hasBit(index, pivot) ? place | unit(bit) : place),

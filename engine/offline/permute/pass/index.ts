@@ -1,13 +1,11 @@
 import { invariant } from '../../../../devices/error.js';
-import type { Input } from '../../../io/input.js';
-import { validate } from '../../../schema/validate.js';
-import { z } from '../../../schema/zod.js';
+import { exactReader, type Input } from '../../../io/input.js';
 import type { Workspace } from '../../workspace/workspace.js';
 import type { Pass, Shape } from '../pass.js';
 import { contiguousBits } from './cosets.js';
 import { Permuter } from './permuter.js';
-import { runPass, type Schedule, scheduleOf } from './pipeline.js';
 import { type Region, regionInPlace, type Span } from './regions.js';
+import { runPass, type Schedule, scheduleOf } from './schedule.js';
 
 export { maxMemoryloadBytes, memoryloadsHeld } from './permuter.js';
 
@@ -21,8 +19,10 @@ export interface PassJob {
   /** Not called on resuming. The input must allow reads in any order. */
   readonly input: () => Input;
   readonly outputName: string;
-  /** Saved as `extra` after each pass, for the caller to find in `workspace.saved`. */
-  readonly extraState?: unknown;
+  /** How many of the passes an earlier attempt finished; 0 unless resuming. */
+  readonly passesDone: number;
+  /** Saves what resuming needs. Called after each pass but the last. */
+  readonly saveProgress: (passesDone: number) => Promise<void>;
 }
 
 /** Less than this is permuted sooner than a thread starts. */
@@ -38,7 +38,7 @@ export async function runPasses(workspace: Workspace, job: PassJob): Promise<voi
   const schedules = passes.map((pass) => scheduleOf(pass, shape));
   const loadBytes = 2 ** shape.memoryBits * recordBytes;
   const vectorBytes = 2 ** shape.indexBits * recordBytes;
-  const firstPass = passesDone(workspace, passes.length);
+  const firstPass = job.passesDone;
   let source =
     firstPass === 0 ? inputRegion(workspace, job) : scratchRegion(workspace, job, firstPass);
   workspace.checkRoom?.(job.outputName, vectorBytes);
@@ -56,7 +56,7 @@ export async function runPasses(workspace: Workspace, job: PassJob): Promise<voi
       const onWritten = (loadCount: number): void =>
         workspace.report({ phase, done: loadCount * loadBytes, total: vectorBytes });
       await runPass(schedules[pass], { source, target, permuter, signal, onWritten });
-      if (!isLast) await workspace.finishPass({ passesDone: pass + 1, extra: job.extraState });
+      if (!isLast) await job.saveProgress(pass + 1);
       source = target;
     }
   } finally {
@@ -64,14 +64,9 @@ export async function runPasses(workspace: Workspace, job: PassJob): Promise<voi
   }
 }
 
-function passesDone({ saved }: Workspace, passCount: number): number {
-  const schema = z.object({ passesDone: z.int().min(1).lt(passCount) }).optional();
-  return validate(schema, saved, 'saved permutation')?.passesDone ?? 0;
-}
-
 function inputRegion(workspace: Workspace, job: PassJob): Region {
   const span = spanAfter(workspace, job, 0);
-  return regionInPlace(job.input(), blockBytesOf(job), workspace.meter, span);
+  return regionInPlace(exactReader(job.input()), blockBytesOf(job), workspace.meter, span);
 }
 
 /** Passes alternate between two regions, so the one that a saved state names stays whole. */

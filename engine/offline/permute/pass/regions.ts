@@ -1,7 +1,6 @@
 import type { Disks, Transfer } from '../../../../devices/array/disks.js';
 import type { StepMeter } from '../../../../devices/array/step-meter.js';
 import { type ByteStore, StripedView } from '../../../../devices/array/striped-view.js';
-import { WearwellError } from '../../../../devices/error.js';
 import { inLanes } from '../../../io/lanes.js';
 import type { Matrix, Vector } from '../gf2.js';
 import { blockAddresses } from './addresses.js';
@@ -48,12 +47,7 @@ export function regionInPlace(
   const [read, write] = [bytes.read?.bind(bytes), bytes.write?.bind(bytes)];
   const spanned: ByteStore = {
     name: bytes.name,
-    read:
-      read &&
-      (async (target, position) => {
-        if ((await read(target, locate(position))) === target.length) return target.length;
-        throw new WearwellError('IO', `${bytes.name} became shorter while it was being read`);
-      }),
+    read: read && ((target, position) => read(target, locate(position))),
     write: write && ((source, position) => write(source, locate(position))),
   };
   return { ...span, disks: new StripedView(spanned, blockBytes, meter), firstBlock: 0 };

@@ -1,8 +1,8 @@
 import { StripedView } from '../../../../devices/array/striped-view.js';
-import { z } from '../../../schema/zod.js';
 import type { SortContext } from '../context.js';
 import type { SortSource } from '../input-reader.js';
-import { blockStreamShape, count, passStateShape, type SortTally } from '../pass-state.js';
+import type { SortTally } from '../pass-state.js';
+import { type DistributionState, savedSort } from '../saved-state.js';
 import { Scratch } from '../scratch.js';
 import type { Preamble } from '../text/preamble.js';
 import { type Bucket, bucketReader } from './buckets.js';
@@ -13,20 +13,6 @@ import { OVERSAMPLING, sampleItems, Sampler } from './sampling.js';
 import { wholeItems } from './window.js';
 
 export { forecastDistribution, layoutOf } from './layout.js';
-
-export const distributionStateSchema = z.object({
-  ...passStateShape,
-  buckets: z.array(
-    z.object({
-      ...blockStreamShape,
-      isUniform: z.boolean(),
-      items: count,
-      loadBytes: count,
-      pivot: count,
-    }),
-  ),
-});
-export type DistributionState = z.infer<typeof distributionStateSchema>;
 
 /** RCD+: splits the input into buckets, level by level, until each fits in memory or is uniform. */
 export async function distributionSort(
@@ -185,7 +171,7 @@ class DistributionSort {
     const { workspace } = this.#context;
     if (!workspace.isResumable) return;
     await this.#scratch.queue.flush();
-    await workspace.finishPass(state);
+    await savedSort.save(workspace, state);
   }
 
   /** Made at first use, so that input which fits in memory needs no scratch array. */

@@ -1,14 +1,14 @@
 import type { SortContext } from '../context.js';
 import type { SortSource } from '../input-reader.js';
 import type { SortTally } from '../pass-state.js';
+import { type MergeState, savedSort } from '../saved-state.js';
 import { Scratch } from '../scratch.js';
 import { mergeInputs } from './input-merge.js';
-import { mergePasses, type MergeState } from './passes.js';
+import { mergePasses } from './passes.js';
 import { RunFormation } from './run-formation.js';
 import { streamsOf } from './runs.js';
 
 export { fitBudget, forecastMerging } from './forecast.js';
-export { mergeStateSchema } from './passes.js';
 
 /** RCM: makes sorted runs of the input, and merges them until there is one. */
 export async function mergeSort(context: SortContext, source: SortSource): Promise<SortTally> {
@@ -22,7 +22,7 @@ export async function mergeSort(context: SortContext, source: SortSource): Promi
   tally.runs = spec.merge ? source.inputs.names.length : (formed?.runs.length ?? 1);
   if (!formed) return tally;
   const state = { ...context.passState(source.preamble, tally), runs: formed.runs };
-  await workspace.finishPass(state);
+  await savedSort.save(workspace, state);
   return mergePasses(context, formed.scratch, state);
 }
 

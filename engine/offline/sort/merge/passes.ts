@@ -1,33 +1,11 @@
-import { z } from '../../../schema/zod.js';
 import { type Budget, itemRoom, runBytes } from '../budget.js';
 import type { SortContext } from '../context.js';
 import type { ItemFormat } from '../format.js';
-import {
-  blockStreamShape,
-  count,
-  type PassState,
-  passStateShape,
-  type SortTally,
-} from '../pass-state.js';
+import type { SortTally } from '../pass-state.js';
+import { type MergeState, savedSort } from '../saved-state.js';
 import type { Scratch } from '../scratch.js';
 import { RunMerger } from './run-merger.js';
 import { type Run, streamsOf, writeRun } from './runs.js';
-
-export interface MergeState extends PassState {
-  readonly runs: readonly Run[];
-}
-
-export const mergeStateSchema: z.ZodType<MergeState> = z.object({
-  ...passStateShape,
-  runs: z.array(
-    z.object({
-      items: z.object(blockStreamShape),
-      triggers: z.object(blockStreamShape),
-      hollow: z.array(count),
-      longestItemBytes: count,
-    }),
-  ),
-});
 
 /** Cuts runs into as few merges as fit the budget. Only neighbours merge, which keeps the sort stable. */
 export function groupRuns<Member extends Pick<Run, 'longestItemBytes'>>(
@@ -83,7 +61,7 @@ export async function mergePasses(
         if (!workspace.isResumable) scratch.free(streamsOf(group));
       }
     });
-    await workspace.finishPass({ ...state, tally, runs: merged });
+    await savedSort.save(workspace, { ...state, tally, runs: merged });
     if (workspace.isResumable) scratch.free(streamsOf(runs));
     runs = merged;
   }

@@ -2,12 +2,12 @@ import { z } from '../../../schema/zod.js';
 import { resourcesOf } from '../../workspace/operation.js';
 import type { Workspace } from '../../workspace/workspace.js';
 import { type Dtype, elementsOf, type Scalar } from '../dtypes.js';
+import { FRAME_COUNT, frameRecordsOf, streamFrames } from '../frames.js';
 import { floorPowerOfTwo } from '../layout.js';
 import type { OperatorName } from '../names.js';
 import { type Operator, operatorOf, operatorSchema } from '../operators.js';
 import { resultOf, type VectorResult } from '../result.js';
 import { sourceShape, type SourceSpec } from '../spec.js';
-import { FRAME_COUNT, frameRecordsOf, sweep } from '../sweep.js';
 import { checkBudget, openVector } from '../vector.js';
 import { RunningTotals } from './running-totals.js';
 
@@ -36,12 +36,12 @@ export async function reduce(workspace: Workspace, spec: ReduceSpec): Promise<Ve
   const roomRecords = resources.memoryBytes / FRAME_COUNT / itemBytes;
   const usual = frameRecordsOf(layout.trackRecords, roomRecords, source.length);
   const frameRecords = totals.isWide ? Math.min(layout.bandRecords, floorPowerOfTwo(usual)) : usual;
-  await sweep(workspace, {
+  await streamFrames(workspace, {
     count: Math.ceil(source.storedRecords / frameRecords),
     newFrame: () => new Uint8Array(frameRecords * itemBytes),
-    read: (frame, step) => source.read(frame, step * frameRecords),
-    async compute(frame, step) {
-      const address = step * frameRecords;
+    read: (frame, part) => source.read(frame, part * frameRecords),
+    async compute(frame, part) {
+      const address = part * frameRecords;
       if (!totals.isWide) return totals.inOrder(elementsOf(dtype, frame), address, 'total');
       await totals.byColumns(elementsOf(dtype, frame), address, 'total');
       if ((address + frameRecords) % layout.bandRecords !== 0) return;

@@ -1,7 +1,7 @@
 import { type Dtype, type Elements, elementsOf, itemBytesOf, type Scalar } from '../dtypes.js';
+import { inSlices } from '../frames.js';
 import { forEachRun, indexAt, isPlain, runRecordsOf } from '../layout.js';
 import type { Operator } from '../operators.js';
-import { inSlices } from '../sweep.js';
 import type { Vector } from '../vector.js';
 
 /** Whether a walk only totals the elements, or also replaces each with its prefix. */

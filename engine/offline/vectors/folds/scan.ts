@@ -2,12 +2,12 @@ import { z } from '../../../schema/zod.js';
 import { resourcesOf } from '../../workspace/operation.js';
 import type { Workspace } from '../../workspace/workspace.js';
 import { elementsOf } from '../dtypes.js';
+import { FRAME_COUNT, frameRecordsOf, streamFrames } from '../frames.js';
 import { floorPowerOfTwo, windowRecordsOf } from '../layout.js';
 import type { OperatorName } from '../names.js';
 import { type Operator, operatorOf, operatorSchema } from '../operators.js';
 import { resultOf, type VectorResult } from '../result.js';
 import { sourceShape, type SourceSpec, targetShape, type TargetSpec } from '../spec.js';
-import { FRAME_COUNT, frameRecordsOf, sweep } from '../sweep.js';
 import { checkBudget, createTarget, openVector, targetLike, type Vector } from '../vector.js';
 import { type Mode, RunningTotals } from './running-totals.js';
 
@@ -58,13 +58,13 @@ export async function scan(workspace: Workspace, spec: ScanSpec): Promise<Vector
 
 function scanOnce(workspace: Workspace, work: Scan): Promise<void> {
   const { source, target, totals, mode, frameRecords } = work;
-  return sweep(workspace, {
+  return streamFrames(workspace, {
     count: Math.ceil(source.storedRecords / frameRecords),
     newFrame: () => new Uint8Array(frameRecords * source.itemBytes),
-    read: (frame, step) => source.read(frame, step * frameRecords),
-    compute: (frame, step) =>
-      totals.inOrder(elementsOf(source.dtype, frame), step * frameRecords, mode),
-    write: (frame, step) => target.write(frame, step * frameRecords),
+    read: (frame, part) => source.read(frame, part * frameRecords),
+    compute: (frame, part) =>
+      totals.inOrder(elementsOf(source.dtype, frame), part * frameRecords, mode),
+    write: (frame, part) => target.write(frame, part * frameRecords),
   });
 }
 
@@ -73,25 +73,25 @@ function scanTwice(workspace: Workspace, work: Scan): Promise<void> {
   const { source, target, totals, mode, frameRecords } = work;
   const { bandRecords } = source.layout;
   const lastPart = bandRecords / frameRecords - 1;
-  const stepsPerBand = 2 * lastPart + 1;
-  /** Negative on the way back. */
-  const partAt = (step: number): number => (step % stepsPerBand) - lastPart;
-  const addressAt = (step: number): number =>
-    Math.floor(step / stepsPerBand) * bandRecords + Math.abs(partAt(step)) * frameRecords;
-  return sweep(workspace, {
-    count: (source.storedRecords / bandRecords) * stepsPerBand,
+  const readsPerBand = 2 * lastPart + 1;
+  // Which frame of its band a part reads, negated while the band is read backwards.
+  const offsetAt = (part: number): number => (part % readsPerBand) - lastPart;
+  const addressAt = (part: number): number =>
+    Math.floor(part / readsPerBand) * bandRecords + Math.abs(offsetAt(part)) * frameRecords;
+  return streamFrames(workspace, {
+    count: (source.storedRecords / bandRecords) * readsPerBand,
     newFrame: () => new Uint8Array(frameRecords * source.itemBytes),
-    read: (frame, step) => source.read(frame, addressAt(step)),
-    async compute(frame, step) {
+    read: (frame, part) => source.read(frame, addressAt(part)),
+    async compute(frame, part) {
       const elements = elementsOf(source.dtype, frame);
-      const part = partAt(step);
-      if (part === -lastPart) totals.clearColumns();
-      if (part <= 0) await totals.prependToColumns(elements, addressAt(step));
-      if (part === 0) totals.carryThroughColumns();
-      if (part >= 0) await totals.byColumns(elements, addressAt(step), mode);
+      const offset = offsetAt(part);
+      if (offset === -lastPart) totals.clearColumns();
+      if (offset <= 0) await totals.prependToColumns(elements, addressAt(part));
+      if (offset === 0) totals.carryThroughColumns();
+      if (offset >= 0) await totals.byColumns(elements, addressAt(part), mode);
     },
-    async write(frame, step) {
-      if (partAt(step) >= 0) await target.write(frame, addressAt(step));
+    async write(frame, part) {
+      if (offsetAt(part) >= 0) await target.write(frame, addressAt(part));
     },
   });
 }

@@ -12,12 +12,12 @@ import {
   itemBytesOf,
   type Scalar,
 } from '../dtypes.js';
+import { FRAME_COUNT, frameRecordsOf, inSlices, streamFrames } from '../frames.js';
 import { hasSameOrder, indexAt, isPlain, runRecordsOf, windowRecordsOf } from '../layout.js';
 import { MAP_NAMES, type MapName, UNARY_NAMES } from '../names.js';
 import { resultOf, type VectorResult } from '../result.js';
 import { openSource } from '../source.js';
 import { nameSchema, sourceShape, type SourceSpec, targetShape, type TargetSpec } from '../spec.js';
-import { FRAME_COUNT, frameRecordsOf, inSlices, sweep } from '../sweep.js';
 import {
   checkBudget,
   chooseTrackRecords,
@@ -149,12 +149,12 @@ function mapFrames(
 ): Promise<void> {
   const last = vectors.length - 1;
   const target = vectors[last];
-  return sweep(workspace, {
+  return streamFrames(workspace, {
     count: Math.ceil(target.storedRecords / frameRecords),
     newFrame: () => vectors.map(({ itemBytes }) => new Uint8Array(frameRecords * itemBytes)),
-    read: (frame, step) =>
-      allSettled(vectors.slice(0, last).map((it, at) => it.read(frame[at], step * frameRecords))),
-    compute: (frame, step) =>
+    read: (frame, part) =>
+      allSettled(vectors.slice(0, last).map((it, at) => it.read(frame[at], part * frameRecords))),
+    compute: (frame, part) =>
       inSlices(frameRecords, (from, to) => {
         for (let start = from; start < to; start += BATCH_RECORDS) {
           const end = Math.min(to, start + BATCH_RECORDS);
@@ -166,9 +166,9 @@ function mapFrames(
         }
         const { itemBytes } = target;
         const slice = frame[last].subarray(from * itemBytes, to * itemBytes);
-        clearPadding(target, slice, step * frameRecords + from);
+        clearPadding(target, slice, part * frameRecords + from);
       }),
-    write: (frame, step) => target.write(frame[last], step * frameRecords),
+    write: (frame, part) => target.write(frame[last], part * frameRecords),
   });
 }
 

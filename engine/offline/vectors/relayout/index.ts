@@ -3,6 +3,7 @@ import { lengthOf } from '../../../formats/shape.js';
 import { z } from '../../../schema/zod.js';
 import { resourcesOf } from '../../workspace/operation.js';
 import type { Workspace } from '../../workspace/workspace.js';
+import { FRAME_COUNT, frameRecordsOf, inSlices, streamFrames } from '../frames.js';
 import {
   ceilPowerOfTwo,
   checkLayout,
@@ -16,7 +17,6 @@ import {
 import { resultOf, type VectorResult } from '../result.js';
 import { openSource, type Source } from '../source.js';
 import { sourceShape, type SourceSpec, targetShape, type TargetSpec } from '../spec.js';
-import { FRAME_COUNT, frameRecordsOf, inSlices, sweep } from '../sweep.js';
 import {
   checkBudget,
   chooseTrackRecords,
@@ -132,12 +132,11 @@ async function copy(
   frameRecords: number,
 ): Promise<void> {
   const target = await createTarget(workspace, planned, 'sequential');
-  await sweep(workspace, {
+  await streamFrames(workspace, {
     count: Math.ceil(source.storedRecords / frameRecords),
     newFrame: () => new Uint8Array(frameRecords * source.itemBytes),
-    read: (frame, step) => source.read(frame, step * frameRecords),
-    compute() {},
-    write: (frame, step) => target.write(frame, step * frameRecords),
+    read: (frame, part) => source.read(frame, part * frameRecords),
+    write: (frame, part) => target.write(frame, part * frameRecords),
   });
 }
 
@@ -162,7 +161,7 @@ async function moveTiles(
     return allSettled(tiling.runsOf(side, tile).map((address, at) => transfer(runAt(at), address)));
   };
   const newTile = (): Uint8Array => new Uint8Array(tileRecords * itemBytes);
-  await sweep(workspace, {
+  await streamFrames(workspace, {
     count: tiling.tileCount,
     newFrame: () => ({ from: newTile(), to: newTile() }),
     read: ({ from }, tile) =>

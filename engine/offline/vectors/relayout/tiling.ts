@@ -1,6 +1,6 @@
 import { recordsOf } from '../dtypes.js';
+import { SLICE_RECORDS } from '../frames.js';
 import { addressOf, type Layout } from '../layout.js';
-import { SLICE_RECORDS } from '../sweep.js';
 
 /** One bit of an index, as its weight in the source's addresses and in the target's. */
 type Bit = Readonly<Record<Side, number>>;

@@ -1,15 +1,15 @@
 import { invalidArgument } from '../../../../devices/error.js';
-import { validate } from '../../../schema/validate.js';
 import { z } from '../../../schema/zod.js';
 import { resourcesOf } from '../../workspace/operation.js';
+import { SavedState } from '../../workspace/saved-state.js';
 import type { Workspace } from '../../workspace/workspace.js';
 import { FORMS } from '../description.js';
 import { type Dtype, DTYPES } from '../dtypes.js';
+import { frameRecordsOf } from '../frames.js';
 import { bufferedBytesOf, commonWindowOf } from '../index-order.js';
 import { resultOf, ROUTE_METHODS, type RouteMethod, type VectorResult } from '../result.js';
 import { openSource } from '../source.js';
 import { nameSchema, sourceShape, type SourceSpec, targetShape, type TargetSpec } from '../spec.js';
-import { frameRecordsOf } from '../sweep.js';
 import { checkBudget, chooseTrackRecords, sourceVector, targetLike } from '../vector.js';
 import {
   checkIndex,
@@ -58,6 +58,14 @@ const stateSchema = z.object({
 
 type Setting = Pick<SortRoute, 'target' | 'stretchRecords'> & { readonly workBytes: number };
 
+interface RouteState extends Setting {
+  readonly method: RouteMethod;
+  /** The inner sort's own saved state, which that sort validates. */
+  readonly sort?: unknown;
+}
+
+const savedRoute = new SavedState<RouteState>('permutation', stateSchema);
+
 /** The stretches that are read and written take about this much of the budget. */
 const STRETCH_SHARE = 1 / 4;
 /** What the sort needs at the least. */
@@ -66,7 +74,8 @@ const MIN_WORK_BYTES = 4096;
 
 /** A general permutation: target[index[i]] = source[i]. */
 export async function route(workspace: Workspace, spec: RouteSpec): Promise<VectorResult> {
-  if (workspace.saved !== undefined) return resume(workspace, spec);
+  const saved = savedRoute.load(workspace);
+  if (saved) return resume(workspace, spec, saved);
   const { sources, setting } = await open(workspace, spec);
   const { source, index } = sources;
   const { target, stretchRecords, workBytes } = setting;
@@ -83,7 +92,7 @@ export async function route(workspace: Workspace, spec: RouteSpec): Promise<Vect
   if (plan && (spec.method === 'write-many' || plan.scratchSteps < stepsToBeat)) {
     if (!workspace.isDryRun) {
       await scatter(workspace, sources, target, plan);
-      await workspace.finishPass({ ...setting, method: 'write-many' });
+      await savedRoute.save(workspace, { ...setting, method: 'write-many' });
       await copyOut(workspace, target, stretchRecords);
     }
     const result = resultOf(workspace, 'permute', target, commonSteps + plan.scratchSteps);
@@ -99,8 +108,12 @@ export async function route(workspace: Workspace, spec: RouteSpec): Promise<Vect
   return { ...resultOf(workspace, 'permute', target, commonSteps + sortSteps), method: 'sort' };
 }
 
-async function resume(workspace: Workspace, spec: RouteSpec): Promise<VectorResult> {
-  const { method, sort, ...setting } = validate(stateSchema, workspace.saved, 'saved permutation');
+async function resume(
+  workspace: Workspace,
+  spec: RouteSpec,
+  saved: RouteState,
+): Promise<VectorResult> {
+  const { method, sort, ...setting } = saved;
   if (method === 'write-many') await copyOut(workspace, setting.target, setting.stretchRecords);
   else
     await routeBySort(workspace, { ...sortRouteOf(workspace, spec, setting), saved: sort }, false);
@@ -147,7 +160,7 @@ function sortRouteOf(
     ...setting,
     sources,
     resources: { memory: setting.workBytes, blockSize, threads },
-    save: (sort) => workspace.finishPass({ ...setting, method: 'sort', sort }),
+    save: (sort) => savedRoute.save(workspace, { ...setting, method: 'sort', sort }),
     // Records that carried their positions would be longer in every pass, for the sake of a message.
     async refuseRepeat(destination) {
       const searched = async (): Promise<number | undefined> => {

@@ -1,13 +1,14 @@
-import { allSettled, striped } from '../../../../devices/array/disks.js';
+import { striped } from '../../../../devices/array/disks.js';
 import { cachingPrefetching } from '../../../../devices/scheduling/write-many.js';
 import { nextTurn } from '../../../../devices/timers.js';
 import { BufferPool } from '../../../io/buffer-pool.js';
 import { CachingPrefetcher } from '../../../io/caching-prefetcher.js';
+import { runPipeline } from '../../../io/pipeline.js';
 import type { BlockRequest } from '../../../io/prefetcher.js';
 import type { Resources } from '../../workspace/operation.js';
 import type { Workspace } from '../../workspace/workspace.js';
 import { type Elements, recordsOf, type Scalar } from '../dtypes.js';
-import { SLICE_RECORDS } from '../sweep.js';
+import { SLICE_RECORDS } from '../frames.js';
 import { checkBudget, type Vector } from '../vector.js';
 import { type GridShift, NO_SOURCE } from './grid.js';
 import { PADDING, ShiftRuns } from './runs.js';
@@ -81,30 +82,33 @@ export class ShiftGather {
       this.#frameOf(new Uint8Array(layout.trackRecords * itemBytes)),
     );
     const filler = recordsOf(itemBytes, fill)[0];
-    const write = async (track: number): Promise<void> => {
-      if (track < 0) return;
-      await target.write(frames[track % TARGET_TRACKS].bytes, track * layout.trackRecords);
-      this.#workspace.report({ phase: 'shifting', done: track + 1, total });
-    };
-    let track = 0;
+    const frameOf = (index: number): Frame => frames[index % TARGET_TRACKS];
+    let firstTrack = 0;
     for await (const batch of this.#batches()) {
       const sequence = { blocks: batch.flat(), locate: (block: number) => this.#locate(block) };
       const prefetcher = new CachingPrefetcher(disks, pool, sequence, this.#cachedBlocks);
       try {
-        for (const blocks of batch) {
-          this.#workspace.signal.throwIfAborted();
-          const frame = frames[track % TARGET_TRACKS];
-          await allSettled([
-            write(track - 1),
-            this.#gather(prefetcher, { track, blocks, frame }, filler),
-          ]);
-          track++;
-        }
+        await runPipeline(
+          batch,
+          {
+            read: (blocks, index) =>
+              this.#gather(
+                prefetcher,
+                { track: firstTrack + index, blocks, frame: frameOf(index) },
+                filler,
+              ),
+            write: (_, index) =>
+              target.write(frameOf(index).bytes, (firstTrack + index) * layout.trackRecords),
+            onFinished: (count) =>
+              this.#workspace.report({ phase: 'shifting', done: firstTrack + count, total }),
+          },
+          this.#workspace.signal,
+        );
       } finally {
         await prefetcher.stop();
       }
+      firstTrack += batch.length;
     }
-    await write(track - 1);
   }
 
   /** A schedule for the whole vector would grow with it, so each covers what the budget allows. */

@@ -103,6 +103,8 @@ function setUp(
     splitDisks,
     input: () => input,
     outputName: 'out',
+    passesDone: 0,
+    saveProgress: (passesDone) => workspace.finishPass({ passesDone }),
   };
   const isRight = () => {
     const records = passes.reduce((bytes, pass) => permuted(bytes, recordBytes, pass), file);
@@ -184,11 +186,11 @@ describe('runPasses', () => {
     for (const passesDone of [1, 2, 3]) {
       const { workspace, job, disks, isRight } = setUp(passesDone, SMALL, { passCount: 4 });
       disks.failAt = passesDone * stepsOfPass(SMALL) + 3;
-      expect(await codeOf(() => runPasses(workspace, { ...job, extraState: 'x' }))).toBe('IO');
+      expect(await codeOf(() => runPasses(workspace, job))).toBe('IO');
       expect(disks.running).toBe(0);
-      expect(workspace.saved).toEqual({ passesDone, extra: 'x' });
+      expect(workspace.saved).toEqual({ passesDone });
       const stepsBefore = disks.meter.steps;
-      await runPasses(workspace, { ...job, input: () => expect.unreachable() });
+      await runPasses(workspace, { ...job, passesDone, input: () => expect.unreachable() });
       expect(isRight()).toBe(true);
       expect(disks.meter.steps - stepsBefore).toBe((4 - passesDone) * stepsOfPass(SMALL));
     }

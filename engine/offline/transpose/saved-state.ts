@@ -1,10 +1,10 @@
-import { validate } from '../../schema/validate.js';
 import { z } from '../../schema/zod.js';
+import { SavedState } from '../workspace/saved-state.js';
 import type { Subject } from './matrix.js';
 import type { Plan } from './plan.js';
 
 /** All that a transpose needs in order to go on without its input. */
-export interface Checkpoint {
+export interface TransposeState {
   readonly subject: Subject;
   readonly plan: Plan;
   readonly passesDone: number;
@@ -13,7 +13,7 @@ export interface Checkpoint {
 const count = z.int().min(0);
 const rectangle = z.object({ rows: count, columns: count });
 
-const checkpointSchema: z.ZodType<Checkpoint> = z.object({
+const stateSchema: z.ZodType<TransposeState> = z.object({
   subject: z.object({
     matrix: rectangle.extend({ recordBytes: count }),
     dataOffset: count,
@@ -32,6 +32,4 @@ const checkpointSchema: z.ZodType<Checkpoint> = z.object({
   passesDone: count,
 });
 
-export function checkpointOf(saved: unknown): Checkpoint {
-  return validate(checkpointSchema, saved, 'saved transpose');
-}
+export const savedTranspose = new SavedState('transpose', stateSchema);

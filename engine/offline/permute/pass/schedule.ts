@@ -1,15 +1,16 @@
-import { allSettled } from '../../../../devices/array/disks.js';
+// One pass of a permutation: the order of its memoryloads, and their way through the pipeline.
 import { invariant } from '../../../../devices/error.js';
+import { runPipeline } from '../../../io/pipeline.js';
 import { apply, invert, multiply, type Vector } from '../gf2.js';
 import type { Pass, Shape } from '../pass.js';
 import { type CosetPair, Cosets, isBalanced } from './cosets.js';
 import type { Permuter } from './permuter.js';
 import { type Region, transfer } from './regions.js';
 
-/** A pass seen from its target, so that one which can write in order does. */
+/** Memoryloads are taken in the target's order, so that a pass writes sequentially if it can. */
 export interface Schedule {
   readonly loads: Cosets;
-  /** Of the inverse permutation. */
+  /** The complement of the inverse permutation, which maps a target index to its source. */
   readonly complement: Vector;
   readonly blockBits: number;
 }
@@ -30,37 +31,33 @@ export function scheduleOf({ matrix, complement, subspace }: Pass, shape: Shape)
   return { loads, complement: apply(inverse, complement), blockBits };
 }
 
-export interface Pipeline {
+export interface PassContext {
   readonly source: Region;
   readonly target: Region;
   readonly permuter: Permuter;
   readonly signal: AbortSignal;
-  onWritten(loadCount: number): void;
+  readonly onWritten: (loadCount: number) => void;
 }
 
 /** Each round reads a memoryload, permutes the one before and writes the one before that. */
-export async function runPass(schedule: Schedule, pipeline: Pipeline): Promise<void> {
+export function runPass(schedule: Schedule, context: PassContext): Promise<void> {
   const { loads, complement, blockBits } = schedule;
-  const { source, target, permuter, signal } = pipeline;
+  const { source, target, permuter, signal, onWritten } = context;
   const { sources, targets } = permuter;
   const permute = permuter.prepare(loads.gather);
-  const read = ({ source: start }: CosetPair, buffer: Uint8Array): Promise<void> =>
-    transfer('read', source, { basis: loads.sourceBasis, start, blockBits, buffer }, signal);
-  const write = ({ target: start }: CosetPair, buffer: Uint8Array): Promise<void> =>
-    transfer('write', target, { basis: loads.targetBasis, start, blockBits, buffer }, signal);
-
-  let toPermute: CosetPair | undefined;
-  let toWrite: CosetPair | undefined;
-  for (let round = 0; round < loads.count + 2; round++) {
-    const toRead = round < loads.count ? loads.pair(round, complement) : undefined;
-    const [moving, held] = [round % 2, (round + 1) % 2];
-    const work = [
-      toRead && read(toRead, sources[moving]),
-      toWrite && write(toWrite, targets[moving]),
-      toPermute && permute(sources[held], targets[held], toPermute.shift),
-    ];
-    await allSettled(work.filter((stage) => stage !== undefined));
-    if (toWrite) pipeline.onWritten(round - 1);
-    [toPermute, toWrite] = [toRead, toPermute];
-  }
+  const read = ({ source: start }: CosetPair, index: number): Promise<void> => {
+    const load = { basis: loads.sourceBasis, start, blockBits, buffer: sources[index % 2] };
+    return transfer('read', source, load, signal);
+  };
+  const compute = ({ shift }: CosetPair, index: number): Promise<void> =>
+    permute(sources[index % 2], targets[index % 2], shift);
+  const write = ({ target: start }: CosetPair, index: number): Promise<void> => {
+    const load = { basis: loads.targetBasis, start, blockBits, buffer: targets[index % 2] };
+    return transfer('write', target, load, signal);
+  };
+  return runPipeline(
+    loads.pairs(complement),
+    { read, compute, write, onFinished: onWritten },
+    signal,
+  );
 }
