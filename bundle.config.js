@@ -2,16 +2,10 @@
 // modules one by one takes a tenth of a second, and the ES module loader, which each thread would
 // load again, starts the I/O threads before they can be sized.
 import fs from 'node:fs';
-import { createRequire } from 'node:module';
-import { devNull } from 'node:os';
 import { dirname, join, relative } from 'node:path';
-import v8 from 'node:v8';
 import { build } from 'esbuild';
 
-/** The first is cli/launch.ts, which runs the second. */
 const EXECUTABLE = 'dist/wearwell.cjs';
-const COMMAND = 'dist/command.cjs';
-const BYTECODE_FOLDER = 'dist/bytecode';
 /** Every command loads these. */
 const BUILT_IN = ['commander', 'zod'];
 
@@ -50,26 +44,9 @@ function pack(entry, outfile, options = {}) {
   });
 }
 
-/** As one function expression, for the executable to call. */
-async function packCommand() {
-  const licences = BUILT_IN.map((name) => {
-    const licence = fs.readFileSync(`node_modules/${name}/LICENSE`, 'utf8');
-    return `/* This file includes ${name}, under this licence:\n\n${licence}*/`;
-  });
-  const { outputFiles } = await pack('dist/cli/main.js', COMMAND, { write: false });
-  const body = outputFiles[0].text.replace(/^#!.*/, '');
-  const source = `(function (require, __dirname) {${body}});\n${licences.join('\n')}\n`;
-  fs.writeFileSync(COMMAND, source);
-}
-
-/** V8 compiles a function when it is first called, so the bytecode is saved after a small sort. */
-function saveBytecode() {
-  // Bytecode is good only under the flags that it was saved with, and a slow run would change them.
-  v8.setFlagsFromString = () => {};
-  process.argv = [process.execPath, EXECUTABLE, 'sort', 'package.json', '-o', devNull];
-  const { script, bytecodePath } = createRequire(import.meta.url)(`./${EXECUTABLE}`);
-  fs.mkdirSync(BYTECODE_FOLDER);
-  process.on('exit', () => fs.writeFileSync(bytecodePath, script.createCachedData()));
+function licenceOf(name) {
+  const licence = fs.readFileSync(`node_modules/${name}/LICENSE`, 'utf8');
+  return `/* This file includes ${name}, under this licence:\n\n${licence}*/`;
 }
 
 /** The compiled names, less their endings, of the modules that call `serve`. */
@@ -81,10 +58,6 @@ function threadScripts() {
     .map((name) => join('dist/engine', name.slice(0, -'.ts'.length)));
 }
 
-// V8 would take the bytecode of any other source of the same length.
-fs.rmSync(BYTECODE_FOLDER, { recursive: true, force: true });
-await packCommand();
-await pack('dist/cli/launch.js', EXECUTABLE);
+await pack('dist/cli/main.js', EXECUTABLE, { footer: { js: BUILT_IN.map(licenceOf).join('\n') } });
 fs.chmodSync(EXECUTABLE, 0o755);
 await Promise.all(threadScripts().map((name) => pack(`${name}.js`, `${name}.cjs`)));
-saveBytecode();

@@ -1,18 +1,17 @@
 import { setFlagsFromString } from 'node:v8';
 
-/** A flag set while Node is still loading itself, or a thread, makes V8 refuse their bytecode. */
-const SETTLED_MILLIS = 300;
-
 /**
- * For a command with a memory budget, which V8's garbage is no part of. Over a long run the young
- * generation would grow by 32 MB, and the old to several times what is live.
+ * Keeps V8's garbage from breaking a command's memory budget. Left alone over a long run, the young
+ * generation grows by 32 MB, and the old one to several times what is live. Only the command does
+ * this: the library never changes the flags of a program that embeds it.
  */
 export function restrainHeap(): void {
-  function restrain(): void {
-    setFlagsFromString('--semi-space-growth-factor=1');
-    setFlagsFromString('--heap-growing-percent=10');
-  }
-  setTimeout(restrain, SETTLED_MILLIS).unref();
+  setHeapFlags();
   // Starting a thread resets the first flag.
-  process.on('worker', (worker) => worker.once('online', restrain));
+  process.on('worker', (worker) => worker.once('online', setHeapFlags));
+}
+
+function setHeapFlags(): void {
+  setFlagsFromString('--semi-space-growth-factor=1');
+  setFlagsFromString('--heap-growing-percent=10');
 }

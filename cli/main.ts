@@ -1,8 +1,6 @@
 #!/usr/bin/env node
 import { restrainHeap } from './heap.js';
 import { EXIT_SIGNAL_BASE } from './output/failure.js';
-import { followLauncher, needsRelaunch, relaunch } from './relaunch.js';
-import { run } from './run.js';
 
 /** Node has four I/O threads by default, too few to overlap the transfers of a wider array. */
 process.env.UV_THREADPOOL_SIZE ??= '8';
@@ -11,10 +9,13 @@ const OFFLINE_COMMANDS = ['sort', 'permute', 'transpose', 'vector'];
 /** These can run offline operations too. */
 const WEBASSEMBLY_COMMANDS = [...OFFLINE_COMMANDS, 'jobs', 'torture'];
 
-function start(argv: readonly string[]): Promise<number> {
+async function start(argv: readonly string[]): Promise<number> {
+  if (OFFLINE_COMMANDS.includes(argv[0])) restrainHeap();
+  // The engine is loaded only now, since loading it would already let the heap grow.
+  const { followLauncher, needsRelaunch, relaunch } = await import('./relaunch.js');
+  const { run } = await import('./run.js');
   if (WEBASSEMBLY_COMMANDS.includes(argv[0]) && needsRelaunch()) return relaunch();
   followLauncher();
-  if (OFFLINE_COMMANDS.includes(argv[0])) restrainHeap();
   return run(argv, process);
 }
 

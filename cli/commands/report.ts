@@ -26,7 +26,7 @@ export const reportCommand: CommandDefinition = {
         }));
         // Reports get passed around, so the title leaves out where the store lies.
         const report = storeReport(basename(resolve(directory)), facts);
-        if (file === '-') return output.write(await htmlOf(report));
+        if (file === '-') return output.write(htmlOf(report));
         new StoreFootprint(directory).checkOutside(file);
         await writeReport(file, report);
         await output.result({ output: file });

@@ -2,6 +2,7 @@ import { InvalidArgumentError, Option } from 'commander';
 import { writeOutputFile } from '../files/atomic-file.js';
 import { checkFolderOf } from '../files/paths.js';
 import { path } from '../flags/values.js';
+import { pageOf } from './page.js';
 import type { Report } from './report.js';
 
 export type { Report, Section, Table } from './report.js';
@@ -28,11 +29,10 @@ function reportPath(text: string): string {
 }
 
 /** One HTML file that needs no other, and no network. */
-export async function htmlOf(report: Report): Promise<Buffer> {
-  const { pageOf } = await import('./page.js');
+export function htmlOf(report: Report): Buffer {
   return Buffer.from(pageOf(report));
 }
 
 export async function writeReport(file: string, report: Report): Promise<void> {
-  await writeOutputFile(file, [await htmlOf(report)]);
+  await writeOutputFile(file, [htmlOf(report)]);
 }
