@@ -1,3 +1,5 @@
+// Parses a permutation's matrix of bits from text, as people, spreadsheets and numerical tools
+// write it.
 import { invalidArgument } from '../../devices/error.js';
 import { decodeText, type Line, linesOf } from './text.js';
 

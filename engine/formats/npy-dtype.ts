@@ -1,3 +1,4 @@
+// Interprets the dtype in a .npy header: the size of an item, and its type if it is a plain scalar.
 import { invalidArgument } from '../../devices/error.js';
 import { isList, type Literal, shapeOf } from './python-literal.js';
 import { lengthOf } from './shape.js';

@@ -1,3 +1,4 @@
+// Reads and writes the header of NumPy's .npy files.
 import { isUtf8 } from 'node:buffer';
 import { invalidArgument, WearwellError } from '../../devices/error.js';
 import type { Input } from '../io/input.js';

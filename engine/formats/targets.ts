@@ -1,3 +1,4 @@
+// Parses the file that says where each page must go in a planned move of flash pages.
 import { invalidArgument } from '../../devices/error.js';
 import { isError } from '../../devices/realm.js';
 import { z } from '../schema/zod.js';

@@ -1,3 +1,4 @@
+// Decodes a small text file into numbered lines, for the parsers in this folder.
 import { invalidArgument } from '../../devices/error.js';
 
 export interface Line {

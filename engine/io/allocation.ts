@@ -1,3 +1,6 @@
+// Chooses the disk and the place for each scratch block. The four ways of choosing a disk are those
+// of Hutchinson, Sanders and Vitter, "Duality Between Prefetching and Queued Writing with Parallel
+// Disks".
 import type { BlockAddress } from '../../devices/array/disks.js';
 import type { Random } from '../../devices/random.js';
 

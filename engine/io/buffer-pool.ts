@@ -1,6 +1,9 @@
 import { invariant } from '../../devices/error.js';
 
-/** Equal buffers cut from one slab, which may be shared memory. It is all the memory of its users. */
+/**
+ * Equal buffers cut from one slab, which may be shared memory. It never allocates, which is how its
+ * users stay within their budget.
+ */
 export class BufferPool {
   readonly bufferCount: number;
   readonly #slab: Uint8Array;
@@ -20,7 +23,7 @@ export class BufferPool {
     return this.#free.length;
   }
 
-  /** A buffer must be free. */
+  /** Takes a buffer without waiting. The caller must know that one is free. */
   take(): Uint8Array {
     const index = this.#free.pop();
     invariant(index !== undefined, 'a pool has the buffers that its schedule needs');

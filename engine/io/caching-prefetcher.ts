@@ -1,3 +1,6 @@
+// Performs the prefetching with caching of Hutchinson, Sanders and Vitter, "Duality Between
+// Prefetching and Queued Writing with Parallel Disks", for blocks that are read many times. A stay
+// is one period that a block spends in a buffer.
 import type { Disks } from '../../devices/array/disks.js';
 import { invariant } from '../../devices/error.js';
 import { cachingPrefetching, type Stay } from '../../devices/scheduling/write-many.js';
@@ -11,7 +14,7 @@ export interface BlockSequence {
   locate(block: number): BlockRequest;
 }
 
-interface Frame {
+interface CachedBlock {
   readonly stay: Stay;
   readonly buffer: Uint8Array;
   readonly step: Promise<void>;
@@ -30,10 +33,10 @@ export class CachingPrefetcher {
   readonly #sequence: BlockSequence;
   readonly #steps: readonly Stay[][];
   /** By first use, not by block: a block's next stay may be fetched before its present one ends. */
-  readonly #coming = new Map<number, Frame>();
+  readonly #coming = new Map<number, CachedBlock>();
   /** By block: the stay that has begun. */
-  readonly #current = new Map<number, Frame>();
-  readonly #frames = new Map<Uint8Array, Frame>();
+  readonly #current = new Map<number, CachedBlock>();
+  readonly #cached = new Map<Uint8Array, CachedBlock>();
   #nextStep = 0;
   #nextPosition = 0;
 
@@ -50,22 +53,22 @@ export class CachingPrefetcher {
     this.#runAhead();
     const position = this.#nextPosition++;
     const block = this.#sequence.blocks[position];
-    const frame = this.#coming.get(position) ?? this.#current.get(block);
-    invariant(frame !== undefined, 'a prefetcher has the buffers that its schedule needs');
+    const cached = this.#coming.get(position) ?? this.#current.get(block);
+    invariant(cached !== undefined, 'a prefetcher has the buffers that its schedule needs');
     this.#coming.delete(position);
-    if (position === frame.stay.lastUse) this.#current.delete(block);
-    else this.#current.set(block, frame);
-    frame.holds++;
-    await frame.step;
-    return frame.buffer;
+    if (position === cached.stay.lastUse) this.#current.delete(block);
+    else this.#current.set(block, cached);
+    cached.holds++;
+    await cached.step;
+    return cached.buffer;
   }
 
   /** Takes the very view that `next` gave. */
   release(buffer: Uint8Array): void {
-    const frame = this.#frames.get(buffer);
-    invariant(frame !== undefined && frame.holds > 0, 'only a block that is held is released');
-    if (--frame.holds > 0 || frame.stay.lastUse >= this.#nextPosition) return;
-    this.#frames.delete(buffer);
+    const cached = this.#cached.get(buffer);
+    invariant(cached !== undefined && cached.holds > 0, 'only a block that is held is released');
+    if (--cached.holds > 0 || cached.stay.lastUse >= this.#nextPosition) return;
+    this.#cached.delete(buffer);
     this.#pool.give(buffer);
     this.#runAhead();
   }
@@ -73,7 +76,7 @@ export class CachingPrefetcher {
   /** Starts nothing more, and resolves when no step is running. Call it however the work ends. */
   async stop(): Promise<void> {
     this.#nextStep = this.#steps.length;
-    await Promise.allSettled(Array.from(this.#frames.values(), ({ step }) => step));
+    await Promise.allSettled(Array.from(this.#cached.values(), ({ step }) => step));
   }
 
   #runAhead(): void {
@@ -88,9 +91,9 @@ export class CachingPrefetcher {
       // The consumer hears of a failure when it comes to the block, if it ever does.
       step.catch(() => {});
       stays.forEach((stay, at) => {
-        const frame = { stay, buffer: transfers[at].buffer, step, holds: 0 };
-        this.#coming.set(stay.firstUse, frame);
-        this.#frames.set(frame.buffer, frame);
+        const cached = { stay, buffer: transfers[at].buffer, step, holds: 0 };
+        this.#coming.set(stay.firstUse, cached);
+        this.#cached.set(cached.buffer, cached);
       });
     }
   }

@@ -10,7 +10,7 @@ export interface Input {
   readonly descriptor?: number;
   /** Fills `target`, or as much as there is before the end, and returns the count. */
   read(target: Uint8Array, position: number): Promise<number>;
-  /** What a store's catalog has on this very value, if it was written with a note. Validate it. */
+  /** The JSON that a store keeps with this value, if it was written with a note. Validate it. */
   note?(): Promise<unknown>;
   /** No read may still be running. The workspace closes what is left open. */
   close(): void;

@@ -1,3 +1,5 @@
+// Performs the lazy prefetching of Hutchinson, Sanders and Vitter, "Duality Between Prefetching and
+// Queued Writing with Parallel Disks", for blocks that are each read once.
 import type { BlockAddress, Disks } from '../../devices/array/disks.js';
 import { invariant } from '../../devices/error.js';
 import { lazyPrefetching } from '../../devices/scheduling/write-once.js';

@@ -1,3 +1,4 @@
+// Loads the WebAssembly kernels, and makes the memory that they share with threads.
 import { createRequire } from 'node:module';
 import { asWearwellError, attempt, invariant } from '../../devices/error.js';
 import { HostFile } from '../../devices/host/host-file.js';

@@ -1,3 +1,4 @@
+// Calls to a worker thread: `WorkerThread` is the caller's side, and `serve` is the thread's.
 import { type MessagePort, parentPort, Worker, workerData } from 'node:worker_threads';
 import { asWearwellError, type ErrorCode, invariant, WearwellError } from '../../devices/error.js';
 import { hasAddressSpace, outOfAddressSpace } from './address-space.js';

@@ -1,3 +1,5 @@
+// Performs the write-many schedule of Hutchinson, Sanders and Vitter, "Duality Between Prefetching
+// and Queued Writing with Parallel Disks". A stay is one period that a block spends in a buffer.
 import type { Disks, Transfer } from '../../devices/array/disks.js';
 import { invariant } from '../../devices/error.js';
 import { manyWriting, type OutputStep, type Stay } from '../../devices/scheduling/write-many.js';

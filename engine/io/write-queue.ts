@@ -1,3 +1,5 @@
+// Performs the greedy writing of Hutchinson, Sanders and Vitter, "Duality Between Prefetching and
+// Queued Writing with Parallel Disks". devices/scheduling/write-once.ts picks the steps.
 import type { BlockAddress, Disks, Transfer } from '../../devices/array/disks.js';
 import { DiskQueues } from '../../devices/scheduling/write-once.js';
 import type { BufferPool } from './buffer-pool.js';

@@ -1,3 +1,13 @@
+// Offline operations: sort, permute, transpose and typed vectors, on data larger than memory and
+// within a memory budget. This file runs them on plain files.
+//
+// Each operation has a folder, and reaches its inputs, outputs and scratch disks only through a
+// `Workspace` (workspace/), so the same code also runs as a store's job. kernels/ holds the inner
+// loops, which are compiled to WebAssembly.
+//
+// Words used throughout: a pass reads and writes all the data once; a step moves at most one block
+// on each disk, in parallel; a run is an ordered sequence that a merge reads; a segment is a few
+// neighbouring records that are copied together.
 import { onDemand } from '../io/on-demand.js';
 import type { PermuteResult, PermuteSpec } from './permute/spec.js';
 import type { CheckResult, CheckSpec } from './sort/check.js';

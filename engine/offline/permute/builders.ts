@@ -1,3 +1,4 @@
+// Builds the matrices of the named permutations, and converts matrices to and from rows of bits.
 import { invalidArgument } from '../../../devices/error.js';
 import { hasBit, identity, type Matrix, rank, unit } from './gf2.js';
 

@@ -1,9 +1,13 @@
+// Classifies a permutation's matrix, for reports and for the factoring. The classes are those of
+// Cushman, "A Multiple Discrete Pass Algorithm on a DEC Alpha 2100".
 import { bitsOf, invert, type Matrix, rank } from './gf2.js';
 import type { Shape } from './pass.js';
 
 /**
- * BPC only reorders the bits of an index. MRC keeps each memoryload together. MLD turns a
- * memoryload into whole blocks, spread evenly over the disks, and MLDI is the inverse of that.
+ * BPC (bit-permute/complement) only reorders the bits of an index. MRC
+ * (memory-rearrangement/complement) keeps each memoryload together. MLD (memoryload-dispersal)
+ * turns a memoryload into whole blocks, spread evenly over the disks, and MLDI is the inverse of
+ * that.
  */
 export type PermutationClass = 'BPC' | 'MRC' | 'MLD' | 'MLDI';
 
@@ -18,7 +22,10 @@ export function classesOf(matrix: Matrix, shape: Shape): PermutationClass[] {
   return classes;
 }
 
-/** The rank of the part below row `bit` and left of column `bit`: of γ at b, and of φ at m. */
+/**
+ * The rank of the submatrix that sends source bits below `bit` to target bits at or above it. The
+ * papers call that submatrix γ when `bit` is b, and φ when it is m.
+ */
 export function crossRank(matrix: Matrix, bit: number): number {
   return rank(matrix.slice(0, bit).map((column) => column >> BigInt(bit)));
 }

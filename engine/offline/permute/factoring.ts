@@ -1,3 +1,6 @@
+// Splits a BMMC permutation into permutations that take one pass each. `csw` is the factoring of
+// Cormen, Sundquist and Wisniewski, as described in Cushman, "A Multiple Discrete Pass Algorithm on
+// a DEC Alpha 2100". docs/permute.md compares it with the other two.
 import { invariant } from '../../../devices/error.js';
 import { isMld } from './classes.js';
 import {
@@ -29,7 +32,7 @@ interface Ends {
   readonly last: readonly Vector[];
 }
 
-/** Where a source index lies, in the source or in the target. */
+/** The disk that holds the record with this source index, in the source or in the target. */
 type DiskOf = (index: Vector) => Vector;
 
 /** The passes, in the order they run. The matrix is nonsingular, and b < m unless m = n. */
@@ -40,8 +43,8 @@ export function factor(permutation: Permutation, shape: Shape, factoring: Factor
   const passes: Pass[] = [];
   let previous = identity(shape.indexBits);
   for (const layout of layoutsBetween(ends, shape)) {
-    const step = multiply(inverseOf(layout), previous);
-    passes.push({ matrix: step, complement: 0n, subspace: multiply(inverseOf(step), memoryload) });
+    const move = multiply(inverseOf(layout), previous);
+    passes.push({ matrix: move, complement: 0n, subspace: multiply(inverseOf(move), memoryload) });
     previous = layout;
   }
   const subspace = multiply(inverseOf(previous), ends.last);
@@ -104,7 +107,7 @@ function endsOf(matrix: Matrix, shape: Shape, factoring: Factoring): Ends {
   return { first: span.basis(), last: span.basis() };
 }
 
-/** With vectors whose sums reach all of its disks. */
+/** The source or the target: how to find a disk, and vectors whose sums reach all of its disks. */
 type Side = readonly [diskOf: DiskOf, candidates: readonly Vector[]];
 
 /** Adds the fewest vectors after which the span meets every disk on both sides. */

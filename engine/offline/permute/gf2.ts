@@ -1,3 +1,5 @@
+// Linear algebra on bits, the field GF(2): addition is XOR, and a vector is a record's index.
+
 /** A vector over GF(2). Bit 0 is the least significant. */
 export type Vector = bigint;
 

@@ -1,3 +1,10 @@
+// BMMC (bit-matrix-multiply/complement) permutations: the record at index x moves to Ax ⊕ c, where
+// A is a nonsingular matrix of bits. Bit reversal and Gray codes are examples.
+//
+// plan.ts chooses the sizes, factoring.ts splits A into factors that take one pass each, and pass/
+// performs them. See Cushman, "A Multiple Discrete Pass Algorithm on a DEC Alpha 2100", which
+// implements the algorithm of Cormen, Sundquist and Wisniewski. The papers' N, M, B and D are the
+// records in all, in memory and in a block, and the disks; n, m, b and d are their logarithms.
 import { invalidArgument } from '../../../devices/error.js';
 import { readNpyHeader } from '../../formats/npy.js';
 import type { Input } from '../../io/input.js';

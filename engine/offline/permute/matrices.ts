@@ -1,3 +1,4 @@
+// The public builders of permutations. They wrap builders.ts, and return plain JSON.
 import { invalidArgument } from '../../../devices/error.js';
 import { validate } from '../../schema/validate.js';
 import { z } from '../../schema/zod.js';

@@ -2,13 +2,13 @@ import type { Matrix, Vector } from './gf2.js';
 
 /** Sizes in records, as logarithms. From its low end, an index is an offset, a disk and a stripe. */
 export interface Shape {
-  /** n */
+  /** Of the whole vector (n in the papers). */
   readonly indexBits: number;
-  /** m, of one memoryload; b + d ≤ m ≤ n. */
+  /** Of one memoryload (m in the papers); b + d ≤ m ≤ n. */
   readonly memoryBits: number;
-  /** b */
+  /** Of one block (b in the papers). */
   readonly blockBits: number;
-  /** d */
+  /** Of the number of disks (d in the papers). */
   readonly diskBits: number;
 }
 
@@ -17,8 +17,8 @@ export interface Pass {
   readonly matrix: Matrix;
   readonly complement: bigint;
   /**
-   * A basis of S, of dimension m, whose cosets are the memoryloads. S and its image both hold
-   * whole blocks and meet every disk equally.
+   * A basis of a subspace of m dimensions. Each of its cosets, the subspace XORed with one index,
+   * is a memoryload. The subspace and its image both hold whole blocks and meet every disk equally.
    */
   readonly subspace: readonly Vector[];
 }

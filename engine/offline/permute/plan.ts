@@ -1,3 +1,5 @@
+// Chooses the sizes of a permutation's memoryloads and blocks, and predicts its cost. It does no
+// I/O.
 import { invalidArgument } from '../../../devices/error.js';
 import { exactLog2 } from './builders.js';
 import { crossRank } from './classes.js';
@@ -25,7 +27,7 @@ export interface PermutationPlan {
   readonly ioLowerBound: number;
 }
 
-/** Each block is a system call, so below this size an extra pass is the lesser cost. */
+/** Each block costs a system call, so an extra pass is cheaper than blocks smaller than this. */
 const SMALL_BLOCK_BYTES = 16 * 2 ** 10;
 /** Below this, handing a memoryload to threads costs more than the cache gives back. */
 const SMALL_MEMORYLOAD_BYTES = 4 * 2 ** 20;
@@ -47,7 +49,7 @@ export function planPermutation(request: PermutationRequest): PermutationPlan {
   };
 }
 
-/** In order of preference, and at least one. */
+/** The shapes that fit the budget, best first. Throws if there is none. */
 function candidateShapes(request: PermutationRequest): Shape[] {
   const { matrix, recordBytes, memoryBytes, blockBytes } = request;
   const bitsIn = (bytes: number): number => Math.floor(Math.log2(bytes / recordBytes));
@@ -103,8 +105,9 @@ function diskBitsOf({ diskCount, splitDisks }: PermutationRequest): number {
 }
 
 /**
- * Every record is read and written. Beyond that, Cormen, Sundquist and Wisniewski show that any
- * algorithm takes 2N/BD · rank γ / (2/(e ln 2) + lg(M/B)) steps.
+ * Every record is read and written. Beyond that, Cormen, Sundquist and Wisniewski ("Asymptotically
+ * Tight Bounds for Performing BMMC Permutations on Parallel Disk Systems") show that any algorithm
+ * takes 2N/BD · rank γ / (2/(e ln 2) + lg(M/B)) steps.
  */
 function lowerBound(matrix: Matrix, shape: Shape, diskCount: number): number {
   const { indexBits, memoryBits, blockBits } = shape;

@@ -1,3 +1,4 @@
+// Divides a sort's memory budget among its write pool, its loads and its merges.
 import { DetailedError, invalidArgument, type WearwellError } from '../../../devices/error.js';
 import { MAX_SHARED_BYTES } from '../../io/wasm.js';
 import type { Resources } from '../workspace/operation.js';
@@ -6,10 +7,10 @@ import type { ItemFormat } from './format.js';
 /** How the memory is divided. The write pool comes first; each pass lays out the rest anew. */
 export interface Budget {
   readonly givenBytes: number;
-  /** What the threads leave of that for buffers. */
+  /** `givenBytes` less the threads' own memory: what is left for buffers. */
   readonly memoryBytes: number;
   readonly blockBytes: number;
-  /** Blocks that move as one: a stripe for the baseline, and otherwise one. */
+  /** Bytes that move together: a whole stripe under `striping`, and otherwise one block. */
   readonly unitBytes: number;
   /** Units in the write pool, and as many again for prefetching while merging. */
   readonly poolUnits: number;
@@ -18,9 +19,9 @@ export interface Budget {
   /** Loads that are sorted at the same time, and the units that each fills in one call. */
   readonly sorterCount: number;
   readonly batchUnits: number;
-  /** What one load has for its items and their index. */
+  /** Memory for one load: its items and their index. */
   readonly slotBytes: number;
-  /** What the runs of one merge have between them. */
+  /** Memory that the runs of one merge share. */
   readonly mergeBytes: number;
   readonly maxItemBytes: number;
 }
@@ -45,7 +46,7 @@ export interface BudgetNeeds extends Resources {
   readonly format: ItemFormat;
 }
 
-/** Refuses a budget that is too small, naming one that is not. */
+/** Throws if the budget is too small, and says how much would be enough. */
 export function divideBudget(needs: BudgetNeeds): Budget {
   if (needs.blockBytes === 0) throw invalidArgument('a block must have at least 1 byte');
   const budget = tryBudget(needs);

@@ -1,3 +1,4 @@
+// Checks whether an input is already in order, as `sort -c` does.
 import type { Input } from '../../io/input.js';
 import { validate } from '../../schema/validate.js';
 import { z } from '../../schema/zod.js';

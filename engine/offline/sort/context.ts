@@ -17,10 +17,12 @@ export class SortContext {
   readonly random: Random;
   /** Every buffer, in shared memory. */
   readonly arena: Uint8Array;
-  /** The arena's first part, for writing, and its second. */
+  /**
+   * The arena is the write pool's buffers (`poolSlab`) followed by everything else (`workArea`).
+   */
   readonly poolSlab: Uint8Array;
   readonly workArea: Uint8Array;
-  /** None starts its thread before it has to. */
+  /** Each starts its thread only when a load needs one. */
   readonly sorters: readonly LoadSorter[];
   readonly #memory: SharedMemory;
   readonly #output: Output;
@@ -52,7 +54,7 @@ export class SortContext {
     return kernelsFor(kernelModule('sort'), this.#memory, format);
   }
 
-  /** Call it once. */
+  /** Makes the one sink that writes the output. Call it once. */
   outputSink(preamble: Uint8Array, slab = this.poolSlab): OutputSink {
     return new OutputSink(this.workspace, this.#output, preamble, slab, this.budget.blockBytes);
   }

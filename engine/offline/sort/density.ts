@@ -1,3 +1,4 @@
+// Estimates how much index space the input needs, which decides how much of it fits in one load.
 import { type Budget, LOAD_SLACK_BYTES } from './budget.js';
 import type { ItemFormat } from './format.js';
 import type { InputReader } from './input-reader.js';

@@ -1,3 +1,8 @@
+// External sort of text lines or fixed-size records (both are called items).
+//
+// This file divides the memory (budget.ts), forecasts the passes, and hands over to merge sort
+// (merge/) or distribution sort (distribution/). Both sort one memoryload, or load, at a time in
+// memory (load/). text/ defines the order of lines.
 import { invalidArgument } from '../../../devices/error.js';
 import { DEFAULT_ALLOCATION } from '../../io/allocation.js';
 import { parseSize } from '../../schema/size.js';
@@ -6,7 +11,7 @@ import type { Workspace } from '../workspace/workspace.js';
 import { type Budget, type BudgetNeeds, divideBudget } from './budget.js';
 import { SortContext } from './context.js';
 import { sampleDensity } from './density.js';
-import { distributionSort, forecastDistribution, layoutOf } from './distribution/index.js';
+import { distributionSort, forecastDistribution, memoryPlanOf } from './distribution/index.js';
 import { ItemFormat } from './format.js';
 import { InputReader, type SortSource } from './input-reader.js';
 import { checkInputs, type SortInputs } from './inputs.js';
@@ -49,7 +54,7 @@ interface Outcome {
 interface Plan {
   readonly budget: Budget;
   readonly distributes: boolean;
-  /** There is none for a pipe. */
+  /** Undefined if an input is a pipe, whose size is unknown. */
   readonly forecast?: SortTally;
 }
 
@@ -64,7 +69,7 @@ async function start(workspace: Workspace, spec: SortSpec, needs: BudgetNeeds): 
   const { maxItemBytes } = divideBudget(needs);
   const inputs = checkInputs(workspace, [spec.input].flat(), format);
   const source = sourceOf(inputs, spec, format, maxItemBytes);
-  // A merge opens its inputs itself, so its sample must leave no trace.
+  // A merge opens its inputs itself, so sample through a second reader, with its own preamble.
   const sampled = spec.merge ? sourceOf(inputs, spec, format, maxItemBytes) : source;
   const { budget, distributes, forecast } = await plan(sampled, spec, needs);
   if (workspace.isDryRun) {
@@ -99,7 +104,7 @@ async function plan(
   const merging = forecastMerging(workload, budget);
   if (!mayDistribute || merging.passes === 1)
     return { budget, distributes: false, forecast: merging };
-  const forecast = forecastDistribution(workload, layoutOf(budget, diskCount));
+  const forecast = forecastDistribution(workload, memoryPlanOf(budget, diskCount));
   return { budget, distributes: true, forecast };
 }
 

@@ -1,3 +1,4 @@
+// The typed interface to the sort's WebAssembly kernels.
 import { instantiate, type KernelModule, type SharedMemory } from '../../io/wasm.js';
 import type { ItemFormat } from './format.js';
 

@@ -1,3 +1,4 @@
+// The key of a binary record: where it lies, its type, and how two keys compare.
 import { invalidArgument } from '../../../devices/error.js';
 import { compareBytes, type CompareRanges } from './text/line-key.js';
 

@@ -6,7 +6,7 @@ import type { Plan } from './plan.js';
 export interface PassContext {
   readonly matrix: Matrix;
   readonly plan: Plan;
-  /** A pass has it from the start, but for the write queue at its end. */
+  /** Pass buffers start at offset 0; the write queue takes the end. */
   readonly memory: SharedMemory;
   readonly signal: AbortSignal;
 }

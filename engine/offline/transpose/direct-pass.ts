@@ -8,7 +8,7 @@ import { bytesOf } from './matrix.js';
 import { inputStrides, outputStrides, type Patch, patchesOf, type Strides } from './stretches.js';
 import { type MoverSetup, type OpenFile, TileMover } from './tile-mover.js';
 
-/** Less than this is transposed before a second thread has started. */
+/** A smaller matrix is transposed in less time than a second thread takes to start. */
 const MIN_THREADED_BYTES = 2 ** 25;
 /** How long the caller's thread works before it gives its event loop a turn. */
 const TURN_MILLIS = 2;
@@ -41,7 +41,7 @@ export async function directPass(context: PassContext, pass: DirectPass): Promis
     const own = new TileMover(setupOf(context, pass, 0));
     await inLanes(patchesOf(matrix, plan.passes[0]), worker ? 2 : 1, async (tile, lane) => {
       const moved =
-        worker && lane === 1 ? worker.call('move', tile) : inTurns(own.steps(tile), signal);
+        worker && lane === 1 ? worker.call('move', tile) : inTurns(own.slices(tile), signal);
       countSteps(context, pass, tile);
       await moved;
       pass.advance(bytesOf({ ...matrix, ...tile }));
@@ -67,18 +67,20 @@ function setupOf(context: PassContext, { input, output }: DirectPass, lane: numb
   };
 }
 
-async function inTurns(steps: Iterator<void>, signal: AbortSignal): Promise<void> {
+async function inTurns(slices: Iterator<void>, signal: AbortSignal): Promise<void> {
   for (;;) {
     await nextTurn();
     signal.throwIfAborted();
     const end = nowMillis() + TURN_MILLIS;
     do {
-      if (steps.next().done) return;
+      if (slices.next().done) return;
     } while (nowMillis() < end);
   }
 }
 
-/** The movers go past the devices, so their transfers are declared to them. */
+/**
+ * A `TileMover` bypasses the disk model, so this counts the steps that its transfers would take.
+ */
 function countSteps({ matrix, plan }: PassContext, pass: DirectPass, tile: Patch): void {
   const count = ({ view }: DirectEnd, direction: 'read' | 'write', strides: Strides): void => {
     for (let index = 0; index < strides.count; index++)

@@ -1,3 +1,4 @@
+// Predicts the parallel steps of a planned transpose, for a dry run.
 import { bytesOf, type Matrix } from './matrix.js';
 import { mergedPieces } from './merge-pass.js';
 import type { Plan } from './plan.js';

@@ -1,9 +1,14 @@
+// Transposes a matrix of any sides that may be larger than memory.
+//
+// plan.ts chooses the passes and passes.ts runs them. The first pass transposes one tile, a
+// rectangle that fits in memory, at a time. If tiles are too small to write to the output in whole
+// blocks, they go to scratch as runs, which later passes merge. Large records are just copied.
 import { lengthOf } from '../../formats/shape.js';
 import type { Input } from '../../io/input.js';
 import { type Operation, resourcesOf } from '../workspace/operation.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { forecastSteps, fullPassSteps } from './forecast.js';
-import { bytesOf, examine } from './matrix.js';
+import { bytesOf, describeInput } from './matrix.js';
 import { runPasses } from './passes.js';
 import { planFor } from './plan.js';
 import { savedTranspose, type TransposeState } from './saved-state.js';
@@ -21,7 +26,7 @@ async function transpose(workspace: Workspace, spec: TransposeSpec): Promise<Tra
   let opened: Input | undefined;
   const input = (): Input => (opened ??= workspace.openInput(spec.input));
   async function begin(): Promise<TransposeState> {
-    const subject = await examine(input(), spec);
+    const subject = await describeInput(input(), spec);
     const plan = planFor(subject.matrix, resources, meter.diskCount);
     return { subject, plan, passesDone: 0 };
   }

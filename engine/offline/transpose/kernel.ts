@@ -1,3 +1,4 @@
+// The typed interface to the WebAssembly kernel that transposes in memory.
 import { instantiate, type KernelModule, type SharedMemory } from '../../io/wasm.js';
 import type { Patch } from './stretches.js';
 

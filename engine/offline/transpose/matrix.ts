@@ -11,9 +11,9 @@ export interface Matrix {
   readonly recordBytes: number;
 }
 
-/** What an input holds, and what its transpose is to be called. */
-export interface Subject {
-  /** Bytes that keep their order are one record. */
+/** The matrix in an input, and what the output's header and the result need to know of it. */
+export interface InputMatrix {
+  /** If transposing leaves the bytes in order, as for a single row, this is one large record. */
   readonly matrix: Matrix;
   readonly dataOffset: number;
   readonly itemBytes: number;
@@ -27,7 +27,7 @@ export function bytesOf({ rows, columns, recordBytes }: Matrix): number {
 }
 
 /** Refuses an input that is not the matrix that it, or the spec, claims it to be. */
-export async function examine(input: Input, spec: TransposeSpec): Promise<Subject> {
+export async function describeInput(input: Input, spec: TransposeSpec): Promise<InputMatrix> {
   const { name, sizeBytes } = input;
   if (sizeBytes === undefined) {
     throw invalidArgument(
@@ -40,7 +40,7 @@ export async function examine(input: Input, spec: TransposeSpec): Promise<Subjec
   // Raw records may begin with any bytes, those that mark a .npy file included.
   const isRaw = shape && recordBytes && shape[0] * shape[1] * recordBytes === sizeBytes;
   const header = isRaw ? undefined : await readNpyHeader(input);
-  if (!header) return rawSubject(name, sizeBytes, shape, recordBytes);
+  if (!header) return rawMatrix(name, sizeBytes, shape, recordBytes);
   if (
     (shape ?? header.shape).join() !== header.shape.join() ||
     (recordBytes ?? header.itemBytes) !== header.itemBytes
@@ -50,15 +50,15 @@ export async function examine(input: Input, spec: TransposeSpec): Promise<Subjec
       { options: ['shape', 'recordSize'], remedy: 'leave out the shape and the record size' },
     );
   }
-  return npySubject(name, header, sizeBytes - header.dataOffset);
+  return npyMatrix(name, header, sizeBytes - header.dataOffset);
 }
 
-function rawSubject(
+function rawMatrix(
   name: string,
   sizeBytes: number,
   shape: TransposeSpec['shape'],
   givenBytes: number | undefined,
-): Subject {
+): InputMatrix {
   if (!shape)
     throw invalidArgument(`${name} is not a .npy file, so give its shape and record size`, {
       options: ['shape', 'recordSize'],
@@ -82,7 +82,7 @@ function rawSubject(
   };
 }
 
-function npySubject(name: string, header: NpyHeader, dataBytes: number): Subject {
+function npyMatrix(name: string, header: NpyHeader, dataBytes: number): InputMatrix {
   const { descr, shape, itemBytes, dataOffset, isFortranOrder } = header;
   const sides = shape.filter((axis) => axis > 1);
   const keepsOrder = isFortranOrder || dataBytes === 0 || sides.length < 2;

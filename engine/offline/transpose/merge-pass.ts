@@ -9,7 +9,10 @@ import type { Run, Runs } from './runs.js';
 import type { Sink } from './sink.js';
 import { type Patch, patchesOf, type Piece, pieceOf } from './stretches.js';
 
-/** Reads are scheduled so many at a time. A longer schedule outlives collections and grows the heap. */
+/**
+ * Blocks in one prefetching schedule. A longer one would survive garbage collections and grow the
+ * heap.
+ */
 const WINDOW_BLOCKS = 1024;
 
 export function mergePassBytes({ passes, queueLength, blockBytes }: Plan, pass: number): number {
@@ -25,7 +28,10 @@ export function* mergedPieces({ recordBytes }: Matrix, plan: Plan, band: Patch):
     yield { ...whole, offset, bytes: Math.min(mostBytes, whole.bytes - offset) };
 }
 
-/** Joins neighbouring runs with no keys to compare: each column takes its part of each in turn. */
+/**
+ * Merges neighbouring runs. No keys are compared: each column of the result is that column of the
+ * first run, then of the second, and so on.
+ */
 export async function mergePass(
   context: PassContext,
   pass: number,
@@ -72,7 +78,7 @@ class Merger {
   #prefetcher: Prefetcher;
   #blocksLeft = 0;
   #turn = 0;
-  /** What the run whose turn it is still owes to the present column. */
+  /** Bytes of the current column that are still to be copied from the current run. */
   #owedBytes: number;
 
   constructor(

@@ -15,8 +15,8 @@ import { outputSink, type Sink } from './sink.js';
 import type { OpenFile } from './tile-mover.js';
 import { tilePass, tilePassBytes } from './tile-pass.js';
 
-export interface Ends {
-  /** Only the first pass asks for it. */
+export interface InputAndOutput {
+  /** Opens the input. Only the first pass calls it, so a resumed job does not need the input. */
   readonly input: () => Input;
   readonly outputName: string;
 }
@@ -25,17 +25,17 @@ export interface Ends {
 export async function runPasses(
   workspace: Workspace,
   start: TransposeState,
-  ends: Ends,
+  io: InputAndOutput,
   threadCount: number,
 ): Promise<void> {
   const { subject, plan } = start;
   const { matrix } = subject;
   const { meter, signal } = workspace;
   const last = plan.passes.length - 1;
-  const { output, originBytes } = await startOutput(workspace, start, ends.outputName);
+  const { output, originBytes } = await startOutput(workspace, start, io.outputName);
   const outputView = new StripedView(output, plan.blockBytes, meter, originBytes);
   const inputView = (): StripedView =>
-    new StripedView(exactReader(ends.input()), plan.blockBytes, meter, subject.dataOffset);
+    new StripedView(exactReader(io.input()), plan.blockBytes, meter, subject.dataOffset);
   const queueAt = Math.max(...plan.passes.map((_, pass) => passBytes(matrix, plan, pass)));
   const queueBytes = last > 0 ? 2 * plan.queueLength * plan.blockBytes : 0;
   const memory = sharedMemory(queueAt + queueBytes);
@@ -55,7 +55,7 @@ export async function runPasses(
   }
 
   const isOnlyTiles = plan.passes[last].method === 'tiles';
-  const source = isOnlyTiles && openFileOf(ends.input(), subject.dataOffset);
+  const source = isOnlyTiles && openFileOf(io.input(), subject.dataOffset);
   const target = openFileOf(output, originBytes);
   if (source && target) {
     return directPass(context, {

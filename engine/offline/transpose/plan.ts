@@ -1,3 +1,4 @@
+// Chooses a transpose's passes, tiles and block size from its budget. It does no I/O.
 import { invalidArgument } from '../../../devices/error.js';
 import { MAX_SHARED_BYTES } from '../../io/wasm.js';
 import type { Resources } from '../workspace/operation.js';
@@ -17,7 +18,7 @@ export interface Plan {
   readonly stripCount: number;
   /** Blocks in a schedule's queue. Each pool has twice as many, so that transfers overlap. */
   readonly queueLength: number;
-  /** Of each of the two buffers of a copy. */
+  /** The size of each of the two buffers of a copy pass. */
   readonly copyBytes: number;
 }
 
@@ -27,12 +28,16 @@ const PAGE_BYTES = 4096;
 const MAX_DEFAULT_BLOCK_BYTES = 2 ** 20;
 /** Fits a core's cache. */
 const MAX_STRIP_BYTES = 2 ** 20;
-/** So that the kernel fills whole cache lines of a tile. */
+/**
+ * Strips have a multiple of this many rows, so that the kernel fills whole cache lines of a tile.
+ */
 const STRIP_ROWS = 64;
-/** Tiles grow past the first only until their stretches reach the second. */
+/** A tile grows beyond `AMPLE_TILE_BYTES` only until its transfers reach `AMPLE_STRETCH_BYTES`. */
 const AMPLE_TILE_BYTES = 2 ** 22;
 const AMPLE_STRETCH_BYTES = 2 ** 18;
-/** A larger budget is used only as far as it saves a pass. The queues take up to 3/8 of it. */
+/**
+ * From this budget up, a merge tries `LEAN_SHARES` of it first. The queues take up to 3/8 of it.
+ */
 const AMPLE_MERGE_BYTES = 2 ** 24;
 const LEAN_SHARES = [5 / 8, 6 / 8, 7 / 8];
 /** A write out of order costs the host about as much as so many reads. */
@@ -89,12 +94,15 @@ function planOf(matrix: Matrix, memoryBytes: number, blockBytes: number, diskCou
   const onlyTile = tileForOnePass(matrix, tileRecords(memoryBytes), blockRecords);
   const passes: TransposePass[] = onlyTile
     ? [{ method: 'tiles', ...onlyTile }]
-    : leanest(matrix, memoryBytes, withMerges);
+    : passesInLeastMemory(matrix, memoryBytes, withMerges);
   return { ...shared, passes, stripCount, strip: stripOf(passes[0], stripRecords, blockRecords) };
 }
 
-/** The passes in the least memory that makes them no more, and keeps a last one in order. */
-function leanest(
+/**
+ * Uses the smallest share of the budget that adds no pass, and does not change whether the last
+ * pass writes in order.
+ */
+function passesInLeastMemory(
   matrix: Matrix,
   memoryBytes: number,
   passesIn: (roomBytes: number) => TransposePass[],
@@ -137,7 +145,7 @@ function tileForOnePass(
   return tiles.sort((a, b) => transfers(a) - transfers(b)).at(0);
 }
 
-/** The whole `side` if `records` covers it. */
+/** `side` if `records` covers it, and otherwise `records` rounded down to whole blocks. */
 function wholeBlocks(records: number, side: number, blockRecords: number): number {
   return records >= side ? side : Math.floor(records / blockRecords) * blockRecords;
 }
@@ -170,7 +178,7 @@ function merges(
   return isLast ? [pass] : [pass, ...merges(matrix, rows, fanIn, blockRecords)];
 }
 
-/** Of the usual read and the usual write of the first pass. */
+/** The sizes of a typical read and a typical write in the first pass. */
 function stretchBytes(
   matrix: Matrix,
   { passes: [pass], strip, copyBytes }: Plan,

@@ -1,3 +1,4 @@
+// Where the runs between two passes lie on the scratch disks, and the sink that writes them.
 import type { BlockAddress, Disks } from '../../../devices/array/disks.js';
 import { Random } from '../../../devices/random.js';
 import { BufferPool } from '../../io/buffer-pool.js';

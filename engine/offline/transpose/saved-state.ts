@@ -1,11 +1,11 @@
 import { z } from '../../schema/zod.js';
 import { SavedState } from '../workspace/saved-state.js';
-import type { Subject } from './matrix.js';
+import type { InputMatrix } from './matrix.js';
 import type { Plan } from './plan.js';
 
 /** All that a transpose needs in order to go on without its input. */
 export interface TransposeState {
-  readonly subject: Subject;
+  readonly subject: InputMatrix;
   readonly plan: Plan;
   readonly passesDone: number;
 }

@@ -1,3 +1,5 @@
+// The geometry of a transpose: cuts a matrix into rectangles (patches), and finds the ranges of
+// bytes (stretches) that each takes in the input and in the output.
 import type { Matrix } from './matrix.js';
 import type { Rectangle } from './plan.js';
 

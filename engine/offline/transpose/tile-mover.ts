@@ -26,9 +26,9 @@ export interface MoverSetup {
   readonly stripAt: number;
 }
 
-/** The bounds of one step. A write locks its file, so a short one also lets the other thread in. */
-const STEP_CALLS = 32;
-const STEP_BYTES = 2 ** 20;
+/** The bounds of one slice of work. A write locks its file, so a short one also lets the other thread in. */
+const SLICE_CALLS = 32;
+const SLICE_BYTES = 2 ** 20;
 
 /** Takes tiles from one plain file to another with synchronous calls, on any thread. */
 export class TileMover {
@@ -43,12 +43,12 @@ export class TileMover {
   }
 
   move(tile: Patch): void {
-    const steps = this.steps(tile);
-    while (!steps.next().done);
+    const slices = this.slices(tile);
+    while (!slices.next().done);
   }
 
-  /** As `move`, in short steps, for a thread that has an event loop to serve. */
-  *steps(tile: Patch): Generator<void, void> {
+  /** As `move`, in short slices, for a thread that has an event loop to serve. */
+  *slices(tile: Patch): Generator<void, void> {
     const { matrix, input, output, tileAt, stripAt } = this.#setup;
     for (const strip of patchesOf(tile, this.#setup.strip)) {
       yield* this.#transfer('read', input, stripAt, inputStrides(matrix, strip));
@@ -64,20 +64,20 @@ export class TileMover {
     { offset, strideBytes, bytes, count }: Strides,
   ): Generator<void, void> {
     const call = nodeHost[direction].bind(nodeHost);
-    let stepCalls = 0;
-    let stepBytes = 0;
+    let sliceCalls = 0;
+    let sliceBytes = 0;
     try {
       for (let index = 0; index < count; index++) {
         const at = start + index * bytes;
         const position = originBytes + offset + index * strideBytes;
         for (let done = 0; done < bytes;) {
-          const most = Math.min(bytes - done, STEP_BYTES);
+          const most = Math.min(bytes - done, SLICE_BYTES);
           const moved = call(descriptor, this.#heap, at + done, most, position + done);
           if (moved === 0) throw becameShorter(name);
           done += moved;
-          stepBytes += moved;
-          if (++stepCalls < STEP_CALLS && stepBytes < STEP_BYTES) continue;
-          stepCalls = stepBytes = 0;
+          sliceBytes += moved;
+          if (++sliceCalls < SLICE_CALLS && sliceBytes < SLICE_BYTES) continue;
+          sliceCalls = sliceBytes = 0;
           yield;
         }
       }

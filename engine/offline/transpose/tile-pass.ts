@@ -9,7 +9,7 @@ import type { Plan } from './plan.js';
 import type { Sink } from './sink.js';
 import { inputStretches, type Patch, patchesOf, pieceOf } from './stretches.js';
 
-/** For each strip. Many more would outlive collections and grow the heap. */
+/** Reads at once for each strip. Many more would survive garbage collections and grow the heap. */
 const READS_IN_FLIGHT = 8;
 
 export function tilePassBytes(matrix: Matrix, { passes: [tile], strip, stripCount }: Plan): number {

@@ -1,26 +1,31 @@
+// Recommends a band size for scans, by the cost model of Cormen, "Vector Layout in Virtual-Memory
+// Systems for Data-Parallel Computing".
 import { validate } from '../../schema/validate.js';
 import { z } from '../../schema/zod.js';
 import { ceilPowerOfTwo, floorPowerOfTwo, isPowerOfTwo } from './layout.js';
 
 export interface BandQuestion {
-  /** N. */
+  /** The length of the vector (N in the paper). */
   readonly records: number;
-  /** BD. */
+  /** Records in one block from each disk (BD in the paper). */
   readonly trackRecords: number;
-  /** M: the largest buffer that a scan may have. */
+  /** Records in the largest buffer that a scan may have (M in the paper). */
   readonly memoryRecords: number;
-  /** α: the share of the buffer that displaces tracks which must be read again. */
+  /** The share of the buffer that displaces tracks which must be read again (α in the paper). */
   readonly penalty: number;
-  /** S: one scan across the processors. */
+  /** The time of one scan across the processors (S in the paper). */
   readonly scanMicros: number;
-  /** IO: one parallel step. */
+  /** The time of one parallel I/O step (IO in the paper). */
   readonly stepMicros: number;
 }
 
 export interface BandAdvice {
   /** The best band size for scans, and the size of the buffer to go with it. */
   readonly bandRecords: number;
-  /** t*, before rounding and limits; null where no buffer is too large. */
+  /**
+   * The best size before rounding and limits (t* in the paper); null if `penalty` is 0, since no
+   * buffer is then too large.
+   */
   readonly idealRecords: number | null;
 }
 

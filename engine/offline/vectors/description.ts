@@ -1,3 +1,4 @@
+// What describes a stored vector, and the header that holds that description in the banded form.
 import { crc32 } from 'node:zlib';
 import { WearwellError } from '../../../devices/error.js';
 import { npyHeader } from '../../formats/npy.js';

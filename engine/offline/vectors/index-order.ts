@@ -1,15 +1,17 @@
+// Reads and writes a vector in the order of its indices, hiding its layout. A stretch is the range
+// of indices that is buffered at once. It is a whole number of windows (see `windowRecordsOf`).
 import { isPlain, reorder, storedRecordsOf, windowRecordsOf } from './layout.js';
 import type { Vector } from './vector.js';
 
-type Laid = Pick<Vector, 'layout'>;
+type HasLayout = Pick<Vector, 'layout'>;
 
 /** The least stretch that is whole windows of every one of the vectors. */
-export function commonWindowOf(vectors: readonly Laid[]): number {
+export function commonWindowOf(vectors: readonly HasLayout[]): number {
   return Math.max(...vectors.map(({ layout }) => windowRecordsOf(layout)));
 }
 
-/** What a reader or an appender holds for each record of its stretch. */
-export function bufferedBytesOf({ layout, itemBytes }: Laid & { itemBytes: number }): number {
+/** Bytes of buffer that a `StretchReader` or an `Appender` needs for each record of its stretch. */
+export function bufferedBytesOf({ layout, itemBytes }: HasLayout & { itemBytes: number }): number {
   return isPlain(layout) ? itemBytes : 2 * itemBytes;
 }
 
@@ -19,7 +21,7 @@ export class StretchReader {
   readonly #stored: Uint8Array;
   readonly #ordered: Uint8Array;
 
-  /** A stretch is whole windows. */
+  /** `stretchRecords` must be a multiple of the window. */
   constructor(vector: Vector, stretchRecords: number) {
     this.#vector = vector;
     this.#stored = new Uint8Array(stretchRecords * vector.itemBytes);
@@ -43,7 +45,7 @@ export class Appender {
   #writtenRecords = 0;
   #filledBytes = 0;
 
-  /** A stretch is whole windows. */
+  /** `stretchRecords` must be a multiple of the window. */
   constructor(vector: Vector, stretchRecords: number) {
     this.#vector = vector;
     this.#ordered = new Uint8Array(stretchRecords * vector.itemBytes);

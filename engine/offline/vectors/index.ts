@@ -1,3 +1,8 @@
+// Operations on typed vectors larger than memory, after Cormen, "Vector Layout in Virtual-Memory
+// Systems for Data-Parallel Computing". This file maps each operation's name to its code.
+//
+// An operation opens its inputs (source.ts) as vectors on the disks (vector.ts), whose elements lie
+// in plain or banded order (layout.ts). Most then stream them through memory (frames.ts).
 import { z } from '../../schema/zod.js';
 import type { Operation } from '../workspace/operation.js';
 import type { Workspace } from '../workspace/workspace.js';

@@ -1,3 +1,5 @@
+// Maps an element's index to its address on the disks and back, in the banded layout of Cormen,
+// "Vector Layout in Virtual-Memory Systems for Data-Parallel Computing".
 import { invalidArgument } from '../../../devices/error.js';
 import { recordsOf } from './dtypes.js';
 
@@ -7,11 +9,11 @@ import { recordsOf } from './dtypes.js';
  * All three figures are powers of two, unless a band is a track: then the order is the plain one.
  */
 export interface Layout {
-  /** P. */
+  /** Columns in a band, one for each processor (P in the paper). */
   readonly processors: number;
-  /** β. */
+  /** Records in one band (β in the paper). */
   readonly bandRecords: number;
-  /** BD. */
+  /** Records in one track (BD in the paper). */
   readonly trackRecords: number;
 }
 
@@ -42,7 +44,10 @@ export function hasSameOrder(a: Layout, b: Layout): boolean {
   );
 }
 
-/** The least stretch whose indices and addresses are the same set. */
+/**
+ * Records in a window: the smallest aligned range that the layout only reorders within itself, and
+ * so the least that must be in memory to convert between index order and address order.
+ */
 export function windowRecordsOf(layout: Layout): number {
   return isPlain(layout) ? layout.trackRecords : Math.max(layout.bandRecords, layout.trackRecords);
 }
@@ -83,30 +88,33 @@ export function indexAt(
   );
 }
 
-/** Each aligned run of so many indices has consecutive addresses. */
-export function runRecordsOf({ processors, bandRecords, trackRecords }: Layout): number {
+/**
+ * Records in a segment: an aligned group of consecutive indices whose addresses are consecutive
+ * too.
+ */
+export function segmentRecordsOf({ processors, bandRecords, trackRecords }: Layout): number {
   return Math.min(bandRecords, trackRecords) / processors;
 }
 
 /** Gives the addresses of the indices from `start` to `end`, in index order, as ranges. */
-export function forEachRun(
+export function forEachSegment(
   layout: Layout,
   start: number,
   end: number,
   visit: (startAddress: number, endAddress: number) => void,
 ): void {
   if (isPlain(layout)) return visit(start, end);
-  const run = runRecordsOf(layout);
+  const segment = segmentRecordsOf(layout);
   const { processors, bandRecords, trackRecords } = layout;
-  // Runs lie a fixed stride apart along a column of a wide band, and across a narrow one.
+  // Segments lie a fixed stride apart along a column of a wide band, and across a narrow one.
   const isWide = bandRecords > trackRecords;
   const stride = isWide ? trackRecords : trackRecords / processors;
   const lineRecords = isWide ? bandRecords / processors : bandRecords;
   for (let index = start; index < end;) {
     const lineEnd = Math.min(end, index - (index % lineRecords) + lineRecords);
-    let skipped = index % run;
+    let skipped = index % segment;
     for (let address = addressOf(layout, index - skipped); index < lineEnd; address += stride) {
-      const count = Math.min(run - skipped, lineEnd - index);
+      const count = Math.min(segment - skipped, lineEnd - index);
       visit(address + skipped, address + skipped + count);
       index += count;
       skipped = 0;
@@ -123,20 +131,20 @@ export function reorder(
   order: 'index' | 'address',
 ): void {
   if (isPlain(layout)) return to.set(from);
-  // A window is a matrix of runs, and its two orders are each other's transposes.
-  const run = runRecordsOf(layout);
+  // A window is a matrix of segments, and its two orders are each other's transposes.
+  const segment = segmentRecordsOf(layout);
   const window = windowRecordsOf(layout);
   const isWide = layout.bandRecords > layout.trackRecords;
-  const runsPerColumn = window / layout.processors / run;
-  const rows = isWide === (order === 'address') ? layout.processors : runsPerColumn;
-  const columns = window / run / rows;
+  const segmentsPerColumn = window / layout.processors / segment;
+  const rows = isWide === (order === 'address') ? layout.processors : segmentsPerColumn;
+  const columns = window / segment / rows;
   const source = recordsOf(itemBytes, from);
   const target = recordsOf(itemBytes, to);
   for (let base = 0, at = 0; base < source.length; base += window) {
     for (let row = 0; row < rows; row++) {
       for (let column = 0; column < columns; column++) {
-        const start = base + (column * rows + row) * run;
-        for (let offset = 0; offset < run; offset++) target[start + offset] = source[at++];
+        const start = base + (column * rows + row) * segment;
+        for (let offset = 0; offset < segment; offset++) target[start + offset] = source[at++];
       }
     }
   }
@@ -156,7 +164,10 @@ export function floorPowerOfTwo(count: number): number {
   return ceilPowerOfTwo(Math.floor(count) + 1) / 2;
 }
 
-/** The model's conditions: powers of two, D ≤ P ≤ BD and P ≤ β. */
+/**
+ * Checks the paper's conditions: every figure is a power of two, disks ≤ processors ≤ records in a
+ * track, and processors ≤ records in a band.
+ */
 export function checkLayout(layout: Layout, diskCount: number): void {
   const { processors, bandRecords, trackRecords } = layout;
   const figures = {

@@ -1,3 +1,5 @@
+// Keeps the elements that a mask selects, in order: a monotonic route, in the terms of Cormen,
+// "Vector Layout in Virtual-Memory Systems for Data-Parallel Computing".
 import { invalidArgument, WearwellError } from '../../../devices/error.js';
 import { z } from '../../schema/zod.js';
 import { resourcesOf } from '../workspace/operation.js';
@@ -33,7 +35,10 @@ export const packSchema = z.strictObject({
   maskDtype: z.enum(DTYPES).optional(),
 });
 
-/** A monotonic route. The mask is read twice, since the header that comes first holds the length. */
+/**
+ * The mask is read twice, since the output's header comes first and holds the count of kept
+ * elements.
+ */
 export async function pack(workspace: Workspace, spec: PackSpec): Promise<VectorResult> {
   const resources = resourcesOf(spec);
   const sources = [
@@ -137,7 +142,7 @@ function compact(records: Elements, flags: Uint8Array): number {
   return kept;
 }
 
-/** 0 or 1, without a branch for a random mask to defeat. */
+/** 1 if the byte is not zero, and otherwise 0. A branch would be mispredicted on a random mask. */
 function isSet(flag: number): number {
   return (flag + 255) >> 8;
 }

@@ -1,3 +1,4 @@
+// Opens an input, and works out its dtype, shape and layout.
 import { invalidArgument } from '../../../devices/error.js';
 import { readNpyHeader } from '../../formats/npy.js';
 import { lengthOf, shapeText } from '../../formats/shape.js';
@@ -20,7 +21,10 @@ interface RawHints extends RawOptions {
   readonly usualDtype?: RawOptions['dtype'];
 }
 
-/** A header comes first, then what the caller says, then the catalog. */
+/**
+ * Takes the dtype and shape from the input's header if it has one, or else from `raw`, or else from
+ * the note that a store keeps on the value. Throws unless they match the input's size.
+ */
 export async function openSource(
   workspace: Workspace,
   name: string,

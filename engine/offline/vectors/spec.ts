@@ -3,7 +3,7 @@ import { type ResourceOptions, resourceShape } from '../workspace/operation.js';
 import { type Form, FORMS } from './description.js';
 import { type Dtype, DTYPES } from './dtypes.js';
 
-/** What a raw input cannot say of itself. */
+/** Describes a raw input, which has no header to do so. */
 export interface RawOptions {
   readonly dtype?: Dtype;
   /** By default one axis, as long as the input. */

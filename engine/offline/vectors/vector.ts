@@ -21,7 +21,7 @@ export class Vector {
   readonly shape: readonly number[];
   readonly length: number;
   readonly itemBytes: number;
-  /** With any padding. */
+  /** Records on the disks, including any padding. */
   readonly storedRecords: number;
   readonly trackCount: number;
   /** Block t of each disk makes track t. A plain vector's last track may be short. */
@@ -68,7 +68,10 @@ export class Vector {
   }
 }
 
-/** BD for the plain vectors of an operation: a banded source's, or one that suits the widest dtype. */
+/**
+ * The track size for an operation's plain vectors: that of a banded source if there is one, and
+ * otherwise one that suits the block size and the widest dtype.
+ */
 export function chooseTrackRecords(
   { meter }: Workspace,
   { blockBytes, memoryBytes }: Resources,
@@ -98,7 +101,7 @@ export function sourceVector(workspace: Workspace, source: Source, trackRecords:
   return new Vector(workspace, source, layout, { name: input.name, read }, dataOffset);
 }
 
-/** For an operation with one source. */
+/** Opens the input of an operation that has only one. */
 export async function openVector(workspace: Workspace, spec: SourceSpec): Promise<Vector> {
   const source = await openSource(workspace, spec.input, spec);
   return sourceVector(
@@ -138,7 +141,10 @@ export function targetLike(
   return { name: output, form, dtype, shape, layout };
 }
 
-/** Not in a dry run. The caller must write every stored record, padding as zeros. */
+/**
+ * Creates the output and writes its header, so a dry run must not call it. The caller must write
+ * every stored record, padding as zeros.
+ */
 export async function createTarget(
   workspace: Workspace,
   { name, form, dtype, shape, layout }: Target,

@@ -1,6 +1,9 @@
 import type { Output } from './workspace.js';
 
-/** An output as its workspace sees it. Exactly one of the two methods is called, or both in order. */
+/**
+ * An output that is not yet visible. Its workspace calls `commit` on success, and `discard` if the
+ * operation or the commit fails.
+ */
 export interface Draft extends Output {
   commit(): Promise<void>;
   /** Undoes a draft that was not committed, or whose commit failed. It never fails. */

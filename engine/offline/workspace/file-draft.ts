@@ -11,7 +11,10 @@ import type { Draft } from './draft.js';
  */
 const MAX_WRITE_BYTES = 2 ** 19;
 
-/** A folder may be closed to reading, and some file systems sync none. */
+/**
+ * Errors to ignore when syncing a folder: it may be unreadable, or on a file system that cannot
+ * sync one.
+ */
 const UNSYNCABLE = ['EACCES', 'EINVAL'];
 
 export interface DraftTarget {
@@ -19,7 +22,7 @@ export interface DraftTarget {
   readonly name: string;
   /** A link here is replaced, not followed. */
   readonly path: string;
-  /** Those of the file that is replaced, if there is one. */
+  /** The permissions of the file that is replaced, or undefined if there is none. */
   readonly permissions: number | undefined;
 }
 

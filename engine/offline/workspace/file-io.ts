@@ -1,3 +1,4 @@
+// Opens a path as an input or an output, whether it names a file, a pipe or a device.
 import { dirname, sep } from 'node:path';
 import { attempt, invalidArgument, WearwellError } from '../../../devices/error.js';
 import { HostFile } from '../../../devices/host/host-file.js';
@@ -46,7 +47,7 @@ export function draftFile(host: Host, path: string, signal?: AbortSignal): Draft
       () => pipe.close(),
     );
   }
-  // A rename asks only the folder's leave. Opening the file showed that it may be written.
+  // A rename needs permission only on the folder. Opening the file proved that it may be written.
   old.close();
   const realPath = attempt(`use ${path}`, () => host.realPath(path));
   return new FileDraft(host, { name: path, path: realPath, permissions: status.permissions });

@@ -1,3 +1,4 @@
+// The workspace on plain files and standard streams. Its scratch is temporary, so it cannot resume.
 import { randomUUID } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

@@ -6,7 +6,7 @@ import type { Workspace } from './workspace.js';
 /** One kind of offline work. Its spec and its result are plain JSON, since a job keeps both. */
 export interface Operation<Spec, Result> {
   readonly name: string;
-  /** Strict, and with `resourceShape` spread into it. */
+  /** Validates the spec. It must refuse unknown options, and include `resourceShape`. */
   readonly schema: z.ZodType<Spec>;
   run(workspace: Workspace, spec: Spec): Promise<Result>;
 }

@@ -1,3 +1,4 @@
+// Node streams as inputs and outputs, for the name `-`.
 import type { Writable } from 'node:stream';
 import type { Input } from '../../io/input.js';
 import { type Bytes, bytesOf } from '../../schema/bytes.js';

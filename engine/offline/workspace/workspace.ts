@@ -1,9 +1,15 @@
+// The contract between an offline operation and the place where it runs. Start here: operation.ts
+// is the operation's side, on-files.ts implements a workspace on plain files, and engine/jobs
+// implements one on a store's keys.
 import type { Disks } from '../../../devices/array/disks.js';
 import type { StepMeter } from '../../../devices/array/step-meter.js';
 import type { Input } from '../../io/input.js';
 import type { JobProgress } from '../../schema/progress.js';
 
-/** It appears, whole, only if the operation succeeds; so it may have the name of an input. */
+/**
+ * Where an operation writes a result. It appears, whole, only if the operation succeeds, so it may
+ * have the name of an input.
+ */
 export interface Output {
   readonly name: string;
   /** If not, each write must start where the one issued before it ends. Writes may overlap in time. */
@@ -15,9 +21,9 @@ export interface Output {
 }
 
 /**
- * Where an offline operation runs: on plain files with a temporary array, or on a store's keys as
- * a job. The operation is the same code in both, and leaves nothing running when it settles,
- * but for a transfer on a still pipe that an abort cut short.
+ * Where an offline operation runs: on plain files with a temporary array, or on a store's keys as a
+ * job. An operation leaves nothing running when it settles, except that an abort may abandon a
+ * transfer on a stalled pipe.
  */
 export interface Workspace {
   /** Counts every step of the operation. Its `diskCount` is the array's. */
@@ -40,7 +46,10 @@ export interface Workspace {
   /** The one scratch array, made at the first call. On resuming it holds what was saved. */
   scratch(blockBytes: number): Disks;
 
-  /** If so, a pass must not overwrite the scratch blocks that the last saved state refers to. */
+  /**
+   * Whether states are kept. If so, a pass must not overwrite the scratch blocks of the last saved
+   * state.
+   */
   readonly isResumable: boolean;
   /** What `finishPass` was last given, on resuming. Operations use both through `SavedState`. */
   readonly saved: unknown;

@@ -1,33 +1,33 @@
-// Permutes a memoryload tile by tile. A tile is whole runs of neighbouring records on both sides,
-// so main memory is only ever read and written by the run, and the scatter stays in a stage that
+// Permutes a memoryload tile by tile. A tile is whole segments of neighbouring records on both sides,
+// so main memory is only ever read and written by the segment, and the scatter stays in a stage that
 // fits the first cache. The tables are those of engine/offline/permute/pass/tiling.ts.
 import { copy } from '../bytes';
 
 let recordBytes: usize = 0;
-let runRecords: usize = 0;
-let runCount: usize = 0;
+let segmentRecords: usize = 0;
+let segmentCount: usize = 0;
 /** For each tile bit, what a carry into it changes: source, target and shift. */
 let carries: usize = 0;
-/** For each run of a tile: its source, its target, and the staged place of its first record. */
-let runs: usize = 0;
-/** For each record of a target run, its staged place relative to the first's. */
+/** For each segment of a tile: its source, its target, and the staged place of its first record. */
+let segments: usize = 0;
+/** For each record of a target segment, its staged place relative to the first's. */
 let places: usize = 0;
 
 const ROW_BYTES: usize = 12;
 
 export function configure(
   bytes: usize,
-  runBits: usize,
+  segmentBits: usize,
   tileBits: usize,
   carriesAt: usize,
-  runsAt: usize,
+  segmentsAt: usize,
   placesAt: usize,
 ): void {
   recordBytes = bytes;
-  runRecords = 1 << runBits;
-  runCount = 1 << (tileBits - runBits);
+  segmentRecords = 1 << segmentBits;
+  segmentCount = 1 << (tileBits - segmentBits);
   carries = carriesAt;
-  runs = runsAt;
+  segments = segmentsAt;
   places = placesAt;
 }
 
@@ -50,7 +50,7 @@ export function permute(
     shift ^= load<u32>(carry, 8);
   }
   for (let tile = firstTile; tile < endTile; tile++) {
-    if (runCount == 1 && runRecords == 1) {
+    if (segmentCount == 1 && segmentRecords == 1) {
       copy(target + to * recordBytes, source + from * recordBytes, recordBytes);
     } else {
       fillStage(stage, source, from);
@@ -64,17 +64,17 @@ export function permute(
 }
 
 function fillStage(stage: usize, source: usize, from: usize): void {
-  const runBytes = runRecords * recordBytes;
-  for (let run: usize = 0; run < runCount; run++) {
-    const start = from ^ load<u32>(runs + run * ROW_BYTES);
-    copy(stage + run * runBytes, source + start * recordBytes, runBytes);
+  const segmentBytes = segmentRecords * recordBytes;
+  for (let segment: usize = 0; segment < segmentCount; segment++) {
+    const start = from ^ load<u32>(segments + segment * ROW_BYTES);
+    copy(stage + segment * segmentBytes, source + start * recordBytes, segmentBytes);
   }
 }
 
 function emptyStage(stage: usize, target: usize, to: usize, shift: usize): void {
-  const width: usize = runRecords < 8 ? 0 : recordBytes;
-  for (let run: usize = 0; run < runCount; run++) {
-    const row = runs + run * ROW_BYTES;
+  const width: usize = segmentRecords < 8 ? 0 : recordBytes;
+  for (let segment: usize = 0; segment < segmentCount; segment++) {
+    const row = segments + segment * ROW_BYTES;
     const at = target + (to ^ load<u32>(row, 4)) * recordBytes;
     const first = shift ^ load<u32>(row, 8);
     if (width == 1) gatherWords<u8>(at, stage, first);
@@ -92,7 +92,7 @@ function gatherWords<Word>(at: usize, stage: usize, first: usize): void {
   const one = <usize>load<u32>(places, 4) * size;
   const two = <usize>load<u32>(places, 8) * size;
   const four = <usize>load<u32>(places, 16) * size;
-  const end = places + runRecords * 4;
+  const end = places + segmentRecords * 4;
   for (let place = places; place < end; place += 32, at += 8 * size) {
     const low = start ^ (<usize>load<u32>(place) * size);
     const high = low ^ four;
@@ -109,7 +109,7 @@ function gatherWords<Word>(at: usize, stage: usize, first: usize): void {
 
 function gatherRecords(at: usize, stage: usize, first: usize): void {
   const size = recordBytes;
-  const end = places + runRecords * 4;
+  const end = places + segmentRecords * 4;
   for (let place = places; place < end; place += 4, at += size) {
     copy(at, stage + (first ^ load<u32>(place)) * size, size);
   }

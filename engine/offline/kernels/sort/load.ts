@@ -1,3 +1,5 @@
+// Sorts one memoryload. It makes an entry for each item, sorts the entries by a prefix of their
+// keys, settles ties by later prefixes, and then copies the items out in order.
 import { compareBytes, copy, keepLoads, sharedLength } from '../bytes';
 import {
   bytesPrefix,
@@ -84,7 +86,7 @@ export function indexLoad(start: usize, end: usize, spaceStart: usize, spaceEnd:
   return start;
 }
 
-/** Stable. */
+/** Sorts the entries. Items with equal keys keep their order. */
 export function sortLoad(table: usize): void {
   reverseEntries();
   useScratch(table, entries - (entriesEnd - entries));

@@ -1,3 +1,4 @@
+// Merges runs with a tree of losers. It returns to its caller whenever it needs a block or room.
 import { CACHE_LINE, compareBytes, copy, keepLoads } from '../bytes';
 import {
   continues,
@@ -51,7 +52,7 @@ const FETCH_BYTES: usize = 2048;
 let slots: usize = 0;
 let runCount: usize = 0;
 let primedCount: usize = 0;
-/** If so, the output is the number of each item's run in place of the item. */
+/** While planning, the output is the number of each item's run in place of the item. */
 let isPlanning = false;
 let winner: Slot = changetype<Slot>(0);
 /** How much of the winner is in the output. */
@@ -89,7 +90,7 @@ export function supply(run: usize, block: usize, length: usize): void {
   slot.isSpent = length == 0;
 }
 
-/** Of the last call to `merge`. */
+/** Bytes that the last call to `merge` wrote. */
 export function mergedBytes(): usize {
   return filled;
 }
@@ -139,7 +140,9 @@ function emit(slot: Slot, target: usize, room: usize): bool {
   return true;
 }
 
-/** If not, its key becomes the last. */
+/**
+ * Whether the item has the key that was last written. If not, its key is remembered as the last.
+ */
 function repeatsLastKey(slot: Slot): bool {
   if (hasLastKey && slot.prefix == lastPrefix) {
     if (isNumeric()) return true;

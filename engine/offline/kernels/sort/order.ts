@@ -1,3 +1,4 @@
+// Where items end and how their keys compare, as set by `configure`.
 import { find, loadBigEndian } from '../bytes';
 
 /** As `KEY_KINDS` in engine/offline/sort/kernels.ts. */

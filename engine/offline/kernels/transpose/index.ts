@@ -1,10 +1,11 @@
+// Transposes a matrix in memory, in AssemblyScript, with SIMD for the common record sizes.
 import { copy } from '../bytes';
 import { square } from './square';
 
 const LINE_BYTES: usize = 64;
 const VECTOR_BYTES: usize = 16;
-/** Records of no special size move in sweeps of so many rows. */
-const SWEEP_ROWS: usize = 32;
+/** Records of no special size move in groups of this many rows. */
+const GROUP_ROWS: usize = 32;
 
 /** `source` holds `rows` × `columns` records with no gaps; `pitch` is the bytes in a target row. */
 export function transpose(
@@ -35,9 +36,9 @@ function byVectors<T>(
   const rowBytes = columns * size;
   const evenRows = rows - (rows % side);
   const evenColumns = columns - (columns % side);
-  const sweepRows = (LINE_BYTES * 4) / size;
-  for (let top: usize = 0; top < evenRows; top += sweepRows) {
-    const bottom = min(evenRows, top + sweepRows);
+  const groupRows = (LINE_BYTES * 4) / size;
+  for (let top: usize = 0; top < evenRows; top += groupRows) {
+    const bottom = min(evenRows, top + groupRows);
     for (let column: usize = 0; column < evenColumns; column += side) {
       for (let row = top; row < bottom; row += side) {
         square<T>(
@@ -74,8 +75,8 @@ function byRecords(
   columns: usize,
   size: usize,
 ): void {
-  for (let top: usize = 0; top < rows; top += SWEEP_ROWS) {
-    const bottom = min(rows, top + SWEEP_ROWS);
+  for (let top: usize = 0; top < rows; top += GROUP_ROWS) {
+    const bottom = min(rows, top + GROUP_ROWS);
     for (let column: usize = 0; column < columns; column++) {
       for (let row = top; row < bottom; row++)
         copy(target + column * pitch + row * size, source + (row * columns + column) * size, size);

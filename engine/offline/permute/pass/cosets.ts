@@ -67,7 +67,9 @@ export class Cosets {
   }
 }
 
-/** The cosets of an echelon basis consist of aligned runs of 2 to this many neighbours. */
+/**
+ * Returns k such that the cosets of this echelon basis are made of aligned segments of 2ᵏ records.
+ */
 export function contiguousBits(basis: Matrix): number {
   const bits = basis.findIndex((vector, bit) => vector !== unit(bit));
   return bits < 0 ? basis.length : bits;

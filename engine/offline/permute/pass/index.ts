@@ -1,10 +1,14 @@
+// Performs the passes of a planned permutation, from the input through scratch to the output.
+//
+// schedule.ts runs one pass: cosets.ts says which records make each memoryload, regions.ts moves
+// them to and from the disks, and permuter.ts rearranges them in memory.
 import { invariant } from '../../../../devices/error.js';
 import { exactReader, type Input } from '../../../io/input.js';
 import type { Workspace } from '../../workspace/workspace.js';
 import type { Pass, Shape } from '../pass.js';
 import { contiguousBits } from './cosets.js';
 import { Permuter } from './permuter.js';
-import { type Region, regionInPlace, type Span } from './regions.js';
+import { type Region, regionInPlace, type DiskRange } from './regions.js';
 import { runPass, type Schedule, scheduleOf } from './schedule.js';
 
 export { maxMemoryloadBytes, memoryloadsHeld } from './permuter.js';
@@ -25,9 +29,9 @@ export interface PassJob {
   readonly saveProgress: (passesDone: number) => Promise<void>;
 }
 
-/** Less than this is permuted sooner than a thread starts. */
+/** A smaller vector is permuted in less time than a thread takes to start. */
 const MIN_THREADED_JOB_BYTES = 2 ** 22;
-/** Less than this is permuted sooner than a thread answers. */
+/** A smaller memoryload is permuted in less time than a call to a thread takes. */
 const MIN_THREADED_LOAD_BYTES = 2 ** 17;
 
 /** Runs the passes that are not yet done, each in exactly 2N/BD steps. */
@@ -65,8 +69,8 @@ export async function runPasses(workspace: Workspace, job: PassJob): Promise<voi
 }
 
 function inputRegion(workspace: Workspace, job: PassJob): Region {
-  const span = spanAfter(workspace, job, 0);
-  return regionInPlace(exactReader(job.input()), blockBytesOf(job), workspace.meter, span);
+  const diskRange = disksAfter(workspace, job, 0);
+  return regionInPlace(exactReader(job.input()), blockBytesOf(job), workspace.meter, diskRange);
 }
 
 /** Passes alternate between two regions, so the one that a saved state names stays whole. */
@@ -74,7 +78,7 @@ function scratchRegion(workspace: Workspace, job: PassJob, passCount: number): R
   const { indexBits, blockBits, diskBits } = job.shape;
   const isSecond = passCount % 2 === 0 && !job.splitDisks;
   return {
-    ...spanAfter(workspace, job, passCount),
+    ...disksAfter(workspace, job, passCount),
     disks: workspace.scratch(blockBytesOf(job)),
     firstBlock: isSecond ? 2 ** (indexBits - blockBits - diskBits) : 0,
   };
@@ -83,12 +87,12 @@ function scratchRegion(workspace: Workspace, job: PassJob, passCount: number): R
 function outputRegion(workspace: Workspace, job: PassJob, last: Schedule): Region {
   const isInOrder = contiguousBits(last.loads.targetBasis) === job.shape.memoryBits;
   const output = workspace.createOutput(job.outputName, isInOrder ? 'sequential' : 'seekable');
-  const span = spanAfter(workspace, job, job.passes.length);
-  return regionInPlace(output, blockBytesOf(job), workspace.meter, span);
+  const diskRange = disksAfter(workspace, job, job.passes.length);
+  return regionInPlace(output, blockBytesOf(job), workspace.meter, diskRange);
 }
 
 /** The disks that hold the vector after `passCount` passes. */
-function spanAfter({ meter }: Workspace, job: PassJob, passCount: number): Span {
+function disksAfter({ meter }: Workspace, job: PassJob, passCount: number): DiskRange {
   const diskCount = 2 ** job.shape.diskBits;
   const firstDisk = job.splitDisks ? (passCount % 2) * diskCount : 0;
   invariant(firstDisk + diskCount <= meter.diskCount, 'a pass has the disks of its shape');

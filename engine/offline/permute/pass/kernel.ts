@@ -1,13 +1,14 @@
+// The typed interface to the WebAssembly kernel that permutes a memoryload.
 import { instantiate, type KernelModule, type SharedMemory } from '../../../io/wasm.js';
 
 /** The exports of engine/offline/kernels/permute. Tables and buffers are given by their addresses. */
 export interface Kernel {
   configure(
     recordBytes: number,
-    runBits: number,
+    segmentBits: number,
     tileBits: number,
     carries: number,
-    runs: number,
+    segments: number,
     places: number,
   ): void;
   permute(

@@ -6,16 +6,21 @@ import type { Matrix, Vector } from '../gf2.js';
 import { type Kernel, type KernelSetup, type TileService, tileService } from './kernel.js';
 import { STAGE_BYTES, tile } from './tiling.js';
 
-/** One being read, the two sides of one being permuted, and one being written. */
+/**
+ * Memoryloads in memory: one being read, the source and target of one being permuted, and one being
+ * written.
+ */
 export const memoryloadsHeld = 4;
 
 /** More would only wait for the disks, and each costs memory outside the budget. */
 const MAX_THREADS = 2;
 
-/** Shared memory holds three tables, a stage for each thread, then the memoryloads. */
+/**
+ * Shared memory holds three tables, a staging buffer for each thread's tile, then the memoryloads.
+ */
 const CARRIES_AT = 1024;
 const PLACES_AT = 2048;
-const RUNS_AT = 4096;
+const SEGMENTS_AT = 4096;
 const STAGES_AT = STAGE_BYTES;
 const LOADS_AT = STAGES_AT + MAX_THREADS * STAGE_BYTES;
 
@@ -60,17 +65,20 @@ export class Permuter {
    * at a time, and only until the next call of this.
    */
   prepare(gather: Matrix): Permute {
-    const { tiles, runBits, tileBits, carries, runs, places } = tile(gather, this.#recordBytes);
+    const { tiles, segmentBits, tileBits, carries, segments, places } = tile(
+      gather,
+      this.#recordBytes,
+    );
     const { buffer } = this.#setup.memory;
     new Uint32Array(buffer, CARRIES_AT, carries.length).set(carries);
-    new Uint32Array(buffer, RUNS_AT, runs.length).set(runs);
+    new Uint32Array(buffer, SEGMENTS_AT, segments.length).set(segments);
     new Uint32Array(buffer, PLACES_AT, places.length).set(places);
     const tables: Parameters<Kernel['configure']> = [
       this.#recordBytes,
-      runBits,
+      segmentBits,
       tileBits,
       CARRIES_AT,
-      RUNS_AT,
+      SEGMENTS_AT,
       PLACES_AT,
     ];
     return async (source, target, shift) => {

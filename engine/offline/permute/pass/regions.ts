@@ -1,3 +1,5 @@
+// Moves memoryloads between memory and a region: the input, the output or part of the scratch
+// array.
 import type { Disks, Transfer } from '../../../../devices/array/disks.js';
 import type { StepMeter } from '../../../../devices/array/step-meter.js';
 import { type ByteStore, StripedView } from '../../../../devices/array/striped-view.js';
@@ -6,19 +8,22 @@ import type { Matrix, Vector } from '../gf2.js';
 import { blockAddresses } from './addresses.js';
 import { contiguousBits } from './cosets.js';
 
-/** Enough to keep the host's I/O threads awake; many more would outlive collections and grow the heap. */
+/**
+ * Enough to keep the host's I/O threads busy. Many more would survive garbage collections and grow
+ * the heap.
+ */
 const TRANSFERS_IN_FLIGHT = 32;
 /** Longer host calls gain nothing, and delay an abort. */
 const MAX_RANGE_BYTES = 2 ** 22;
 
 /** The neighbouring disks over which a vector is striped. */
-export interface Span {
+export interface DiskRange {
   readonly firstDisk: number;
   readonly diskCount: number;
 }
 
 /** Where a vector lies. */
-export interface Region extends Span {
+export interface Region extends DiskRange {
   readonly disks: Disks;
   /** Counted within each disk. */
   readonly firstBlock: number;
@@ -31,26 +36,26 @@ export interface Memoryload {
   readonly buffer: Uint8Array;
 }
 
-/** Plain bytes as a vector striped over `span`. */
+/** Presents an input or an output, without copying it, as a vector striped over `diskRange`. */
 export function regionInPlace(
   bytes: ByteStore,
   blockBytes: number,
   meter: StepMeter,
-  span: Span,
+  diskRange: DiskRange,
 ): Region {
   // The view stripes over all the disks, so the gaps where the others' blocks would be are closed.
-  const gapBytes = (meter.diskCount - span.diskCount) * blockBytes;
+  const gapBytes = (meter.diskCount - diskRange.diskCount) * blockBytes;
   const locate = (position: number): number =>
     position -
-    span.firstDisk * blockBytes -
+    diskRange.firstDisk * blockBytes -
     Math.floor(position / (meter.diskCount * blockBytes)) * gapBytes;
   const [read, write] = [bytes.read?.bind(bytes), bytes.write?.bind(bytes)];
-  const spanned: ByteStore = {
+  const withoutGaps: ByteStore = {
     name: bytes.name,
     read: read && ((target, position) => read(target, locate(position))),
     write: write && ((source, position) => write(source, locate(position))),
   };
-  return { ...span, disks: new StripedView(spanned, blockBytes, meter), firstBlock: 0 };
+  return { ...diskRange, disks: new StripedView(withoutGaps, blockBytes, meter), firstBlock: 0 };
 }
 
 /** Moves a memoryload in M/BD steps, which start in the order of its slots. */

@@ -1,7 +1,7 @@
 import { readAll, type Transfer } from '../../../../devices/array/disks.js';
 import type { Random } from '../../../../devices/random.js';
 import type { BlockStream, Scratch, StreamWriter } from '../scratch.js';
-import type { ReadOn } from './window.js';
+import type { ReadNext } from './window.js';
 
 /** Items in the order of their arrival, packed across blocks. It is plain JSON, since a job saves it. */
 export interface Bucket extends BlockStream {
@@ -43,7 +43,7 @@ export async function readBlocks(
 }
 
 /** Reads a bucket once, from front to back. A target is whole blocks, or holds all that is left. */
-export function bucketReader(scratch: Scratch, bucket: Bucket): ReadOn {
+export function bucketReader(scratch: Scratch, bucket: Bucket): ReadNext {
   const { blockBytes } = scratch.disks;
   let done = 0;
   return async (target) => {

@@ -2,7 +2,7 @@ import { lineTooLong } from '../budget.js';
 import type { SortContext } from '../context.js';
 import type { Scratch } from '../scratch.js';
 import { type Bucket, BucketWriter } from './buckets.js';
-import { itemLoadBytes } from './layout.js';
+import { itemLoadBytes } from './memory-plan.js';
 import { Splitters } from './splitters.js';
 
 const MIN_FAN_OUT = 3;

@@ -1,3 +1,8 @@
+// Distribution sort with randomised cycling (RCD+), from Hutchinson, Sanders and Vitter, "Duality
+// Between Prefetching and Queued Writing with Parallel Disks".
+//
+// It samples the input (sampling.ts), picks splitters from the sample, and deals the items into
+// buckets (distributor.ts). Once every bucket fits in memory, last-pass.ts sorts each in turn.
 import { StripedView } from '../../../../devices/array/striped-view.js';
 import type { SortContext } from '../context.js';
 import type { SortSource } from '../input-reader.js';
@@ -8,13 +13,16 @@ import type { Preamble } from '../text/preamble.js';
 import { type Bucket, bucketReader } from './buckets.js';
 import { Distributor } from './distributor.js';
 import { writeBuckets } from './last-pass.js';
-import { fanOutFor, itemLoadBytes, type Layout, layoutOf } from './layout.js';
+import { fanOutFor, itemLoadBytes, type MemoryPlan, memoryPlanOf } from './memory-plan.js';
 import { OVERSAMPLING, sampleItems, Sampler } from './sampling.js';
 import { wholeItems } from './window.js';
 
-export { forecastDistribution, layoutOf } from './layout.js';
+export { forecastDistribution, memoryPlanOf } from './memory-plan.js';
 
-/** RCD+: splits the input into buckets, level by level, until each fits in memory or is uniform. */
+/**
+ * Splits the input into buckets, level by level, until each fits in memory or holds only equal
+ * keys.
+ */
 export async function distributionSort(
   context: SortContext,
   from: SortSource | DistributionState,
@@ -29,7 +37,7 @@ export async function distributionSort(
 
 class DistributionSort {
   readonly #context: SortContext;
-  readonly #layout: Layout;
+  readonly #memoryPlan: MemoryPlan;
   readonly #window: Uint8Array;
   readonly #sampler: Sampler;
   readonly #kept: readonly Bucket[];
@@ -39,7 +47,7 @@ class DistributionSort {
     const { budget, workspace, workArea } = context;
     this.#context = context;
     this.#kept = kept;
-    const { maxFanOut, windowBlocks } = (this.#layout = layoutOf(
+    const { maxFanOut, windowBlocks } = (this.#memoryPlan = memoryPlanOf(
       budget,
       workspace.meter.diskCount,
     ));
@@ -53,8 +61,8 @@ class DistributionSort {
   async start({ inputs, reader, preamble }: SortSource): Promise<SortTally> {
     const { format, budget, workspace } = this.#context;
     // The last pass then finds its thread running.
-    this.#context.sorters[0].expect(Math.min(inputs.sizeBytes ?? 0, this.#layout.maxLoadBytes));
-    const sampleCount = OVERSAMPLING * this.#layout.maxFanOut;
+    this.#context.sorters[0].expect(Math.min(inputs.sizeBytes ?? 0, this.#memoryPlan.maxLoadBytes));
+    const sampleCount = OVERSAMPLING * this.#memoryPlan.maxFanOut;
     const distributorFor = (sample: Uint8Array[]): Distributor =>
       new Distributor(
         this.#context,
@@ -94,7 +102,7 @@ class DistributionSort {
   async finish(state: DistributionState): Promise<SortTally> {
     const { workspace } = this.#context;
     const isTooLarge = ({ isUniform, loadBytes }: Bucket): boolean =>
-      !isUniform && loadBytes > this.#layout.maxLoadBytes;
+      !isUniform && loadBytes > this.#memoryPlan.maxLoadBytes;
     for (let { buckets, tally } = state; ;) {
       tally = { ...tally, passes: tally.passes + 1 };
       const large = buckets.filter(isTooLarge);
@@ -102,7 +110,7 @@ class DistributionSort {
         await writeBuckets(
           this.#context,
           this.#scratch,
-          this.#layout,
+          this.#memoryPlan,
           buckets,
           Buffer.from(state.preamble, 'base64'),
         );
@@ -126,7 +134,7 @@ class DistributionSort {
     const total = large.reduce((sum, { bytes }) => sum + bytes, 0);
     let done = 0;
     for (const bucket of large) {
-      const fanOut = fanOutFor(bucket.loadBytes, this.#layout);
+      const fanOut = fanOutFor(bucket.loadBytes, this.#memoryPlan);
       const sample = await this.#sampler.ofBucket(scratch, bucket, OVERSAMPLING * fanOut);
       const distributor = new Distributor(context, scratch, sample, fanOut);
       for await (const { items } of wholeItems(
@@ -149,7 +157,7 @@ class DistributionSort {
     );
     return fanOutFor(
       (sizeBytes / meanBytes) * itemLoadBytes(this.#context.format, meanBytes),
-      this.#layout,
+      this.#memoryPlan,
     );
   }
 
@@ -158,7 +166,7 @@ class DistributionSort {
     const { workArea, sorters, budget } = this.#context;
     const sorted = await sorters[0].sort(
       items,
-      workArea.subarray(0, this.#layout.maxFanOut * budget.blockBytes),
+      workArea.subarray(0, this.#memoryPlan.maxFanOut * budget.blockBytes),
     );
     if (sorted.bytes < items.length) return undefined;
     const sink = this.#context.outputSink(preamble.bytes);
@@ -166,7 +174,10 @@ class DistributionSort {
     return sorted.items;
   }
 
-  /** Only a level that may be resumed from has to leave the pool. */
+  /**
+   * Saves a level if the job can resume. Otherwise its blocks may stay in the write pool,
+   * unwritten.
+   */
   async #save(state: DistributionState): Promise<void> {
     const { workspace } = this.#context;
     if (!workspace.isResumable) return;

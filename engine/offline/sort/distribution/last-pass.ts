@@ -3,20 +3,20 @@ import type { SortContext } from '../context.js';
 import type { BlockSink } from '../output-sink.js';
 import type { Scratch } from '../scratch.js';
 import { type Bucket, bucketReader } from './buckets.js';
-import type { Layout } from './layout.js';
+import type { MemoryPlan } from './memory-plan.js';
 import { wholeItems } from './window.js';
 
 /** Sorts each bucket in memory, into one continuous output. */
 export async function writeBuckets(
   context: SortContext,
   scratch: Scratch,
-  layout: Layout,
+  memoryPlan: MemoryPlan,
   buckets: readonly Bucket[],
   preamble: Uint8Array,
 ): Promise<void> {
   const { workspace, workArea, format, spec, sorters } = context;
-  const area = workArea.subarray(layout.sinkBytes);
-  const output = context.outputSink(preamble, workArea.subarray(0, layout.sinkBytes));
+  const area = workArea.subarray(memoryPlan.sinkBytes);
+  const output = context.outputSink(preamble, workArea.subarray(0, memoryPlan.sinkBytes));
   const sink = new PackingSink(output);
 
   async function sort(bucket: Bucket): Promise<void> {

@@ -76,7 +76,7 @@ export class Sampler {
     return samples.flat();
   }
 
-  /** Never empty. */
+  /** Samples a bucket. The result has at least one item. */
   async ofBucket(scratch: Scratch, bucket: Bucket, count: number): Promise<Uint8Array[]> {
     const { format } = this.#context;
     const blockBytes = this.#blockBytes;
@@ -114,7 +114,10 @@ export class Sampler {
     );
   }
 
-  /** The first blocks of stretches of `span`, one at random in each equal part, so that order misleads none. */
+  /**
+   * Picks where to sample: one group of `span` blocks at random in each equal part of the data, so
+   * that sorted input cannot bias the sample. Returns the first block of each.
+   */
   #probes(blockCount: number, span: number): number[] {
     const wanted = Math.max(MIN_PROBES, blockCount / PROBE_SPACING / span);
     const length = Math.floor(Math.min(wanted, this.#windowBlocks / span, blockCount / span));

@@ -2,12 +2,12 @@ import { lineTooLong } from '../budget.js';
 import type { SortContext } from '../context.js';
 
 /** Fills `target`, or as much as there is before the end, and returns the count. */
-export type ReadOn = (target: Uint8Array) => Promise<number>;
+export type ReadNext = (target: Uint8Array) => Promise<number>;
 
 /** A stream as stretches of whole items, each valid until the next. It reads whole stripes if it can. */
 export async function* wholeItems(
   { workspace, budget, format }: SortContext,
-  read: ReadOn,
+  read: ReadNext,
   window: Uint8Array,
 ): AsyncGenerator<{ items: Uint8Array; isLast: boolean }> {
   const stripeBytes = workspace.meter.diskCount * budget.blockBytes;

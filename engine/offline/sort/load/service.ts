@@ -1,3 +1,4 @@
+// Sorts one load in shared memory with the kernels. `LoadSorter` calls it directly or on a thread.
 import type { KernelModule, SharedMemory } from '../../../io/wasm.js';
 import { type FormatOptions, ItemFormat } from '../format.js';
 import { kernelsFor } from '../kernels.js';
@@ -11,7 +12,7 @@ export interface LoadSetup {
 }
 
 /** Part of the shared memory. A view of it would serve, but is slow to send. */
-export interface Span {
+export interface MemoryRange {
   readonly byteOffset: number;
   readonly length: number;
 }
@@ -26,14 +27,14 @@ export interface SortedLoad {
 }
 
 export interface LoadService {
-  sort(data: Span, space: Span): SortedLoad;
+  sort(data: MemoryRange, space: MemoryRange): SortedLoad;
   /** Fills the targets in turn with the sorted items, and returns the bytes in each. */
-  gather(targets: readonly Span[]): number[];
+  gather(targets: readonly MemoryRange[]): number[];
 }
 
 export function loadService({ module, memory, format, table }: LoadSetup): LoadService {
   const kernels = kernelsFor(module, memory, new ItemFormat(format));
-  const endOf = ({ byteOffset, length }: Span): number => byteOffset + length;
+  const endOf = ({ byteOffset, length }: MemoryRange): number => byteOffset + length;
   return {
     sort(data, space) {
       const end = kernels.indexLoad(data.byteOffset, endOf(data), space.byteOffset, endOf(space));

@@ -6,13 +6,13 @@ import {
   loadService,
   type LoadSetup,
   type SortedLoad,
-  type Span,
+  type MemoryRange,
 } from './service.js';
 
 /** A load up to this size takes the calling thread a few milliseconds. */
 const INLINE_LOAD_BYTES = 2 ** 18;
 
-const spanOf = ({ byteOffset, length }: Span): Span => ({ byteOffset, length });
+const rangeOf = ({ byteOffset, length }: MemoryRange): MemoryRange => ({ byteOffset, length });
 
 /** Sorts one load of shared memory at a time, stably, on a thread of its own if the load is large. */
 export class LoadSorter {
@@ -39,7 +39,7 @@ export class LoadSorter {
    */
   async sort(data: Uint8Array, space: Uint8Array): Promise<SortedLoad> {
     this.expect(data.length);
-    if (this.#thread) return this.#thread.call('sort', spanOf(data), spanOf(space));
+    if (this.#thread) return this.#thread.call('sort', rangeOf(data), rangeOf(space));
     await nextTurn();
     return this.#inline.sort(data, space);
   }
@@ -48,7 +48,7 @@ export class LoadSorter {
   async gather(targets: readonly Uint8Array[]): Promise<number[]> {
     this.#signal.throwIfAborted();
     return this.#thread
-      ? this.#thread.call('gather', targets.map(spanOf))
+      ? this.#thread.call('gather', targets.map(rangeOf))
       : this.#inline.gather(targets);
   }
 

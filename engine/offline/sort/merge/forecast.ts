@@ -1,3 +1,4 @@
+// Predicts a merge sort's passes, for a dry run and for choosing the block size.
 import { type Budget, type BudgetNeeds, divideBudget } from '../budget.js';
 import { loadBytes, type Workload } from '../density.js';
 import type { SortTally } from '../pass-state.js';
@@ -9,7 +10,7 @@ const MIN_FITTED_BLOCK_BYTES = 2 ** 14;
 /** Blocks shrink by small steps, to stay as large as they can, and remain whole pages. */
 const SHRINKAGE = 15 / 16;
 const PAGE_BYTES = 4096;
-/** For lines that are unlike their sample. */
+/** A safety factor, for lines that are unlike their sample. */
 const LINE_MARGIN = 1.1;
 
 /** What a merge sort will count, if all the input is like its sample. */

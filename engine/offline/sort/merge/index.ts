@@ -1,3 +1,9 @@
+// Merge sort with randomised cycling (RCM), from Hutchinson, Sanders and Vitter, "Duality Between
+// Prefetching and Queued Writing with Parallel Disks".
+//
+// The first pass writes sorted runs (run-formation.ts), and later passes merge them (passes.ts).
+// Each run keeps a trigger for each block: the key at which a merge will need the next block.
+// Merging the triggers gives the order of all reads in advance, so that they can be prefetched.
 import type { SortContext } from '../context.js';
 import type { SortSource } from '../input-reader.js';
 import type { SortTally } from '../pass-state.js';
@@ -10,7 +16,7 @@ import { streamsOf } from './runs.js';
 
 export { fitBudget, forecastMerging } from './forecast.js';
 
-/** RCM: makes sorted runs of the input, and merges them until there is one. */
+/** Makes sorted runs of the input, and merges them until there is one. */
 export async function mergeSort(context: SortContext, source: SortSource): Promise<SortTally> {
   const { workspace, spec } = context;
   const tally = { passes: 1, records: 0, bytes: 0, runs: 1 };

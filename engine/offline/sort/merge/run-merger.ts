@@ -17,7 +17,7 @@ export interface MergeTask {
   readonly runs: readonly Run[];
   /** Told the bytes of each block taken. */
   readonly onRead: (bytes: number) => void;
-  /** If so, the array holds nothing else that is needed. */
+  /** Whether this is the final merge, so that the array holds nothing else that is needed. */
   readonly isLast: boolean;
 }
 

@@ -6,7 +6,10 @@ import { TriggerWriter } from './triggers.js';
 /** Sorted items, which may cross blocks. It is plain JSON, since a job saves it. */
 export interface Run {
   readonly items: BlockStream;
-  /** For each block in which an item ends, the last such: the merge then needs the next block. */
+  /**
+   * For each block in which an item ends, the key of the last such item. Once a merge has taken
+   * that item, it needs the next block.
+   */
   readonly triggers: BlockStream;
   /** The positions of the blocks in which no item ends. */
   readonly hollow: number[];

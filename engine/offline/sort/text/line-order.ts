@@ -1,3 +1,5 @@
+// The order of text lines. It compiles GNU sort's options into a comparison, and into an encoding
+// of keys that the kernels can compare as plain bytes.
 import { keysOf, type LineOrderOptions, separatorOf } from './key-definition.js';
 import { compareBytes, type CompareRanges, LineKey } from './line-key.js';
 

@@ -1,3 +1,5 @@
+// Finds what must stay ahead of the sorted lines, and refuses encodings that cannot be sorted
+// bytewise.
 import { WearwellError } from '../../../../devices/error.js';
 
 const UTF8_MARK: Uint8Array = Uint8Array.of(0xef, 0xbb, 0xbf);

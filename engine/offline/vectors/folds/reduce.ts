@@ -1,3 +1,4 @@
+// Combines all the elements of a vector into one value, in one read.
 import { z } from '../../../schema/zod.js';
 import { resourcesOf } from '../../workspace/operation.js';
 import type { Workspace } from '../../workspace/workspace.js';

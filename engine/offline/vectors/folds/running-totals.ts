@@ -1,6 +1,6 @@
 import { type Dtype, type Elements, elementsOf, itemBytesOf, type Scalar } from '../dtypes.js';
 import { inSlices } from '../frames.js';
-import { forEachRun, indexAt, isPlain, runRecordsOf } from '../layout.js';
+import { forEachSegment, indexAt, isPlain, segmentRecordsOf } from '../layout.js';
 import type { Operator } from '../operators.js';
 import type { Vector } from '../vector.js';
 
@@ -9,7 +9,7 @@ export type Mode = 'total' | 'inclusive' | 'exclusive';
 
 /** The running totals of a scan or a reduction, over frames of whole tracks in address order. */
 export class RunningTotals {
-  /** A band spans several tracks, so address order visits its columns by turns. */
+  /** Whether a band spans several tracks, so that address order alternates among its columns. */
   readonly isWide: boolean;
   readonly #vector: Vector;
   readonly #operator: Operator;
@@ -39,12 +39,12 @@ export class RunningTotals {
     const visit = (start: number, end: number): void =>
       this.#walk(elements, start, end, this.#carry, mode);
     const count = Math.min(elements.length, length - address);
-    return inSlices(count, (start, end) => forEachRun(layout, start, end, visit));
+    return inSlices(count, (start, end) => forEachSegment(layout, start, end, visit));
   }
 
   /** Walks part of one wide band, each column going on from its own total. */
   byColumns(elements: Elements, address: number, mode: Mode): Promise<void> {
-    return this.#eachRun(elements, address, 'forwards', (start, end, column) =>
+    return this.#eachSegment(elements, address, 'forwards', (start, end, column) =>
       this.#walk(elements, start, end, column, mode),
     );
   }
@@ -53,7 +53,7 @@ export class RunningTotals {
   prependToColumns(elements: Elements, address: number): Promise<void> {
     const cells = this.#cells;
     const spare = this.#carry + 1;
-    return this.#eachRun(elements, address, 'backwards', (start, end, column) => {
+    return this.#eachSegment(elements, address, 'backwards', (start, end, column) => {
       cells[spare] = this.#operator.identity;
       this.#walk(elements, start, end, spare, 'total');
       cells[column] = this.#operator.combine(cells[spare], cells[column]);
@@ -72,19 +72,19 @@ export class RunningTotals {
   }
 
   /** Leaves out the padding. */
-  #eachRun(
+  #eachSegment(
     elements: Elements,
     address: number,
     direction: 'forwards' | 'backwards',
     visit: (start: number, end: number, column: number) => void,
   ): Promise<void> {
     const { layout, length } = this.#vector;
-    const run = runRecordsOf(layout);
+    const segment = segmentRecordsOf(layout);
     return inSlices(elements.length, (from, to) => {
-      for (let done = Math.ceil(from / run) * run; done < to; done += run) {
-        const start = direction === 'forwards' ? done : elements.length - run - done;
-        const count = Math.min(run, length - indexAt(layout, address + start));
-        if (count > 0) visit(start, start + count, (start / run) % layout.processors);
+      for (let done = Math.ceil(from / segment) * segment; done < to; done += segment) {
+        const start = direction === 'forwards' ? done : elements.length - segment - done;
+        const count = Math.min(segment, length - indexAt(layout, address + start));
+        if (count > 0) visit(start, start + count, (start / segment) % layout.processors);
       }
     });
   }

@@ -1,3 +1,6 @@
+// Replaces each element with the running total up to it. It reads the vector once if a band fits in
+// memory, and otherwise nearly twice. See Cormen, "Vector Layout in Virtual-Memory Systems for
+// Data-Parallel Computing".
 import { z } from '../../../schema/zod.js';
 import { resourcesOf } from '../../workspace/operation.js';
 import type { Workspace } from '../../workspace/workspace.js';
@@ -31,7 +34,7 @@ interface Scan {
   readonly target: Vector;
   readonly totals: RunningTotals;
   readonly mode: Mode;
-  /** F. */
+  /** Records in one memory buffer (F in Cormen's paper). */
   readonly frameRecords: number;
 }
 
@@ -68,7 +71,10 @@ function scanOnce(workspace: Workspace, work: Scan): Promise<void> {
   });
 }
 
-/** Each band is read backwards for its columns' totals, then forwards. Its first part serves both. */
+/**
+ * For bands larger than memory. Each band is read backwards to total its columns, then forwards to
+ * write the prefixes. Its first frame is read once, and serves both directions.
+ */
 function scanTwice(workspace: Workspace, work: Scan): Promise<void> {
   const { source, target, totals, mode, frameRecords } = work;
   const { bandRecords } = source.layout;

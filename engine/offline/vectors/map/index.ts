@@ -1,3 +1,5 @@
+// Applies a function to each element of a vector, or to each pair from two, in one pass.
+// elementwise.ts has the functions and their typing rules.
 import { allSettled } from '../../../../devices/array/disks.js';
 import { invalidArgument } from '../../../../devices/error.js';
 import { shapeText } from '../../../formats/shape.js';
@@ -13,7 +15,7 @@ import {
   type Scalar,
 } from '../dtypes.js';
 import { FRAME_COUNT, frameRecordsOf, inSlices, streamFrames } from '../frames.js';
-import { hasSameOrder, indexAt, isPlain, runRecordsOf, windowRecordsOf } from '../layout.js';
+import { hasSameOrder, indexAt, isPlain, segmentRecordsOf, windowRecordsOf } from '../layout.js';
 import { MAP_NAMES, type MapName, UNARY_NAMES } from '../names.js';
 import { resultOf, type VectorResult } from '../result.js';
 import { openSource } from '../source.js';
@@ -176,9 +178,9 @@ function clearPadding(vector: Vector, bytes: Uint8Array, address: number): void 
   const { layout, length, itemBytes } = vector;
   const count = bytes.length / itemBytes;
   if (isPlain(layout) || address + count <= length - (length % windowRecordsOf(layout))) return;
-  const run = Math.min(count, runRecordsOf(layout));
-  for (let start = 0; start < count; start += run) {
+  const segment = Math.min(count, segmentRecordsOf(layout));
+  for (let start = 0; start < count; start += segment) {
     const kept = Math.max(0, length - indexAt(layout, address + start));
-    if (kept < run) bytes.fill(0, (start + kept) * itemBytes, (start + run) * itemBytes);
+    if (kept < segment) bytes.fill(0, (start + kept) * itemBytes, (start + segment) * itemBytes);
   }
 }

@@ -1,3 +1,5 @@
+// Rewrites a vector in another layout or file form, in one pass. Import and export are special
+// cases.
 import { allSettled } from '../../../../devices/array/disks.js';
 import { lengthOf } from '../../../formats/shape.js';
 import { z } from '../../../schema/zod.js';
@@ -31,11 +33,11 @@ import {
 import { type Side, Tiling } from './tiling.js';
 
 export interface RelayoutSpec extends SourceSpec, TargetSpec {
-  /** Bands of P records, of the whole vector, or (the default) of a track. */
+  /** Bands of one record for each processor, of the whole vector, or (the default) of a track. */
   readonly layout?: LayoutName;
-  /** β, in place of `layout`. */
+  /** Records in one band. Give this or `layout`. */
   readonly bandRecords?: number;
-  /** P; by default the input's, or one for each disk. */
+  /** Columns in a band; by default the input's count, or one for each disk. */
   readonly processors?: number;
 }
 
@@ -110,9 +112,9 @@ async function move(
   checkBudget(resources, trackRecords * recordBytes, 'the change of layout');
   const roomRecords = resources.memoryBytes / recordBytes;
   const targetRecords = storedRecordsOf(planned.layout, source.length);
-  const stepsWith = (sourceRun: number, targetRun: number): number =>
-    Math.ceil(source.storedRecords / Math.min(sourceRun, layout.trackRecords)) +
-    Math.ceil(targetRecords / Math.min(targetRun, planned.layout.trackRecords));
+  const stepsWith = (sourceSegment: number, targetSegment: number): number =>
+    Math.ceil(source.storedRecords / Math.min(sourceSegment, layout.trackRecords)) +
+    Math.ceil(targetRecords / Math.min(targetSegment, planned.layout.trackRecords));
 
   if (isCopy) {
     const frameRecords = frameRecordsOf(trackRecords, roomRecords, source.length);
@@ -122,7 +124,7 @@ async function move(
   const spanRecords = Math.max(source.storedRecords, targetRecords);
   const tiling = new Tiling(layout, planned.layout, spanRecords, roomRecords);
   if (!workspace.isDryRun) await moveTiles(workspace, source, planned, tiling);
-  return stepsWith(tiling.runRecords('source'), tiling.runRecords('target'));
+  return stepsWith(tiling.segmentRecords('source'), tiling.segmentRecords('target'));
 }
 
 async function copy(
@@ -148,28 +150,35 @@ async function moveTiles(
 ): Promise<void> {
   const { itemBytes } = source;
   const { tileRecords } = tiling;
-  const isInOrder = tiling.runRecords('target') === tileRecords;
+  const isInOrder = tiling.segmentRecords('target') === tileRecords;
   const target = await createTarget(workspace, planned, isInOrder ? 'sequential' : 'seekable');
-  const eachRun = (
+  const eachSegment = (
     side: Side,
     bytes: Uint8Array,
     tile: number,
-    transfer: (run: Uint8Array, address: number) => Promise<unknown>,
+    transfer: (segment: Uint8Array, address: number) => Promise<unknown>,
   ): Promise<void> => {
-    const runBytes = tiling.runRecords(side) * itemBytes;
-    const runAt = (at: number): Uint8Array => bytes.subarray(at * runBytes, (at + 1) * runBytes);
-    return allSettled(tiling.runsOf(side, tile).map((address, at) => transfer(runAt(at), address)));
+    const segmentBytes = tiling.segmentRecords(side) * itemBytes;
+    const segmentAt = (at: number): Uint8Array =>
+      bytes.subarray(at * segmentBytes, (at + 1) * segmentBytes);
+    return allSettled(
+      tiling.segmentsOf(side, tile).map((address, at) => transfer(segmentAt(at), address)),
+    );
   };
   const newTile = (): Uint8Array => new Uint8Array(tileRecords * itemBytes);
   await streamFrames(workspace, {
     count: tiling.tileCount,
     newFrame: () => ({ from: newTile(), to: newTile() }),
     read: ({ from }, tile) =>
-      eachRun('source', from, tile, async (run, address) =>
-        run.fill(0, address < source.storedRecords ? (await source.read(run, address)).length : 0),
+      eachSegment('source', from, tile, async (segment, address) =>
+        segment.fill(
+          0,
+          address < source.storedRecords ? (await source.read(segment, address)).length : 0,
+        ),
       ),
     compute: ({ from, to }) =>
       inSlices(tileRecords, (start, end) => tiling.permute(itemBytes, from, to, start, end)),
-    write: ({ to }, tile) => eachRun('target', to, tile, (run, at) => target.write(run, at)),
+    write: ({ to }, tile) =>
+      eachSegment('target', to, tile, (segment, at) => target.write(segment, at)),
   });
 }

@@ -8,13 +8,13 @@ export type Side = 'source' | 'target';
 
 /**
  * Two layouts differ by a permutation of address bits. A tile is the records whose indices differ
- * only in some chosen bits: the low ones of both addresses, so that it is long runs on both sides.
+ * only in some chosen bits: the low ones of both addresses, so that it is long segments on both sides.
  */
 export class Tiling {
   readonly tileRecords: number;
   readonly tileCount: number;
   readonly #inner: readonly Bit[];
-  /** By weight in the target, so that tiles that are one run there come in order. */
+  /** By weight in the target, so that tiles that are one segment there come in order. */
   readonly #outer: readonly Bit[];
   /** A place in the target's tile takes the record at `#high[its high half] + #low[its low half]`. */
   readonly #low: Float64Array;
@@ -42,17 +42,20 @@ export class Tiling {
     this.#high = subsetSums(weights.slice(half));
   }
 
-  runRecords(side: Side): number {
+  segmentRecords(side: Side): number {
     return 2 ** sortedBy(side, this.#inner).filter((bit, at) => bit[side] === 2 ** at).length;
   }
 
-  /** The addresses of a tile's runs, rising. */
-  runsOf(side: Side, tile: number): number[] {
+  /** The addresses of a tile's segments, rising. */
+  segmentsOf(side: Side, tile: number): number[] {
     const isSet = (at: number): boolean => Math.floor(tile / 2 ** at) % 2 === 1;
     const base = this.#outer.reduce((sum, bit, at) => sum + (isSet(at) ? bit[side] : 0), 0);
-    const run = this.runRecords(side);
+    const segment = this.segmentRecords(side);
     const weights = sortedBy(side, this.#inner).map((bit) => bit[side]);
-    return Array.from(subsetSums(weights.filter((weight) => weight >= run)), (sum) => base + sum);
+    return Array.from(
+      subsetSums(weights.filter((weight) => weight >= segment)),
+      (sum) => base + sum,
+    );
   }
 
   /** Fills the places from `start` to `end` of the target's tile. Both are multiples of a slice or ends. */
@@ -62,7 +65,8 @@ export class Tiling {
     const low = this.#low;
     for (let at = start; at < end; at += low.length) {
       const base = this.#high[at / low.length];
-      for (let step = 0; step < low.length; step++) target[at + step] = source[base + low[step]];
+      for (let offset = 0; offset < low.length; offset++)
+        target[at + offset] = source[base + low[offset]];
     }
   }
 }

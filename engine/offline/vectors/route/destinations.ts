@@ -1,3 +1,4 @@
+// Reads and checks the index vector, whose entries are the elements' destinations.
 import { invalidArgument, type WearwellError } from '../../../../devices/error.js';
 import { elementsOf, itemBytesOf, kindOf } from '../dtypes.js';
 import { StretchReader } from '../index-order.js';
@@ -7,11 +8,11 @@ import type { Vector } from '../vector.js';
 export interface RouteSources {
   readonly source: Vector;
   readonly index: Vector;
-  /** Whole windows of both. */
+  /** Records read at once: a multiple of both vectors' windows. */
   readonly stretchRecords: number;
 }
 
-/** What an `IndexReader` holds for each entry, beside what its `StretchReader` does. */
+/** Bytes that an `IndexReader` needs for each entry, beside those of its `StretchReader`. */
 export const DESTINATION_BYTES = Float64Array.BYTES_PER_ELEMENT;
 
 const HIGH_WORD = 2 ** 32;

@@ -1,3 +1,7 @@
+// The vector operation `permute`, which sends each element to the place that an index vector names.
+//
+// It takes the cheaper of two ways: sorting the elements by destination (sort.ts), or putting each
+// straight into its block on the scratch disks (scatter.ts).
 import { invalidArgument } from '../../../../devices/error.js';
 import { z } from '../../../schema/zod.js';
 import { resourcesOf } from '../../workspace/operation.js';
@@ -68,7 +72,7 @@ const savedRoute = new SavedState<RouteState>('permutation', stateSchema);
 
 /** The stretches that are read and written take about this much of the budget. */
 const STRETCH_SHARE = 1 / 4;
-/** What the sort needs at the least. */
+/** The least memory that the sort needs, in blocks and in bytes. */
 const MIN_WORK_BLOCKS = 16;
 const MIN_WORK_BYTES = 4096;
 

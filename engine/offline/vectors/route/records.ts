@@ -34,7 +34,7 @@ export class RouteRecords {
    * Strips the next sorted records in place. As many destinations as places, all in range, are a
    * permutation unless two neighbours are equal.
    */
-  part(records: Uint8Array): { elements: Uint8Array } | { repeated: number } {
+  strip(records: Uint8Array): { elements: Uint8Array } | { repeated: number } {
     const view = viewOf(records);
     const [keyBytes, itemBytes] = [this.#keyBytes, this.#itemBytes];
     const count = records.length / this.recordBytes;

@@ -1,3 +1,6 @@
+// Permutes a vector by updating its blocks in place on the scratch disks, with the write-many
+// schedule of Hutchinson, Sanders and Vitter, "Duality Between Prefetching and Queued Writing with
+// Parallel Disks". It is cheap when neighbouring elements have nearby destinations.
 import { striped } from '../../../../devices/array/disks.js';
 import { WearwellError } from '../../../../devices/error.js';
 import { manyWriting } from '../../../../devices/scheduling/write-many.js';
@@ -12,11 +15,14 @@ import { REFERENCE_BYTES } from '../shift/gather.js';
 import { createTarget, type Target } from '../vector.js';
 import { IndexReader, repeatedIndex, type RouteSources } from './destinations.js';
 
-/** What grouping a stretch by block holds for each entry. */
+/** Bytes that `BlockChains` needs for each entry of a stretch. */
 export const LINK_BYTES = Int32Array.BYTES_PER_ELEMENT;
 
 const SCHEDULE_SHARE = 1 / 4;
-/** How far ahead of its even rate, as a share of the whole, a schedule may grow. */
+/**
+ * Planning gives up once the schedule has used more of its memory than the share of the index read
+ * so far, plus this.
+ */
 const SCHEDULE_SLACK = 1 / 8;
 const MAX_POOL_BYTES = 2 ** 31;
 const END = -1;

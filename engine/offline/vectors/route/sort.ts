@@ -31,7 +31,7 @@ export function routeRecordsOf({ dtype, shape }: Pick<Target, 'dtype' | 'shape'>
 
 /**
  * Sorts the elements by destination. They are joined to their destinations as the first pass reads
- * them and parted as the last one writes, so neither takes a pass.
+ * them and stripped as the last one writes, so neither takes a pass.
  */
 export async function routeBySort(
   workspace: Workspace,
@@ -39,7 +39,7 @@ export async function routeBySort(
   isDryRun: boolean,
 ): Promise<SortResult> {
   const records = routeRecordsOf(route.target);
-  let output: PartingOutput | undefined;
+  let output: StrippingOutput | undefined;
   const derived: Workspace = {
     // The vectors and the scratch array count their own steps. The streams of records cost none.
     meter: new StepMeter(workspace.meter.diskCount),
@@ -54,7 +54,7 @@ export async function routeBySort(
       invariant(route.sources !== undefined, 'a resumed sort needs no input');
       return new JoiningInput(route.sources, records);
     },
-    createOutput: () => (output = new PartingOutput(workspace, route, records)),
+    createOutput: () => (output = new StrippingOutput(workspace, route, records)),
   };
   const result = await sortOperation.run(derived, {
     ...route.resources,
@@ -118,7 +118,7 @@ class JoiningInput implements Input {
 }
 
 /** The sort makes one write at a time, which may end within a record. */
-class PartingOutput implements Output {
+class StrippingOutput implements Output {
   readonly name: string;
   readonly isSeekable = false;
   readonly #workspace: Workspace;
@@ -153,13 +153,13 @@ class PartingOutput implements Output {
 
   async #drain(): Promise<void> {
     const { target, stretchRecords } = this.#route;
-    const parted = this.#records.part(this.#buffer.subarray(0, this.#filledBytes));
+    const stripped = this.#records.strip(this.#buffer.subarray(0, this.#filledBytes));
     this.#filledBytes = 0;
-    if ('repeated' in parted) throw await this.#route.refuseRepeat(parted.repeated);
+    if ('repeated' in stripped) throw await this.#route.refuseRepeat(stripped.repeated);
     this.#appender ??= new Appender(
       await createTarget(this.#workspace, target, 'sequential'),
       stretchRecords,
     );
-    await this.#appender.append(parted.elements);
+    await this.#appender.append(stripped.elements);
   }
 }

@@ -11,20 +11,20 @@ import { type Elements, recordsOf, type Scalar } from '../dtypes.js';
 import { SLICE_RECORDS } from '../frames.js';
 import { checkBudget, type Vector } from '../vector.js';
 import { type GridShift, NO_SOURCE } from './grid.js';
-import { PADDING, ShiftRuns } from './runs.js';
+import { PADDING, ShiftSegments } from './segments.js';
 
-/** What one reference to a block may cost on the heap, while it is scheduled and run. */
+/** What one reference to a block may cost on the heap, while it is scheduled and read. */
 export const REFERENCE_BYTES = 400;
 
 const SCHEDULE_SHARE = 1 / 8;
 const MAX_BATCH_REFERENCES = 2 ** 14;
 /** One is filled while the other is written. */
 const TARGET_TRACKS = 2;
-/** All that a track draws on, if the sides are powers of two. */
+/** Source tracks held at once. A target track needs no more if the sides are powers of two. */
 const MAX_HELD_TRACKS = 4;
 const MAX_CACHED_TRACKS = 8;
 const MAX_AHEAD_TRACKS = 2;
-/** A shorter run is copied faster by a loop than by a call. */
+/** A shorter segment is copied faster by a loop than by a call. */
 const MIN_BULK_RECORDS = 32;
 
 /** For each of some consecutive target tracks, the source blocks that it draws on. */
@@ -39,7 +39,7 @@ interface Frame {
 export class ShiftGather {
   readonly #workspace: Workspace;
   readonly #source: Vector;
-  readonly #runs: ShiftRuns;
+  readonly #segments: ShiftSegments;
   readonly #heldBlocks: number;
   readonly #cachedBlocks: number;
   readonly #poolBlocks: number;
@@ -56,7 +56,7 @@ export class ShiftGather {
     const cached = Math.min(MAX_CACHED_TRACKS, tracks - held);
     this.#workspace = workspace;
     this.#source = source;
-    this.#runs = new ShiftRuns(grid, source, blockBytes / source.itemBytes);
+    this.#segments = new ShiftSegments(grid, source, blockBytes / source.itemBytes);
     this.#heldBlocks = held * diskCount;
     this.#cachedBlocks = cached * diskCount;
     this.#poolBlocks = Math.min(tracks, held + cached + MAX_AHEAD_TRACKS) * diskCount;
@@ -74,7 +74,7 @@ export class ShiftGather {
   }
 
   /** `fill` is one record, for the elements that nothing moves to. */
-  async run(target: Vector, fill: Uint8Array): Promise<void> {
+  async writeTo(target: Vector, fill: Uint8Array): Promise<void> {
     const { disks, itemBytes, layout, trackCount: total } = this.#source;
     const { blockBytes } = disks;
     const pool = new BufferPool(new Uint8Array(this.#poolBlocks * blockBytes), blockBytes);
@@ -120,7 +120,7 @@ export class ShiftGather {
       for (let references = 0; references < this.#batchReferences && track < trackCount;) {
         if (track % tracksPerTurn === 0) await nextTurn();
         this.#workspace.signal.throwIfAborted();
-        const blocks = this.#runs.sourceBlocks(track++);
+        const blocks = this.#segments.sourceBlocks(track++);
         batch.push(blocks);
         references += Math.max(1, blocks.length);
       }
@@ -128,7 +128,10 @@ export class ShiftGather {
     }
   }
 
-  /** A track that draws on more blocks than can be held is gone over once for each handful. */
+  /**
+   * Fills one target track. If it needs more source blocks than can be held, it takes them in
+   * groups.
+   */
   async #gather(
     prefetcher: CachingPrefetcher,
     { track, blocks, frame }: { track: number; blocks: readonly number[]; frame: Frame },
@@ -141,11 +144,11 @@ export class ShiftGather {
         held.set(block, this.#frameOf(await prefetcher.next()));
       }
       const { bytes, records } = frame;
-      this.#runs.visit(track, (to, block, from, length) => {
+      this.#segments.visit(track, (to, block, from, length) => {
         const source = held.get(block);
         if (source && length >= MIN_BULK_RECORDS) {
-          const run = source.bytes.subarray(from * itemBytes, (from + length) * itemBytes);
-          bytes.set(run, to * itemBytes);
+          const segment = source.bytes.subarray(from * itemBytes, (from + length) * itemBytes);
+          bytes.set(segment, to * itemBytes);
         } else if (source) {
           for (let at = 0; at < length; at++) records[to + at] = source.records[from + at];
         } else if (block === NO_SOURCE) {

@@ -13,9 +13,9 @@ interface Axis {
   readonly offset: number;
 }
 
-/** Where each element of a shifted row-major grid comes from, a run of neighbours at a time. */
+/** Where each element of a shifted row-major grid comes from, a segment of neighbours at a time. */
 export class GridShift {
-  /** Of the run that `seek` found: its first source index, or `NO_SOURCE`, and its length. */
+  /** Of the segment that `seek` found: its first source index, or `NO_SOURCE`, and its length. */
   source = 0;
   length = 0;
   readonly #wraps: boolean;
@@ -43,7 +43,7 @@ export class GridShift {
     [this.#row = { side: 1, offset: 0 }, ...this.#outer] = axes;
   }
 
-  /** Finds the run that starts at a target index. It allocates nothing, as runs may be very short. */
+  /** Finds the segment that starts at a target index. It allocates nothing, as segments may be very short. */
   seek(target: number): void {
     const { side, offset } = this.#row;
     const row = Math.floor(target / side);

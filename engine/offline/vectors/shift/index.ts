@@ -1,3 +1,8 @@
+// Shifts a vector, seen as a grid, along its axes: the mesh and torus permutations of Cormen,
+// "Vector Layout in Virtual-Memory Systems for Data-Parallel Computing".
+//
+// grid.ts finds each element's source, segments.ts puts that in terms of blocks, and gather.ts
+// moves the data.
 import { invalidArgument } from '../../../../devices/error.js';
 import { z } from '../../../schema/zod.js';
 import { resourcesOf } from '../../workspace/operation.js';
@@ -48,7 +53,7 @@ export async function shift(workspace: Workspace, spec: ShiftSpec): Promise<Vect
   const filler = recordOf(source.dtype, fill ?? 0);
   const gather = new ShiftGather(workspace, source, grid, resources);
   if (workspace.isDryRun) return resultOf(workspace, 'shift', target, await gather.predictSteps());
-  await gather.run(await createTarget(workspace, target, 'sequential'), filler);
+  await gather.writeTo(await createTarget(workspace, target, 'sequential'), filler);
   return resultOf(workspace, 'shift', target, 0);
 }
 

@@ -160,7 +160,7 @@ describe('permute', () => {
     const records = new RouteRecords(2 ** 40, 1);
     const destinations = Float64Array.of(5, 2 ** 32 + 5, 2 ** 32 + 5);
     const joined = records.join(destinations, Uint8Array.of(1, 2, 3), new Uint8Array(27));
-    expect(records.part(joined)).toEqual({ repeated: 2 ** 32 + 5 });
+    expect(records.strip(joined)).toEqual({ repeated: 2 ** 32 + 5 });
   });
 
   test.each([

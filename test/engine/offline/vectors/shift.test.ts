@@ -6,7 +6,7 @@ import { lengthOf } from '../../../../engine/formats/shape.js';
 import { itemBytesOf } from '../../../../engine/offline/vectors/dtypes.js';
 import { storedRecordsOf } from '../../../../engine/offline/vectors/layout.js';
 import { GridShift } from '../../../../engine/offline/vectors/shift/grid.js';
-import { ShiftRuns } from '../../../../engine/offline/vectors/shift/runs.js';
+import { ShiftSegments } from '../../../../engine/offline/vectors/shift/segments.js';
 import { replayable } from '../../../support/failures.js';
 import { tempFolder } from '../../../support/folders.js';
 import {
@@ -42,7 +42,7 @@ test.each(GRIDS)('the tracks of a $kind of $dims with bands of $beta', async (en
   const layout = { processors: P, bandRecords: beta, trackRecords: BD };
   const length = lengthOf(shape);
   const vector = { layout, length, storedRecords: storedRecordsOf(layout, length) };
-  const runs = new ShiftRuns(new GridShift(kind, shape, offsets), vector, BD);
+  const runs = new ShiftSegments(new GridShift(kind, shape, offsets), vector, BD);
   expect(sourceTracks.map((_, track) => runs.sourceBlocks(track))).toEqual(sourceTracks);
 
   const input = fileOf({ form: 'banded', dtype: 'uint8', shape, layout }, Buffer.alloc(length));

@@ -1,15 +1,15 @@
-import { addressOf, indexAt, isPlain, runRecordsOf } from '../layout.js';
+import { addressOf, indexAt, isPlain, segmentRecordsOf } from '../layout.js';
 import type { Vector } from '../vector.js';
 import { type GridShift, NO_SOURCE } from './grid.js';
 
-/** The source block of a run that lies past the last element. */
+/** The source block of a segment that lies past the last element. */
 export const PADDING = -2;
 
 /** `block` counts through the source's striped blocks, or is `NO_SOURCE` or `PADDING`. */
-export type RunVisitor = (to: number, block: number, from: number, length: number) => void;
+export type SegmentVisitor = (to: number, block: number, from: number, length: number) => void;
 
 /** A shift in terms of the disks, for a source and a target of one layout. */
-export class ShiftRuns {
+export class ShiftSegments {
   constructor(
     readonly grid: GridShift,
     readonly vector: Pick<Vector, 'layout' | 'length' | 'storedRecords'>,
@@ -17,14 +17,14 @@ export class ShiftRuns {
   ) {}
 
   /**
-   * Cuts a target track into runs that each come from neighbouring records of one block. `to` counts
+   * Cuts a target track into segments that each come from neighbouring records of one block. `to` counts
    * from the start of the track, and `from` from the start of the block.
    */
-  visit(track: number, visitor: RunVisitor): void {
+  visit(track: number, visitor: SegmentVisitor): void {
     const { grid, blockRecords } = this;
     const { layout, length: total, storedRecords } = this.vector;
     const isBanded = !isPlain(layout);
-    const unbroken = runRecordsOf(layout);
+    const unbroken = segmentRecordsOf(layout);
     const start = track * layout.trackRecords;
     const end = Math.min(storedRecords - start, layout.trackRecords);
     for (let to = 0, length; to < end; to += length) {

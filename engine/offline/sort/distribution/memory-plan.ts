@@ -10,7 +10,7 @@ const BUCKET_FILL = 0.5;
 const LIKELY_FIT = 0.7;
 
 /** How a distribution sort divides the memory beside the write pool. */
-export interface Layout {
+export interface MemoryPlan {
   /** While distributing: a partial block for each bucket, then a window on what is read. */
   readonly maxFanOut: number;
   readonly windowBlocks: number;
@@ -20,10 +20,10 @@ export interface Layout {
 }
 
 /** The longest item is under a third of that memory, so it fits the window with blocks to spare. */
-export function layoutOf(
+export function memoryPlanOf(
   { memoryBytes, blockBytes, poolUnits }: Budget,
   diskCount: number,
-): Layout {
+): MemoryPlan {
   const blocks = Math.floor(memoryBytes / blockBytes) - poolUnits;
   const sinkBlocks = Math.min(2 * diskCount, blocks >> 2);
   return {
@@ -40,22 +40,22 @@ export function itemLoadBytes(format: ItemFormat, itemBytes: number): number {
   return itemBytes + ENTRY_BYTES + keyBytes;
 }
 
-export function fanOutFor(loadBytes: number, { maxFanOut, maxLoadBytes }: Layout): number {
+export function fanOutFor(loadBytes: number, { maxFanOut, maxLoadBytes }: MemoryPlan): number {
   return Math.min(maxFanOut, 2 + Math.ceil(loadBytes / (BUCKET_FILL * maxLoadBytes)));
 }
 
 /** What a distribution sort will count, if all the input is like its sample and no key is frequent. */
 export function forecastDistribution(
   { format, bytes, density }: Workload,
-  layout: Layout,
+  memoryPlan: MemoryPlan,
 ): SortTally {
   const records = Math.round(bytes * density.items);
   const loadBytes =
     records > 0 ? records * itemLoadBytes(format, Math.round(bytes / records)) : bytes;
-  const runs = fanOutFor(loadBytes, layout) - 1;
+  const runs = fanOutFor(loadBytes, memoryPlan) - 1;
   let passes = 2;
-  for (let left = loadBytes / runs; left > LIKELY_FIT * layout.maxLoadBytes; passes++) {
-    left /= fanOutFor(left, layout) - 1;
+  for (let left = loadBytes / runs; left > LIKELY_FIT * memoryPlan.maxLoadBytes; passes++) {
+    left /= fanOutFor(left, memoryPlan) - 1;
   }
   return { passes, records, bytes, runs };
 }
