@@ -20,7 +20,7 @@ export type { Tier } from './store/placement.js';
 export type { ByteSource } from './store/source.js';
 export type { Range } from './store/range.js';
 export type { Stats } from './store/stats.js';
-export type { WearProfile } from './store/wear-profile.js';
+export type { WearProfile } from './store/stats.js';
 export type { PutStreamOptions, Store } from './api/store.js';
 export type { ByteRange } from './store/byte-range.js';
 export type { Snapshot, ValueStat } from './store/view.js';

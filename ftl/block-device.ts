@@ -30,7 +30,7 @@ export class BlockDevice {
   read(page: LogicalPage): Buffer {
     this.#checkAddress(page);
     if (this.ftl.map.isVacant(page)) return Buffer.alloc(this.nand.part.pageSizeBytes);
-    return Buffer.from(this.ftl.reader.read(page));
+    return Buffer.from(this.ftl.read(page));
   }
 
   /** Copies exactly one page of data. It is durable after the next `flush`. */
@@ -43,7 +43,7 @@ export class BlockDevice {
     ftl.checkWritable();
     if (!ftl.makeRoom(1)) throw new WearwellError('FULL', 'the flash is full; trim some pages');
     const stream = ftl.parts.policy.streamForWrite(page);
-    ftl.append(page, data, { kind: PageKind.whole, link: NO_PAGE, stream });
+    ftl.append(page, data, PageKind.whole, NO_PAGE, { stream });
   }
 
   /** Forgets a page. It is durable after the next `flush`, which then costs a checkpoint. */

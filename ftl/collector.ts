@@ -3,12 +3,17 @@ import { MAX_RUN_PAGES } from '../devices/nand/medium.js';
 import { BlockState } from './block-table.js';
 import type { Checkpointer } from './checkpoint/checkpointer.js';
 import { Compactor } from './compactor.js';
+import type { WearChoice } from './free-pool.js';
 import type { PageOwner } from './page-owner.js';
 import { checksumOfCopy, type LogicalPage, PageKind } from './page-tag.js';
 import type { FtlParts } from './parts.js';
 import { greedy } from './policies/greedy.js';
 
 const debug = createDebug('wearwell:ftl:collect');
+
+const COLDEST_STREAM = 0;
+/** Collection gives up after this many victims in a row have gained nothing. */
+const MAX_IDLE_VICTIMS = 16;
 
 interface Victim {
   readonly block: number;
@@ -52,30 +57,46 @@ export class Collector {
   /** Makes a block in use the victim. False if there is one already, or no room for its data. */
   choose(block: number): boolean {
     if (this.#victim) return false;
+    this.owner?.drain();
     this.#parts.streams.closeBlock(block);
     if (this.#parts.blocks.state(block) !== BlockState.closed) return false;
     this.#victim = this.#claimIfItFits(block, 'asked');
     return this.isBusy;
   }
 
+  /** The one loop of collection. It yields after each step, and ends early if steps stop gaining. */
+  *collectUntil(isDone: () => boolean, stepPages = MAX_RUN_PAGES): Generator<void, void, void> {
+    const { nand, streams } = this.#parts;
+    // A victim may gain nothing: one chosen for its wear, or one whose records do not repack.
+    const patience = MAX_IDLE_VICTIMS * Math.ceil(nand.part.pagesPerBlock / stepPages);
+    let mostFree = streams.freePages;
+    for (let idleSteps = 0; idleSteps <= patience && !isDone(); idleSteps++) {
+      if (!this.step(stepPages)) return;
+      if (streams.freePages > mostFree) [mostFree, idleSteps] = [streams.freePages, 0];
+      yield;
+    }
+  }
+
+  finishVictim(stepPages: number): Generator<void, void, void> {
+    return this.collectUntil(() => !this.isBusy, stepPages);
+  }
+
   /** Moves what is live in the victim's next few pages. False if there is nothing to collect. */
   step(maxPages = MAX_RUN_PAGES): boolean {
+    this.#parts.sequencer.checkHealthy();
+    this.owner?.drain();
     const victim = (this.#victim ??= this.#chooseVictim());
     if (!victim) return false;
-    const { nand, streams, sequencer } = this.#parts;
+    const { nand, sequencer } = this.#parts;
     const { pagesPerBlock } = nand.part;
     const first = victim.block * pagesPerBlock + victim.nextPageIndex;
     const count = this.#affordable(first, Math.min(maxPages, pagesPerBlock - victim.nextPageIndex));
     if (count === 0) return this.#compact(victim);
     const before = sequencer.sequence;
-    streams.wearChoice = victim.reason === 'levelling' ? 'most-worn' : 'least-worn';
-    try {
-      // A failure can leave records half moved, so it stops all writing.
-      sequencer.guard(() => this.#evacuate(first, count));
-    } finally {
-      streams.wearChoice = 'least-worn';
-      streams.inheritedBirth = undefined;
-    }
+    // Cold data that is moved for its wear should rest on a worn block.
+    const wear = victim.reason === 'levelling' ? 'most-worn' : 'least-worn';
+    // A failure can leave records half moved, so it stops all writing.
+    sequencer.guard(() => this.#evacuate(first, count, wear));
     victim.spentPages += sequencer.sequence - before;
     victim.nextPageIndex += count;
     if (victim.nextPageIndex === pagesPerBlock) this.#reclaim(victim);
@@ -164,24 +185,26 @@ export class Collector {
     return block !== undefined && nand.eraseCounts[block] < lagging ? block : undefined;
   }
 
-  #evacuate(first: number, count: number): void {
-    const { map, streams, sequencer } = this.#parts;
+  #evacuate(first: number, count: number, wear: WearChoice): void {
+    const { nand, map, streams, sequencer } = this.#parts;
     const packed = map
       .validPages(first, count)
       .filter((page) => map.kind(page) === PageKind.packed);
     if (this.owner && packed.length > 0) {
       const ages = packed.map((page) => map.age(page, sequencer.sequence));
-      streams.inheritedBirth = Math.max(0, sequencer.sequence - Math.min(...ages));
-      this.owner.repack(packed);
+      const birth = Math.max(0, sequencer.sequence - Math.min(...ages));
+      // It may take more pages than it frees here, so long as a block stays free for the rest.
+      const mostPages = Math.max(packed.length, streams.freePages - nand.part.pagesPerBlock);
+      this.owner.repack(packed, { stream: COLDEST_STREAM, birth, wear }, mostPages);
     }
-    this.#copy(map.validPages(first, count));
+    this.#copy(map.validPages(first, count), wear);
   }
 
-  #copy(pages: readonly LogicalPage[]): void {
+  #copy(pages: readonly LogicalPage[], wear: WearChoice): void {
     const { map, reader, streams, policy, counters } = this.#parts;
     reader.fetchEach(pages, (page, index) => {
       const logical = pages[index];
-      streams.append(policy.streamForCopy(logical), page.data, {
+      streams.append({ stream: policy.streamForCopy(logical), wear }, page.data, {
         logical,
         kind: map.kind(logical),
         link: map.link(logical),

@@ -1,7 +1,7 @@
 import { invalidArgument, WearwellError } from '../devices/error.js';
 import { MAX_RUN_PAGES } from '../devices/nand/medium.js';
 import type { Nand } from '../devices/nand/nand.js';
-import { MAX_PAGE_COUNT } from '../devices/nand/part.js';
+import { MAX_PAGE_COUNT, type NandPart } from '../devices/nand/part.js';
 import { type Budget, budgetFor } from './budget.js';
 import type { CheckpointStore } from './checkpoint/checkpoint-store.js';
 import { Checkpointer } from './checkpoint/checkpointer.js';
@@ -10,6 +10,7 @@ import type { TailPage } from './checkpoint/tail.js';
 import { checksum } from './checksum.js';
 import { Collector } from './collector.js';
 import { Mover } from './movement/mover.js';
+import type { PageLog } from './page-log.js';
 import type { PageMap } from './page-map.js';
 import type { PageOwner } from './page-owner.js';
 import type { PageReader } from './page-reader.js';
@@ -17,6 +18,7 @@ import { type LogicalPage, NO_PAGE, PageKind } from './page-tag.js';
 import { assembleParts, type FtlCounters, type FtlParts, growParts } from './parts.js';
 import { DEFAULT_POLICY, POLICIES, POLICY_NAMES, type PolicyName } from './policies/index.js';
 import type { Sequencer } from './sequencer.js';
+import type { Destination } from './streams.js';
 import { DEFAULT_WEAR_THRESHOLD, goodWear, type Wear } from './wear.js';
 
 export interface FtlOptions {
@@ -29,18 +31,13 @@ export interface FtlOptions {
   readonly checkpoints?: CheckpointStore;
 }
 
-/** How `append` files a page. */
-export interface PageFiling {
-  readonly kind: PageKind;
-  readonly link: LogicalPage;
-  readonly stream: number;
-}
-
 /**
- * Logical pages on NAND. Constructing one recovers the device and writes nothing. Its owner, the
- * store or a `BlockDevice`, calls `makeRoom` and then `append`, and so decides when collection runs.
+ * Logical pages on NAND. Constructing one recovers the device and writes nothing.
+ *
+ * Its fields are for this folder. The layers above know it only as a `PageLog`, where the methods
+ * are described, and through `FlashInspection` and `FlashMaintenance`.
  */
-export class Ftl {
+export class Ftl implements PageLog {
   budget: Budget;
   readonly map: PageMap;
   readonly reader: PageReader;
@@ -91,6 +88,30 @@ export class Ftl {
     this.mover = new Mover(this.parts, this.#checkpointer);
   }
 
+  get part(): NandPart {
+    return this.nand.part;
+  }
+
+  get logicalPageCount(): number {
+    return this.map.logicalPageCount;
+  }
+
+  get neverWrittenFrom(): LogicalPage {
+    return this.map.idCount;
+  }
+
+  get sequence(): number {
+    return this.sequencer.sequence;
+  }
+
+  get usablePages(): number {
+    return this.budget.usablePages;
+  }
+
+  get unsyncedPages(): number {
+    return this.sequencer.unsyncedPages + (this.collector.owner?.isDrained === false ? 1 : 0);
+  }
+
   /** Over the good blocks. */
   get wear(): Wear {
     return goodWear(this.nand.eraseCounts, this.parts.blocks.bad);
@@ -105,18 +126,31 @@ export class Ftl {
     return this.badBlockCount > this.budget.maxBadBlocks;
   }
 
-  /** Whether a crash now would leave pages to replay. */
   get hasTail(): boolean {
     return this.#isWriting && this.#checkpointer.tailPages > 0;
   }
 
-  /** The budget that the part would have with this many blocks. */
-  budgetAt(blockCount: number): Budget {
+  usablePagesAt(blockCount: number): number {
+    return this.#budgetAt(blockCount).usablePages;
+  }
+
+  #budgetAt(blockCount: number): Budget {
     const { nand, policy } = this.parts;
     return budgetFor({ ...nand.part, blockCount }, policy.streamCount, nand.factoryBadBlocks?.size);
   }
 
-  /** Throws if the part has used up its reserve of blocks, or writing has stopped after a failure. */
+  checkHealthy(): void {
+    this.sequencer.checkHealthy();
+  }
+
+  guard<Result>(change: () => Result): Result {
+    return this.sequencer.guard(change);
+  }
+
+  halt(failure: WearwellError): never {
+    return this.sequencer.halt(failure);
+  }
+
   checkWritable(): void {
     this.sequencer.checkHealthy();
     this.sequencer.checkNumbersLeft();
@@ -138,7 +172,16 @@ export class Ftl {
     else this.sequencer.sync();
   }
 
-  /** Saves a checkpoint from which opening need replay nothing. The NAND stays open. */
+  sync(): void {
+    this.#drain();
+    this.sequencer.sync();
+  }
+
+  async syncAsync(): Promise<void> {
+    this.#drain();
+    await this.sequencer.syncAsync();
+  }
+
   close(): void {
     if (this.#isWriting || this.#checkpointer.hasUnsavedTrims) {
       this.mover.finish();
@@ -147,10 +190,6 @@ export class Ftl {
     this.#isWriting = false;
   }
 
-  /**
-   * Installs the owner, and first shows it the packed pages that it appended after the checkpoint,
-   * in order. Each is valid during its call only.
-   */
   attach(owner: PageOwner, replay: (logical: LogicalPage, data: Buffer) => void): void {
     for (const { physical, tag } of this.#tail) {
       if (tag.kind === PageKind.packed && !tag.isCopy)
@@ -161,17 +200,9 @@ export class Ftl {
     this.#checkpointer.owner = owner;
   }
 
-  /** Whether `pages` can be appended with no collection or checkpoint first. */
-  hasRoom(pages: number): boolean {
-    return this.#isWriting && this.#fits(pages) && !this.#checkpointer.isDue;
-  }
-
-  /**
-   * Collects and checkpoints, no more than needed, to fit `pages`, and `leadPages` more if it can.
-   * False if `pages` cannot fit.
-   */
   makeRoom(pages: number, leadPages = 0): boolean {
-    if (this.hasRoom(pages + leadPages)) return true;
+    if (this.#isWriting && this.#fits(pages + leadPages) && !this.#checkpointer.isDue) return true;
+    this.#drain();
     // The first checkpoint withdraws the clean mark, before anything on the device changes.
     if (!this.#isWriting || this.#checkpointer.isDue) this.checkpoint();
     this.collector.compactor.finish();
@@ -185,7 +216,6 @@ export class Ftl {
     return this.#fits(pages, this.nand.part.pagesPerBlock);
   }
 
-  /** Finishes the work that a crash cut short, and collects until the reserve is whole again. */
   restoreReserve(): void {
     this.collector.compactor.finish();
     this.mover.finish();
@@ -209,25 +239,57 @@ export class Ftl {
     return this.isWornOut ? 0 : Math.max(0, Math.ceil(pagesPerBlock - pages));
   }
 
-  /** Writes a page into room already made. It never collects or checkpoints. Returns its checksum. */
-  append(logical: LogicalPage, data: Uint8Array, { kind, link, stream }: PageFiling): number {
+  append(
+    logical: LogicalPage,
+    data: Uint8Array,
+    kind: PageKind,
+    link: LogicalPage,
+    to: Destination,
+  ): number {
     const dataChecksum = checksum(data);
-    this.parts.streams.append(stream, data, { logical, kind, link, isCopy: false, dataChecksum });
+    this.parts.streams.append(to, data, { logical, kind, link, isCopy: false, dataChecksum });
     return dataChecksum;
   }
 
-  /**
-   * A trim that costs nothing, for an owner whose own pages say that this one is dead. Those must
-   * have been appended already. After a crash the page may be mapped again, to anything.
-   */
   discard(logical: LogicalPage): void {
     this.map.unmap(logical);
   }
 
+  read(logical: LogicalPage): Buffer {
+    return this.reader.read(logical);
+  }
+
+  readEach(pages: ArrayLike<LogicalPage>, visit: (data: Buffer, index: number) => void): void {
+    this.reader.readEach(pages, visit);
+  }
+
+  waitForDies(): void {
+    this.nand.clock.wait();
+  }
+
+  isVacant(logical: LogicalPage): boolean {
+    return this.map.isVacant(logical);
+  }
+
+  link(logical: LogicalPage): LogicalPage {
+    return this.map.link(logical);
+  }
+
+  kind(logical: LogicalPage): PageKind {
+    return this.map.kind(logical);
+  }
+
+  liveBytes(logical: LogicalPage): number {
+    return this.map.liveBytes(logical);
+  }
+
+  addLiveBytes(logical: LogicalPage, bytes: number): void {
+    this.map.addLiveBytes(logical, bytes);
+  }
+
   /**
-   * Enlarges the part. `record` must durably note the new size for the next opening, and is the one
-   * step that decides a crash: before it the new blocks are mere space, and none is used until after.
-   * Recovery thus never skips fewer sequence numbers than the tail can have pages.
+   * No new block is used before `record`. So recovery, which skips as many sequence numbers as the
+   * recorded part has pages, never skips fewer than the tail can have.
    */
   grow(blockCount: number, logicalPageCount: number, record: () => void): void {
     const { nand, parts, sequencer } = this;
@@ -237,7 +299,7 @@ export class Ftl {
     sequencer.guard(() => {
       record();
       growParts(parts, blockCount, logicalPageCount);
-      this.budget = this.budgetAt(blockCount);
+      this.budget = this.#budgetAt(blockCount);
     });
   }
 
@@ -256,14 +318,13 @@ export class Ftl {
 
   #collectFor(pages: number): void {
     const { streams } = this.parts;
-    const { pagesPerBlock } = this.nand.part;
-    // A victim may gain nothing: one chosen for its wear, or one whose records do not repack.
-    const patience = 16 * Math.ceil(pagesPerBlock / MAX_RUN_PAGES);
-    let mostFree = streams.freePages;
-    for (let idleSteps = 0; !this.#fits(pages); idleSteps++) {
-      if (this.mover.isBusy && streams.freePages < Math.min(MAX_RUN_PAGES, pagesPerBlock)) break;
-      if (idleSteps > patience || !this.collector.step()) break;
-      if (streams.freePages > mostFree) [mostFree, idleSteps] = [streams.freePages, 0];
-    }
+    const stepPages = Math.min(MAX_RUN_PAGES, this.part.pagesPerBlock);
+    const isStarvedByMove = (): boolean => this.mover.isBusy && streams.freePages < stepPages;
+    const steps = this.collector.collectUntil(() => this.#fits(pages) || isStarvedByMove());
+    while (!steps.next().done);
+  }
+
+  #drain(): void {
+    this.collector.owner?.drain();
   }
 }

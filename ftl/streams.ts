@@ -11,6 +11,16 @@ import type { PageIdentity, Sequencer } from './sequencer.js';
 
 const NO_BLOCK = -1;
 
+/** Where new pages go. Collection passes one to the owner, for the pages that it repacks. */
+export interface Destination {
+  /** Streams fill separate blocks. One past the last means the last. */
+  readonly stream: number;
+  /** The sequence number at which the contents count as written; by default, now. */
+  readonly birth?: number;
+  /** Which free block a stream opens; by default the least worn. */
+  readonly wear?: WearChoice;
+}
+
 interface Parts {
   readonly nand: Nand;
   readonly blocks: BlockTable;
@@ -22,10 +32,6 @@ interface Parts {
 
 /** The write frontier: one open block for each stream, filled a page at a time. */
 export class Streams {
-  /** Set while wear levelling moves cold data, which should rest on a worn block. */
-  wearChoice: WearChoice = 'least-worn';
-  /** Set while old records are repacked: their new pages count as written then. */
-  inheritedBirth: number | undefined;
   readonly #parts: Parts;
   #openBlocks: Int32Array;
   #programmedPages: Int32Array;
@@ -56,12 +62,15 @@ export class Streams {
     })).filter(({ block }) => block !== NO_BLOCK);
   }
 
-  /** Programs a page and maps it. A stream past the last means the last, which is the hottest. */
-  append(wanted: number, data: Uint8Array, identity: PageIdentity): void {
+  /** Programs a page and maps it. */
+  append(to: Destination, data: Uint8Array, identity: PageIdentity): void {
     for (;;) {
-      const stream = this.#streamWithRoom(Math.min(wanted, this.#openBlocks.length - 1));
+      const stream = this.#streamWithRoom(
+        Math.min(to.stream, this.#openBlocks.length - 1),
+        to.wear,
+      );
       try {
-        return this.#program(stream, data, identity);
+        return this.#program(stream, data, identity, to.birth);
       } catch (error) {
         if (!(error instanceof BlockFailure)) throw error;
         this.#parts.blocks.markFailing(error.block);
@@ -93,14 +102,13 @@ export class Streams {
     this.#openBlocks[stream] = NO_BLOCK;
   }
 
-  #program(stream: number, data: Uint8Array, identity: PageIdentity): void {
+  #program(stream: number, data: Uint8Array, identity: PageIdentity, birth?: number): void {
     const { nand, blocks, map, sequencer, counters } = this.#parts;
     const block = this.#openBlocks[stream];
     const physical: PhysicalPage = block * nand.part.pagesPerBlock + this.#programmedPages[stream];
     blocks.writtenAt[block] = sequencer.sequence;
     sequencer.program(physical, data, identity);
-    if (!identity.isCopy)
-      map.setBirth(identity.logical, this.inheritedBirth ?? blocks.writtenAt[block]);
+    if (!identity.isCopy) map.setBirth(identity.logical, birth ?? blocks.writtenAt[block]);
     map.map(identity.logical, physical, identity.kind, identity.link);
     counters.pagesProgrammed++;
     this.#openPages--;
@@ -108,9 +116,9 @@ export class Streams {
   }
 
   /** With no free block left, streams share what is open: mixing pages beats refusing them. */
-  #streamWithRoom(stream: number): number {
+  #streamWithRoom(stream: number, wear: WearChoice = 'least-worn'): number {
     if (this.#openBlocks[stream] !== NO_BLOCK) return stream;
-    const block = this.#parts.pool.take(this.wearChoice);
+    const block = this.#parts.pool.take(wear);
     if (block !== undefined) {
       this.adopt({ stream, block, programmedPages: 0 });
       return stream;

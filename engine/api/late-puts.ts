@@ -17,6 +17,8 @@ export interface Ticket {
 export class LatePuts {
   /** The keys of the puts that no later write has overtaken, by the number of their call. */
   readonly #keys = new Map<number, Buffer>();
+  /** Each resolves when one put of a whole value is over. */
+  readonly #endings = new Set<Promise<void>>();
   #calls = 0;
 
   get isEmpty(): boolean {
@@ -26,7 +28,12 @@ export class LatePuts {
   /** A streamed value takes effect when its source ends, so only a whole one can be overtaken. */
   ticket(key: Buffer, isWhole: boolean): Ticket {
     const call = this.#calls++;
-    if (isWhole) this.#keys.set(call, key);
+    let resolve = (): void => {};
+    const ending = new Promise<void>((done) => (resolve = done));
+    if (isWhole) {
+      this.#keys.set(call, key);
+      this.#endings.add(ending);
+    }
     return {
       publish: (assign) => {
         if (isWhole && !this.#keys.has(call)) return false;
@@ -34,8 +41,17 @@ export class LatePuts {
         this.overtake((other) => other.equals(key), call);
         return true;
       },
-      end: () => void this.#keys.delete(call),
+      end: () => {
+        this.#keys.delete(call);
+        this.#endings.delete(ending);
+        resolve();
+      },
     };
+  }
+
+  /** Resolves when the whole values that are on their way now have arrived or failed. */
+  async ended(): Promise<void> {
+    await Promise.all(this.#endings);
   }
 
   /** Call it once a write has taken effect. It concerns only the puts called before that write. */

@@ -19,14 +19,12 @@ import {
 } from '../store/arguments.js';
 import type { Committer } from '../store/committer.js';
 import type { Core } from '../store/core.js';
-import { grow } from '../store/grow.js';
 import { type Tier, TIERS } from '../store/placement.js';
 import { putStream } from '../store/put-stream.js';
 import { type Range, RangeCursor } from '../store/range.js';
 import { type ByteSource, discard } from '../store/source.js';
-import { type Stats, statsOf } from '../store/stats.js';
-import { Snapshot, View } from '../store/view.js';
-import { type WearProfile, wearProfileOf } from '../store/wear-profile.js';
+import type { Stats, WearProfile } from '../store/stats.js';
+import { type Snapshot, View } from '../store/view.js';
 import type { Mutation, Writer } from '../store/writer.js';
 import { atExit } from './exit-hook.js';
 import { LatePuts } from './late-puts.js';
@@ -125,9 +123,10 @@ export class Store extends View {
     if (isWhole && tier === 'flash') return this.put(ownKey, source, { sync });
     // The caller may reuse a buffer as soon as the call returns.
     const ownSource = isWhole ? Buffer.from(source) : source;
+    const { lifecycle, values } = this.#core;
     const { publish, end } = this.#latePuts.ticket(ownKey, isWhole);
     try {
-      const stored = putStream(this.#core, ownKey, ownSource, tier, publish);
+      const stored = putStream(lifecycle, ownSource, () => values.create(ownKey, tier), publish);
       // An `await` would keep this call's arguments alive, and with them a source that was dropped.
       return stored.finally(end).then(() => this.#commit(sync));
     } catch (error) {
@@ -138,40 +137,49 @@ export class Store extends View {
 
   snapshot(): Snapshot {
     this.checkOpen();
-    return new Snapshot(this.#core);
+    return this.#core.values.snapshot();
   }
 
   stats(): Stats {
     this.checkOpen();
-    return statsOf(this.#core);
+    return this.#core.statistics.stats();
   }
 
   /** Each block's erase count, and the history of writes. Its size grows with the part. */
   wearProfile(): WearProfile {
     this.checkOpen();
-    return wearProfileOf(this.#core);
+    return this.#core.statistics.wearProfile();
   }
 
   /** Verifies the checksums of every flash page and value, while the store stays in use. */
   async check(): Promise<CheckReport> {
-    return check(this.#core, this);
+    return check(this.#core.inspection);
   }
 
   /** Copies the store, as it is at this call, to a new or empty folder. The store stays in use. */
   backup(directory: string | URL): Promise<BackupResult> {
-    const running = backup(this.#core, directory);
+    const { values, inspection, settings, files } = this.#core;
+    const source = {
+      values,
+      inspection,
+      settings,
+      host: files.plainHost,
+      directory: files.directory,
+    };
+    const running = backup(source, directory);
     this.#backups.add(running);
     return running.finally(() => this.#backups.delete(running));
   }
 
   /** Enlarges the raw flash, in place and at once. The new size is durable when this resolves. */
   grow(capacity: Size): Promise<void> {
-    return new Promise((done) => done(grow(this.#core, capacity)));
+    return new Promise((done) => done(this.#core.values.grow(capacity)));
   }
 
   /** Resolves when every earlier write is durable. */
   async flush(): Promise<void> {
     this.checkOpen();
+    if (!this.#latePuts.isEmpty) await this.#latePuts.ended();
     await this.#committer.commit();
   }
 
@@ -183,7 +191,7 @@ export class Store extends View {
   #change(options: WriteOptions | undefined, change: (sync: boolean) => void): Promise<void> {
     try {
       const sync = wantsSync(options);
-      this.#core.checkWritable();
+      this.#core.lifecycle.checkWritable();
       change(sync);
       return this.#commit(sync);
     } catch (error) {
@@ -214,20 +222,15 @@ export class Store extends View {
   }
 
   async #close(): Promise<void> {
-    const core = this.#core;
-    core.isClosed = true;
+    this.#core.lifecycle.beginClosing();
     this.#committer.marksAtRest = false;
-    for (const listener of core.closeListeners) listener();
     this.#background?.stop();
+    await this.#runner.close();
     try {
-      await this.#runner.close();
-      await this.#committer.commit();
-      core.ftl.close();
+      await this.#core.values.close();
     } finally {
       this.#cancelExitHook();
       await Promise.allSettled(this.#backups);
-      await core.array.idle();
-      core.closeFiles();
     }
   }
 }

@@ -1,8 +1,8 @@
 import createDebug from 'debug';
 import { startTimer, type Timer } from '../../devices/timers.js';
-import type { Core } from '../store/core.js';
 import { isDefragWorthwhile } from './defrag/index.js';
 import { isGcWorthwhile } from './gc.js';
+import type { JobStore } from './job.js';
 import { isScrubWorthwhile } from './scrub.js';
 import { isWearLevellingWorthwhile } from './wear-level.js';
 
@@ -25,7 +25,7 @@ const MAX_BUSY_TICKS = 60;
  * that strained ECC: an idle store holds no timer and does no work.
  */
 export class Background {
-  readonly #core: Core;
+  readonly #store: JobStore;
   readonly #runner: Runner;
   #timer: Timer | undefined;
   #wasWritten = false;
@@ -34,11 +34,11 @@ export class Background {
   #isServing = false;
   #isStopped = false;
 
-  constructor(core: Core, runner: Runner) {
-    this.#core = core;
+  constructor(store: JobStore, runner: Runner) {
+    this.#store = store;
     this.#runner = runner;
     this.#arm();
-    core.ftl.nand.onWeakBlock = () => void (this.#timer ?? this.#arm());
+    store.flash.onWeakBlock(() => void (this.#timer ?? this.#arm()));
   }
 
   noteWrite(): void {
@@ -72,7 +72,7 @@ export class Background {
 
   /** Under a stream of writes, collecting ahead would gain nothing: they collect as they go. */
   async #serve(isAtRest: boolean): Promise<void> {
-    const checks: [Service, (core: Core) => boolean][] = [
+    const checks: [Service, (store: JobStore) => boolean][] = [
       ['scrub', isScrubWorthwhile],
       ['wear-level', isWearLevellingWorthwhile],
       ['defrag', isDefragWorthwhile],
@@ -80,7 +80,7 @@ export class Background {
     if (isAtRest && this.#wasEverWritten) checks.push(['gc', isGcWorthwhile]);
     for (const [type, isWorthwhile] of checks) {
       if (this.#isStopped || !this.#runner.isIdle) return;
-      if (isWorthwhile(this.#core)) await this.#runner.runInBackground({ type });
+      if (isWorthwhile(this.#store)) await this.#runner.runInBackground({ type });
     }
   }
 }

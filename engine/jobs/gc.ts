@@ -1,8 +1,7 @@
-import { BlockState } from '../../ftl/block-table.js';
+import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
 import { parseSize, type Size } from '../schema/size.js';
 import { z } from '../schema/zod.js';
-import type { Core } from '../store/core.js';
-import type { JobContext, JobKind } from './job.js';
+import type { JobContext, JobKind, JobStore } from './job.js';
 import { MoveLedger } from './moves.js';
 
 export interface GcSpec {
@@ -34,38 +33,37 @@ export const gc: JobKind<GcSpec, GcResult> = {
     freeBytes: z.union([z.number(), z.string()]).optional(),
   }),
 
-  async run(core, spec, context) {
-    const { blocks, nand } = core.ftl.parts;
-    const goal = goalOf(core, spec, context.isBackground);
-    const victims = victimsFor(core, goal);
-    if (context.isDryRun) return prediction(core, victims);
+  async run({ flash }, spec, context) {
+    const goal = goalOf(flash, spec, context.isBackground);
+    const victims = victimsFor(flash, goal);
+    if (context.isDryRun) return prediction(flash, victims);
 
-    const before = { readyBytes: readyBytes(core) };
-    const ledger = new MoveLedger(core, context);
+    const before = { readyBytes: readyBytes(flash) };
+    const ledger = new MoveLedger(flash, context);
     let blocksReclaimed = 0;
     for (let round = victims, best = before.readyBytes; round.length > 0;) {
       blocksReclaimed += await collectAll(round, ledger, context);
       // Repacked records do not fill their pages exactly, so a goal may need another round.
-      if (goal.readyBytes === Infinity || readyBytes(core) <= best) break;
-      best = readyBytes(core);
-      round = context.isBackground ? [] : victimsFor(core, goal);
+      if (goal.readyBytes === Infinity || readyBytes(flash) <= best) break;
+      best = readyBytes(flash);
+      round = context.isBackground ? [] : victimsFor(flash, goal);
     }
-    const { blockCount } = nand.part;
+    const { blockCount } = flash.part;
     for (let block = 0; block < blockCount && !context.isBackground; block++) {
-      if (blocks.state(block) !== BlockState.stale) continue;
+      if (!flash.needsErasing(block)) continue;
       context.report({ phase: 'erasing', done: block, total: blockCount });
       await ledger.erase(block);
     }
     const { erasures, pagesProgrammed } = ledger;
-    const after = { readyBytes: readyBytes(core) };
+    const after = { readyBytes: readyBytes(flash) };
     return { erasures, pagesProgrammed, blocksReclaimed, before, after };
   },
 };
 
 /** Whether writes are about to need collection, and a cheap victim is at hand. */
-export function isGcWorthwhile(core: Core): boolean {
-  const goal = goalOf(core, { type: 'gc' }, true);
-  return readyBytes(core) < goal.readyBytes / 2 && victimsFor(core, goal).length > 0;
+export function isGcWorthwhile({ flash }: JobStore): boolean {
+  const goal = goalOf(flash, { type: 'gc' }, true);
+  return readyBytes(flash) < goal.readyBytes / 2 && victimsFor(flash, goal).length > 0;
 }
 
 interface Goal {
@@ -73,9 +71,9 @@ interface Goal {
   readonly maxLiveBytes: number;
 }
 
-function goalOf(core: Core, { freeBytes }: GcSpec, isBackground: boolean): Goal {
-  const { blockCount, pageSizeBytes } = core.ftl.nand.part;
-  const size = blockBytes(core);
+function goalOf(flash: FlashMaintenance, { freeBytes }: GcSpec, isBackground: boolean): Goal {
+  const { blockCount, pageSizeBytes } = flash.part;
+  const size = blockBytes(flash);
   if (isBackground) {
     const blocks = Math.min(BACKGROUND_MAX_READY_BLOCKS, blockCount / BLOCKS_PER_READY_BLOCK);
     return {
@@ -87,18 +85,17 @@ function goalOf(core: Core, { freeBytes }: GcSpec, isBackground: boolean): Goal 
   return { readyBytes: parseSize(freeBytes, 'freeBytes'), maxLiveBytes: size - pageSizeBytes };
 }
 
-function victimsFor(core: Core, goal: Goal): number[] {
-  const { blocks } = core.ftl.parts;
+function victimsFor(flash: FlashMaintenance, goal: Goal): number[] {
   const victims: number[] = [];
-  let ready = readyBytes(core);
+  let ready = readyBytes(flash);
   if (ready >= goal.readyBytes) return victims;
-  const candidates = blocks
-    .closed()
-    .filter((block) => blocks.liveBytes(block) <= goal.maxLiveBytes);
-  for (const block of candidates.sort((a, b) => blocks.liveBytes(a) - blocks.liveBytes(b))) {
+  const candidates = flash
+    .closedBlocks()
+    .filter((block) => flash.liveBytesIn(block) <= goal.maxLiveBytes);
+  for (const block of candidates.sort((a, b) => flash.liveBytesIn(a) - flash.liveBytesIn(b))) {
     if (ready >= goal.readyBytes) break;
     victims.push(block);
-    ready += blockBytes(core) - blocks.liveBytes(block);
+    ready += blockBytes(flash) - flash.liveBytesIn(block);
   }
   return victims;
 }
@@ -117,30 +114,28 @@ async function collectAll(
   return reclaimed;
 }
 
-function prediction(core: Core, victims: readonly number[]): GcResult {
-  const { blocks, nand } = core.ftl.parts;
-  const { blockCount, pageSizeBytes } = nand.part;
-  const liveBytes = victims.reduce((sum, block) => sum + blocks.liveBytes(block), 0);
+function prediction(flash: FlashMaintenance, victims: readonly number[]): GcResult {
+  const { blockCount, pageSizeBytes } = flash.part;
+  const liveBytes = victims.reduce((sum, block) => sum + flash.liveBytesIn(block), 0);
   const pagesProgrammed = Math.ceil(liveBytes / pageSizeBytes);
-  const gainBytes = victims.length * blockBytes(core) - pagesProgrammed * pageSizeBytes;
+  const gainBytes = victims.length * blockBytes(flash) - pagesProgrammed * pageSizeBytes;
   let erasures = victims.length;
   for (let block = 0; block < blockCount; block++) {
-    if (blocks.state(block) === BlockState.stale) erasures++;
+    if (flash.needsErasing(block)) erasures++;
   }
   return {
     erasures,
     pagesProgrammed,
     blocksReclaimed: victims.length,
-    before: { readyBytes: readyBytes(core) },
-    after: { readyBytes: readyBytes(core) + gainBytes },
+    before: { readyBytes: readyBytes(flash) },
+    after: { readyBytes: readyBytes(flash) + gainBytes },
   };
 }
 
-function readyBytes({ ftl }: Core): number {
-  const pages = Math.max(0, ftl.parts.streams.freePages - ftl.budget.reservePages);
-  return pages * ftl.nand.part.pageSizeBytes;
+function readyBytes(flash: FlashMaintenance): number {
+  return flash.readyPages * flash.part.pageSizeBytes;
 }
 
-function blockBytes({ ftl }: Core): number {
-  return ftl.nand.part.pagesPerBlock * ftl.nand.part.pageSizeBytes;
+function blockBytes(flash: FlashMaintenance): number {
+  return flash.part.pagesPerBlock * flash.part.pageSizeBytes;
 }

@@ -1,6 +1,6 @@
 import type { ErrorCode } from '../../devices/error.js';
 import { z } from '../schema/zod.js';
-import type { Core } from '../store/core.js';
+import type { Values } from '../store/values.js';
 import { JOB_STATES, type StoredJob } from './record.js';
 
 /** Each shelf is bounded by itself, so that no sort of record can push out another. */
@@ -36,13 +36,13 @@ export function isUnfinished(job: StoredJob): boolean {
 
 /** The records of jobs, in memory and in the catalog. */
 export class History {
-  readonly #core: Core;
+  readonly #table: Values['jobRecords'];
   readonly #jobs = new Map<number, StoredJob>();
   #lastId = 0;
 
-  constructor(core: Core) {
-    this.#core = core;
-    for (const { id, record } of core.files.catalog.jobs.load()) {
+  constructor(table: Values['jobRecords']) {
+    this.#table = table;
+    for (const { id, record } of table.load()) {
       this.#jobs.set(id, recovered(id, record));
       this.#lastId = id;
     }
@@ -66,8 +66,7 @@ export class History {
       .map(({ id }) => id)
       .filter((id) => id !== job.id);
     for (const id of expiredIds) this.#jobs.delete(id);
-    const { ftl, files } = this.#core;
-    ftl.sequencer.guard(() => files.catalog.jobs.save(job.id, json, expiredIds));
+    this.#table.save(job.id, json, expiredIds);
   }
 
   /** The oldest records of a shelf that holds too many. */

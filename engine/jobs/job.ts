@@ -1,6 +1,15 @@
+import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
 import type { JobProgress } from '../schema/progress.js';
 import type { z } from '../schema/zod.js';
-import type { Core } from '../store/core.js';
+import type { Inspection } from '../store/inspection.js';
+import type { Values } from '../store/values.js';
+
+/** The store as jobs see it. */
+export interface JobStore {
+  readonly values: Values;
+  readonly flash: FlashMaintenance;
+  readonly inspection: Inspection;
+}
 
 /** What the runner gives a job while it runs. */
 export interface JobContext {
@@ -25,7 +34,7 @@ export interface JobKind<Spec, Result> {
   /** Covers the whole spec, `type` included, and not `dryRun`, which is the runner's. */
   readonly schema: z.ZodType<Spec>;
   /** To return is to have finished: a job that stops early throws the reason of its signal. */
-  run(core: Core, spec: Spec, context: JobContext): Promise<Result>;
+  run(store: JobStore, spec: Spec, context: JobContext): Promise<Result>;
   /** Frees whatever `saved` refers to, when the job that saved it will never be resumed. */
-  discard?(core: Core, saved: unknown): void;
+  discard?(store: JobStore, saved: unknown): void;
 }

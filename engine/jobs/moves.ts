@@ -1,3 +1,5 @@
+import type { Geometry } from '../../devices/nand/part.js';
+import type { FlashMaintenance, Slices } from '../../ftl/flash-maintenance.js';
 import type { MoveOptions, PlannedMove } from '../../ftl/movement/mover.js';
 import {
   erasuresOf,
@@ -6,7 +8,6 @@ import {
   type StrategyName,
 } from '../../ftl/movement/plan.js';
 import { z } from '../schema/zod.js';
-import type { Core } from '../store/core.js';
 import type { JobContext } from './job.js';
 
 export const moveOptionsShape = {
@@ -30,8 +31,8 @@ const MAX_BATCH_BLOCKS = 32;
 const SLICE_PAGES = 16;
 
 /** The most blocks in one move. */
-export function batchBlockCount(core: Core): number {
-  const blocks = Math.floor(BATCH_PAGES / core.ftl.nand.part.pagesPerBlock);
+export function batchBlockCount({ pagesPerBlock }: Geometry): number {
+  const blocks = Math.floor(BATCH_PAGES / pagesPerBlock);
   return Math.max(MIN_BATCH_BLOCKS, Math.min(MAX_BATCH_BLOCKS, blocks));
 }
 
@@ -43,33 +44,28 @@ export class MoveLedger {
   readonly moves: MoveSummary[] = [];
   erasures = 0;
   pagesProgrammed = 0;
-  readonly #core: Core;
+  readonly #flash: FlashMaintenance;
   readonly #context: JobContext;
 
-  constructor(core: Core, context: JobContext) {
-    this.#core = core;
+  constructor(flash: FlashMaintenance, context: JobContext) {
+    this.#flash = flash;
     this.#context = context;
   }
 
   /** Returns a test of whether one of these closed blocks is still closed, and not refilled since. */
   watch(watched: readonly number[]): (block: number) => boolean {
-    const { nand, mover } = this.#core.ftl;
-    const counts = new Map(watched.map((block) => [block, nand.eraseCounts[block]]));
-    return (block) => mover.isMovable(block) && counts.get(block) === nand.eraseCounts[block];
+    const flash = this.#flash;
+    const counts = new Map(watched.map((block) => [block, flash.eraseCounts[block]]));
+    return (block) => flash.isMovable(block) && counts.get(block) === flash.eraseCounts[block];
   }
 
   /** Frees spares. Then choose blocks, plan and `run`, with no await in between. */
   async prepare({ strategy = 'auto', spares }: MoveOptions): Promise<void> {
     await this.#pause();
     if (this.#context.isDryRun) return;
-    const { pool } = this.#core.ftl.parts;
-    const wanted = spares ?? (strategy === 'auto' || strategy.startsWith('coded') ? 1 : 2);
-    await this.#finishVictim();
     // On a store too full to give that many, the plan makes do with fewer.
-    for (let tries = 0; pool.count < wanted && tries < 16 * wanted; tries++) {
-      if (!this.#collectSlice()) break;
-      await this.#finishVictim();
-    }
+    const wanted = spares ?? (strategy === 'auto' || strategy.startsWith('coded') ? 1 : 2);
+    await this.#inSlices(this.#flash.freeBlocks(wanted, SLICE_PAGES));
   }
 
   /** False if the move had to be given up, with nothing moved. A dry run only counts it. */
@@ -95,52 +91,36 @@ export class MoveLedger {
   /** Has collection empty a block. False if the block is no longer in use, or there is no room. */
   async collect(block: number): Promise<boolean> {
     await this.#pause();
-    await this.#finishVictim();
-    const { ftl, log } = this.#core;
-    log.drain();
-    if (!this.#counting(() => ftl.makeRoom(0))) return false;
-    await this.#finishVictim();
-    if (!ftl.collector.choose(block)) return false;
-    await this.#finishVictim();
-    return true;
+    return this.#inSlices(this.#flash.collect(block, SLICE_PAGES));
   }
 
   /** Erases a block, if it is still free. */
   async erase(block: number): Promise<void> {
-    const { blocks, pool, sequencer } = this.#core.ftl.parts;
-    if (pool.awaitsSync(block)) await sequencer.syncAsync();
-    if (blocks.isFree(block)) this.#counting(() => pool.erase(block));
+    await this.#flash.syncBeforeErasing(block);
+    this.#counting(() => this.#flash.erase(block));
     await this.#pause();
   }
 
   async #move(planned: PlannedMove): Promise<boolean> {
-    const { mover } = this.#core.ftl;
-    const before = { ...mover.counts };
-    if (!mover.start(planned)) return false;
+    const flash = this.#flash;
+    const before = { ...flash.moveCounts };
+    if (!flash.startMove(planned)) return false;
     // Once begun, a move goes on to its end, cancelled or not.
-    while (mover.isBusy) {
+    while (flash.isMoving) {
       await this.#context.pause();
-      await mover.syncAhead();
-      mover.advance(SLICE_PAGES);
+      await flash.advanceMove(SLICE_PAGES);
     }
-    this.erasures += mover.counts.erasures - before.erasures;
-    this.pagesProgrammed += mover.counts.programs - before.programs;
-    return mover.counts.movesFinished > before.movesFinished;
+    this.erasures += flash.moveCounts.erasures - before.erasures;
+    this.pagesProgrammed += flash.moveCounts.programs - before.programs;
+    return flash.moveCounts.movesFinished > before.movesFinished;
   }
 
-  async #finishVictim(): Promise<void> {
-    const { collector } = this.#core.ftl;
-    while (collector.isBusy) {
-      this.#collectSlice();
+  async #inSlices<Result>(slices: Slices<Result>): Promise<Result> {
+    for (;;) {
+      const slice = this.#counting(() => slices.next());
+      if (slice.done) return slice.value;
       await this.#pause();
     }
-  }
-
-  #collectSlice(): boolean {
-    const { ftl, log } = this.#core;
-    ftl.sequencer.checkHealthy();
-    log.drain();
-    return this.#counting(() => ftl.collector.step(SLICE_PAGES));
   }
 
   async #pause(): Promise<void> {
@@ -149,7 +129,7 @@ export class MoveLedger {
   }
 
   #counting<Result>(work: () => Result): Result {
-    const { counts } = this.#core.ftl.nand;
+    const { counts } = this.#flash;
     const { erasures, programs } = counts;
     const result = work();
     this.erasures += counts.erasures - erasures;

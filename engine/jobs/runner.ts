@@ -1,10 +1,9 @@
 import createDebug from 'debug';
 import { asWearwellError, attempt, invalidArgument, WearwellError } from '../../devices/error.js';
 import { validate } from '../schema/validate.js';
-import type { Core } from '../store/core.js';
 import { History, isUnfinished, UNREADABLE } from './history.js';
-import type { JobKind } from './job.js';
-import { sweepScratch } from './offline/scratch-files.js';
+import type { JobKind, JobStore } from './job.js';
+import { removeStrayScratch } from './offline/scratch-files.js';
 import type { JobOptions, JobOutcome, JobRecord, StoredJob } from './record.js';
 import { DRY_RUN_ID, Task } from './task.js';
 
@@ -22,14 +21,14 @@ type Request = Pick<StoredJob, 'id' | 'type' | 'spec' | 'background' | 'progress
 
 /** Runs jobs one at a time, in the order in which they were asked for. */
 export class Runner {
-  readonly #core: Core;
+  readonly #store: JobStore;
   readonly #kinds: KindTable;
   /** In order, each with a promise that resolves when it has stopped. */
   readonly #queue = new Map<Task, Promise<void>>();
   #loadedHistory: History | undefined;
 
-  constructor(core: Core, kinds: KindTable) {
-    this.#core = core;
+  constructor(store: JobStore, kinds: KindTable) {
+    this.#store = store;
     this.#kinds = kinds;
   }
 
@@ -40,10 +39,10 @@ export class Runner {
   /** Read at first need, so that opening a store costs nothing more. */
   get #history(): History {
     if (this.#loadedHistory) return this.#loadedHistory;
-    const history = (this.#loadedHistory = new History(this.#core));
+    const history = (this.#loadedHistory = new History(this.#store.values.jobRecords));
     try {
       const isResumable = (id: number): boolean => history.jobs.get(id)?.saved !== undefined;
-      if (!this.#core.settings.readOnly) sweepScratch(this.#core, isResumable);
+      if (!this.#store.values.isReadOnly) removeStrayScratch(this.#store.values.disks, isResumable);
     } catch (error) {
       debug('cannot remove old scratch files: %s', error);
     }
@@ -51,8 +50,8 @@ export class Runner {
   }
 
   async run(spec: Spec, isDryRun: boolean, options: JobOptions): Promise<JobOutcome> {
-    if (isDryRun) this.#core.checkOpen();
-    else this.#core.checkWritable();
+    if (isDryRun) this.#store.values.checkOpen();
+    else this.#store.values.checkWritable();
     const id = isDryRun ? DRY_RUN_ID : this.#history.takeId();
     return this.#enqueue({ id, type: spec.type, spec, background: false }, options);
   }
@@ -61,7 +60,7 @@ export class Runner {
   async runInBackground(spec: { readonly type: string }): Promise<void> {
     if (!this.isIdle) return;
     try {
-      this.#core.checkWritable();
+      this.#store.values.checkWritable();
       const request = { id: this.#history.takeId(), type: spec.type, spec, background: true };
       debug('in the background: %o', await this.#enqueue(request, {}));
     } catch (error) {
@@ -70,7 +69,7 @@ export class Runner {
   }
 
   async resume(id: number, options: JobOptions): Promise<JobOutcome> {
-    this.#core.checkWritable();
+    this.#store.values.checkWritable();
     const { type, spec, state, background, progress, saved, error } = this.#find(id);
     if (type === UNREADABLE && error) throw new WearwellError(error.code, error.message);
     if (background) {
@@ -90,13 +89,13 @@ export class Runner {
       task.abort('ABORTED', 'was cancelled');
       return this.#queue.get(task);
     }
-    this.#core.checkWritable();
+    this.#store.values.checkWritable();
     return this.#retire(this.#find(id));
   }
 
   /** Oldest first. */
   list(): JobRecord[] {
-    this.#core.checkOpen();
+    this.#store.values.checkOpen();
     const jobs = new Map(this.#history.jobs);
     for (const { record } of this.#queue.keys()) jobs.set(record.id, record);
     jobs.delete(DRY_RUN_ID);
@@ -124,7 +123,7 @@ export class Runner {
       throw new WearwellError('ABORTED', message, { cause: signal.reason });
     }
     const record = { ...request, state: 'queued', queuedAt: new Date().toISOString() } as const;
-    const task = new Task(this.#core, this.#history, record, onProgress);
+    const task = new Task(this.#store, this.#history, record, onProgress);
     const cancel = (): void => task.abort('ABORTED', 'was cancelled', signal?.reason);
     const leave = (): void => {
       signal?.removeEventListener('abort', cancel);
@@ -147,9 +146,9 @@ export class Runner {
     try {
       await task.queueBehind(ahead);
       task.start();
-      const result = await kind.run(this.#core, spec, task.context);
+      const result = await kind.run(this.#store, spec, task.context);
       // A record must not say `done` of work that a power cut could still undo.
-      if (!isDryRun && !isBackground) await this.#core.committer.commit();
+      if (!isDryRun && !isBackground) await this.#store.values.commit();
       task.finish(result);
       return { ...result, id, type, dryRun: isDryRun };
     } catch (error) {
@@ -177,14 +176,14 @@ export class Runner {
     const { id, type, saved } = job;
     const hasScratch = saved !== undefined && Object.hasOwn(this.#kinds, type);
     const kind = hasScratch ? await this.#load(type) : undefined;
-    this.#core.checkWritable();
+    this.#store.values.checkWritable();
     const hasMovedOn = this.#taskOf(id) !== undefined || this.#history.jobs.get(id) !== job;
     if (hasMovedOn) return;
     // The record goes first: a crash may then leak scratch space, but never resume from freed space.
     const state = job.state === 'interrupted' ? 'cancelled' : job.state;
     const error = job.state === 'interrupted' ? undefined : job.error;
     this.#history.save({ ...job, state, error, progress: undefined, saved: undefined });
-    attempt(`free the scratch space of job ${id}`, () => kind?.discard?.(this.#core, saved));
+    attempt(`free the scratch space of job ${id}`, () => kind?.discard?.(this.#store, saved));
   }
 
   async #load(type: string): Promise<AnyKind> {

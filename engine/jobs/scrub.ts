@@ -1,8 +1,6 @@
-import { BlockState } from '../../ftl/block-table.js';
-import { isIntact } from '../../ftl/page-tag.js';
+import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
 import { z } from '../schema/zod.js';
-import type { Core } from '../store/core.js';
-import type { JobContext, JobKind } from './job.js';
+import type { JobContext, JobKind, JobStore } from './job.js';
 import { MoveLedger } from './moves.js';
 
 export interface ScrubSpec {
@@ -25,22 +23,21 @@ const SLICE_PAGES = 16;
 export const scrub: JobKind<ScrubSpec, ScrubResult> = {
   schema: z.strictObject({ type: z.literal('scrub') }),
 
-  async run(core, _spec, context) {
-    const { nand, blocks } = core.ftl.parts;
+  async run({ flash }, _spec, context) {
     // The store's own run needs no patrol: ordinary reads have shown it where to go.
     const found = context.isBackground
       ? { pagesRead: 0, unreadablePages: 0 }
-      : await patrol(core, context);
-    const weak = weakBlocks(core);
-    const ledger = new MoveLedger(core, context);
-    const eraseCounts = weak.map((block) => nand.eraseCounts[block]);
+      : await patrol(flash, context);
+    const weak = flash.weakBlocks();
+    const ledger = new MoveLedger(flash, context);
+    const eraseCounts = weak.map((block) => flash.eraseCounts[block]);
     let blocksRefreshed = 0;
     for (const [done, block] of weak.entries()) {
       context.report({ phase: 'refreshing', done, total: weak.length });
       if (context.isDryRun) {
         ledger.erasures++;
-        ledger.pagesProgrammed += Math.ceil(blocks.liveBytes(block) / nand.part.pageSizeBytes);
-      } else if (nand.eraseCounts[block] !== eraseCounts[done] || !(await ledger.collect(block))) {
+        ledger.pagesProgrammed += Math.ceil(flash.liveBytesIn(block) / flash.part.pageSizeBytes);
+      } else if (flash.eraseCounts[block] !== eraseCounts[done] || !(await ledger.collect(block))) {
         continue;
       }
       blocksRefreshed++;
@@ -55,32 +52,22 @@ export const scrub: JobKind<ScrubSpec, ScrubResult> = {
   },
 };
 
-export function isScrubWorthwhile(core: Core): boolean {
-  return weakBlocks(core).length > 0;
-}
-
-function weakBlocks({ ftl }: Core): number[] {
-  const { nand, blocks } = ftl.parts;
-  return [...new Set([...blocks.failing, ...nand.weakBlocks])].filter((block) => {
-    const state = blocks.state(block);
-    return state === BlockState.open || state === BlockState.closed;
-  });
+export function isScrubWorthwhile({ flash }: JobStore): boolean {
+  return flash.weakBlocks().length > 0;
 }
 
 async function patrol(
-  core: Core,
+  flash: FlashMaintenance,
   context: JobContext,
 ): Promise<{ pagesRead: number; unreadablePages: number }> {
-  const { nand, map, reader } = core.ftl.parts;
   const found = { pagesRead: 0, unreadablePages: 0 };
-  for (let first = 0; first < nand.pageCount; first += SLICE_PAGES) {
-    const pages = map.validPages(first, Math.min(SLICE_PAGES, nand.pageCount - first));
-    if (pages.length === 0) continue;
-    reader.fetchEach(pages, (page, index) => {
-      if (!isIntact(page, pages[index])) found.unreadablePages++;
-    });
-    found.pagesRead += pages.length;
-    context.report({ phase: 'reading', done: first, total: nand.pageCount });
+  const pageCount = flash.part.blockCount * flash.part.pagesPerBlock;
+  for (let first = 0; first < pageCount; first += SLICE_PAGES) {
+    const slice = flash.patrol(first, Math.min(SLICE_PAGES, pageCount - first));
+    if (slice.pagesRead === 0) continue;
+    found.pagesRead += slice.pagesRead;
+    found.unreadablePages += slice.unreadablePages;
+    context.report({ phase: 'reading', done: first, total: pageCount });
     await context.pause();
     context.signal.throwIfAborted();
   }

@@ -1,9 +1,8 @@
 import { once } from 'node:events';
 import { asWearwellError, WearwellError } from '../../devices/error.js';
 import type { JobProgress } from '../schema/progress.js';
-import type { Core } from '../store/core.js';
 import type { History } from './history.js';
-import type { JobContext } from './job.js';
+import type { JobContext, JobStore } from './job.js';
 import { Pacer } from './pacer.js';
 import type { JobOptions, StoredJob } from './record.js';
 
@@ -20,7 +19,7 @@ export class Task {
   #record: StoredJob;
 
   constructor(
-    core: Core,
+    store: JobStore,
     history: History,
     record: StoredJob,
     onProgress: JobOptions['onProgress'],
@@ -31,7 +30,7 @@ export class Task {
     this.#record = record;
     this.#onProgress = onProgress;
     this.#name = isDryRun ? `the dry run of ${type}` : `job ${id} (${type})`;
-    const pacer = new Pacer(() => core.userBytes, background, this.#controller.signal);
+    const pacer = new Pacer(() => store.values.userBytes, background, this.#controller.signal);
     this.context = {
       id,
       isDryRun,

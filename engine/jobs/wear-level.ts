@@ -1,9 +1,8 @@
-import { exchangeBatches, isCold, regroupByHeat } from '../../ftl/exchanges.js';
+import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
 import type { MoveOptions, PlannedMove } from '../../ftl/movement/mover.js';
 import { DEFAULT_WEAR_THRESHOLD, goodWear, type Wear } from '../../ftl/wear.js';
 import { z } from '../schema/zod.js';
-import type { Core } from '../store/core.js';
-import type { JobContext, JobKind } from './job.js';
+import type { JobContext, JobKind, JobStore } from './job.js';
 import { batchBlockCount, MoveLedger, moveOptionsShape, type MoveSummary } from './moves.js';
 
 export interface WearLevelSpec extends MoveOptions {
@@ -43,19 +42,19 @@ export const wearLevel: JobKind<WearLevelSpec, WearLevelResult> = {
     ...moveOptionsShape,
   }),
 
-  async run(core, spec, context) {
+  async run({ flash }, spec, context) {
     const { threshold = DEFAULT_WEAR_THRESHOLD, catchUp = !context.isBackground } = spec;
-    const before = core.ftl.wear;
-    const ledger = new MoveLedger(core, context);
-    const moved = await exchange(core, { ...spec, threshold }, ledger, context);
+    const before = flash.wear;
+    const ledger = new MoveLedger(flash, context);
+    const moved = await exchange(flash, { ...spec, threshold }, ledger, context);
     const exchangeErasures = ledger.erasures;
 
     let after: Wear;
     if (context.isDryRun) {
-      after = predictWear(core, moved, catchUp ? threshold : Infinity, ledger);
+      after = predictWear(flash, moved, catchUp ? threshold : Infinity, ledger);
     } else {
-      if (catchUp) await catchUpAll(core, threshold, ledger, context);
-      after = core.ftl.wear;
+      if (catchUp) await catchUpAll(flash, threshold, ledger, context);
+      after = flash.wear;
     }
     return {
       erasures: ledger.erasures,
@@ -71,10 +70,10 @@ export const wearLevel: JobKind<WearLevelSpec, WearLevelResult> = {
   },
 };
 
-export function isWearLevellingWorthwhile(core: Core): boolean {
-  const { min, max } = core.ftl.wear;
+export function isWearLevellingWorthwhile({ flash }: JobStore): boolean {
+  const { min, max } = flash.wear;
   if (max - min <= DEFAULT_WEAR_THRESHOLD) return false;
-  return exchangeBatches(core.ftl.parts, DEFAULT_WEAR_THRESHOLD, batchBlockCount(core)).length > 0;
+  return flash.exchangeBatches(DEFAULT_WEAR_THRESHOLD, batchBlockCount(flash.part)).length > 0;
 }
 
 interface Moved {
@@ -84,14 +83,13 @@ interface Moved {
 }
 
 async function exchange(
-  core: Core,
+  flash: FlashMaintenance,
   options: MoveOptions & { threshold: number },
   ledger: MoveLedger,
   context: JobContext,
 ): Promise<Moved> {
-  const { parts, mover } = core.ftl;
-  const moved = { coldPages: 0, eraseCounts: parts.nand.eraseCounts.slice() };
-  const batches = exchangeBatches(parts, options.threshold, batchBlockCount(core));
+  const moved = { coldPages: 0, eraseCounts: flash.eraseCounts.slice() };
+  const batches = flash.exchangeBatches(options.threshold, batchBlockCount(flash.part));
   if (context.isBackground) batches.splice(BACKGROUND_BATCH_COUNT);
   const isUnchanged = ledger.watch(batches.flat());
   for (const [done, batch] of batches.entries()) {
@@ -99,8 +97,8 @@ async function exchange(
     await ledger.prepare(options);
     const blocks = batch.filter(isUnchanged);
     if (blocks.length < 2) continue;
-    const planned = mover.plan(regroupByHeat(parts, blocks), options);
-    const coldPages = planned.regrouping.groups.flat().filter((page) => isCold(parts, page)).length;
+    const planned = flash.planMove(flash.regroupByHeat(blocks), options);
+    const coldPages = planned.regrouping.groups.flat().filter((page) => flash.isCold(page)).length;
     if (planned.plan.steps.length === 0 || !(await ledger.run(planned))) continue;
     moved.coldPages += coldPages;
     addErasures(planned, moved.eraseCounts);
@@ -115,38 +113,41 @@ function addErasures({ plan, regrouping: { blocks } }: PlannedMove, counts: Uint
 }
 
 async function catchUpAll(
-  core: Core,
+  flash: FlashMaintenance,
   threshold: number,
   ledger: MoveLedger,
   context: JobContext,
 ): Promise<void> {
-  const { nand, blocks } = core.ftl.parts;
   for (let round = 0; round < MAX_CATCH_UP_ROUNDS; round++) {
-    const floor = core.ftl.wear.max - threshold;
-    const laggards = [...nand.eraseCounts.keys()].filter(
-      (block) => nand.eraseCounts[block] < floor && !blocks.bad.has(block),
+    const floor = flash.wear.max - threshold;
+    const laggards = [...flash.eraseCounts.keys()].filter(
+      (block) => flash.eraseCounts[block] < floor && !flash.badBlocks.has(block),
     );
     if (laggards.length === 0) return;
     // Free blocks go first, so that no data is moved into a block that must then be emptied again.
-    laggards.sort((a, b) => Number(blocks.isFree(b)) - Number(blocks.isFree(a)));
+    laggards.sort((a, b) => Number(flash.isFree(b)) - Number(flash.isFree(a)));
     for (const [done, block] of laggards.entries()) {
       context.report({ phase: 'catching up', done, total: laggards.length });
-      if (nand.eraseCounts[block] >= floor) continue;
-      if (!blocks.isFree(block)) await ledger.collect(block);
-      while (blocks.isFree(block) && nand.eraseCounts[block] < floor) await ledger.erase(block);
+      if (flash.eraseCounts[block] >= floor) continue;
+      if (!flash.isFree(block)) await ledger.collect(block);
+      while (flash.isFree(block) && flash.eraseCounts[block] < floor) await ledger.erase(block);
     }
   }
 }
 
 /** Also enters the predicted cost of catching up in the ledger. */
-function predictWear(core: Core, moved: Moved, threshold: number, ledger: MoveLedger): Wear {
-  const { nand, blocks } = core.ftl.parts;
-  const floor = goodWear(moved.eraseCounts, blocks.bad).max - threshold;
+function predictWear(
+  flash: FlashMaintenance,
+  moved: Moved,
+  threshold: number,
+  ledger: MoveLedger,
+): Wear {
+  const floor = goodWear(moved.eraseCounts, flash.badBlocks).max - threshold;
   const eraseCounts = moved.eraseCounts.map((count, block) => {
-    if (count >= floor || blocks.bad.has(block)) return count;
+    if (count >= floor || flash.badBlocks.has(block)) return count;
     ledger.erasures += floor - count;
-    ledger.pagesProgrammed += Math.ceil(blocks.liveBytes(block) / nand.part.pageSizeBytes);
+    ledger.pagesProgrammed += Math.ceil(flash.liveBytesIn(block) / flash.part.pageSizeBytes);
     return floor;
   });
-  return goodWear(eraseCounts, blocks.bad);
+  return goodWear(eraseCounts, flash.badBlocks);
 }

@@ -1,13 +1,20 @@
 import createDebug from 'debug';
-import { asWearwellError, attempt, systemCode, WearwellError } from '../../devices/error.js';
+import {
+  asWearwellError,
+  attempt,
+  invariant,
+  systemCode,
+  WearwellError,
+} from '../../devices/error.js';
+import type { Host } from '../../devices/host/host.js';
 import type { NandFaults } from '../../devices/nand/faults.js';
 import { nextTurn } from '../../devices/timers.js';
 import { folderOf } from '../store/arguments.js';
-import { Core } from '../store/core.js';
-import { StoreFiles } from '../store/files.js';
-import { copyNotes, heldNotes } from '../store/notes.js';
-import { putStream } from '../store/put-stream.js';
-import { Snapshot } from '../store/view.js';
+import { createForBackup, type StoreAccess } from '../store/open.js';
+import type { Settings } from '../store/options.js';
+import type { Tier } from '../store/placement.js';
+import type { Values } from '../store/values.js';
+import type { Snapshot } from '../store/view.js';
 import { BackupFolder } from './backup-folder.js';
 
 const debug = createDebug('wearwell:store');
@@ -16,6 +23,13 @@ export interface BackupResult {
   readonly keys: number;
   /** Of the keys and their values, on both tiers. */
   readonly bytes: number;
+}
+
+export interface BackupSource extends StoreAccess {
+  readonly directory: string;
+  /** For the copy's files. */
+  readonly host: Host;
+  readonly settings: Settings;
 }
 
 /** The work of one turn of the event loop. A larger value is streamed. */
@@ -34,9 +48,9 @@ const SUSPENDED_FAULTS: NandFaults = {
 };
 
 /** Copies the store, as it is at this call, key by key into a new one. */
-export async function backup(source: Core, directory: string | URL): Promise<BackupResult> {
-  source.checkOpen();
-  const { plainHost: host, directory: home } = source.files;
+export async function backup(source: BackupSource, directory: string | URL): Promise<BackupResult> {
+  source.values.checkOpen();
+  const { host, directory: home } = source;
   const path = folderOf(directory);
   const action = `back up to ${path}`;
   const folder = attempt(action, () => new BackupFolder(host, path, home));
@@ -59,48 +73,49 @@ function tryToDiscard(folder: BackupFolder): void {
   }
 }
 
-async function copyInto(path: string, source: Core): Promise<BackupResult> {
-  const notes = heldNotes(source);
+async function copyInto(path: string, source: BackupSource): Promise<BackupResult> {
+  const { values } = source;
+  const notes = values.notes.rows();
   const copy = createCopy(path, source);
-  const snapshot = new Snapshot(source);
+  const snapshot = values.snapshot();
   try {
-    copy.ftl.checkpoint();
-    if (source.array.existing) copy.array.open();
+    if (values.disks.exist) copy.disks.create();
     const result = await new Copier(snapshot, copy).copyAll();
-    await copy.committer.commit();
-    copyNotes(notes, copy);
-    copy.ftl.close();
+    await copy.commit();
+    copy.notes.adopt(notes);
+    await copy.close();
     return result;
+  } catch (error) {
+    await copy.close().catch(() => {});
+    throw error;
   } finally {
     snapshot.close();
-    copy.isClosed = true;
-    await copy.array.idle();
-    copy.closeFiles();
   }
 }
 
-function createCopy(path: string, source: Core): Core {
-  const { part, faults } = source.files.catalog.configuration;
-  const settings = {
-    ...source.settings,
-    disks: source.array.paths.length,
-    faults: faults && SUSPENDED_FAULTS,
-    cacheBytes: SLICE_BYTES,
-    readOnly: false,
-  };
-  return Core.over(
-    new StoreFiles(source.files.plainHost, path, settings, { part, faults }),
-    settings,
+function createCopy(path: string, { host, settings, values, inspection }: BackupSource): Values {
+  const { part, faults } = inspection.catalog.configuration;
+  return createForBackup(
+    host,
+    path,
+    { part, faults },
+    {
+      ...settings,
+      disks: values.disks.paths.length,
+      faults: faults && SUSPENDED_FAULTS,
+      cacheBytes: SLICE_BYTES,
+      readOnly: false,
+    },
   );
 }
 
-/** Moves a snapshot's values to the same tiers of the copy. It commits nothing, so pads no page. */
+/** Moves a snapshot's values to the same tiers of the copy. */
 class Copier {
   readonly #snapshot: Snapshot;
-  readonly #copy: Core;
+  readonly #copy: Values;
   #sliceBytes = 0;
 
-  constructor(snapshot: Snapshot, copy: Core) {
+  constructor(snapshot: Snapshot, copy: Values) {
     this.#snapshot = snapshot;
     this.#copy = copy;
   }
@@ -110,9 +125,9 @@ class Copier {
     for (const key of this.#snapshot.keys()) {
       const { size = 0, tier = 'flash' } = this.#snapshot.stat(key) ?? {};
       if (tier === 'array' || size > SLICE_BYTES) {
-        await putStream(this.#copy, key, this.#chunksOf(key), tier);
+        await this.#stream(key, tier);
       } else {
-        this.#copy.writer.write([{ key, value: this.#get(key) }]);
+        this.#copy.put(key, this.#get(key));
         this.#sliceBytes += KEY_COST_BYTES + key.length + size;
         if (this.#sliceBytes >= SLICE_BYTES) await this.#pause();
       }
@@ -122,26 +137,33 @@ class Copier {
     return totals;
   }
 
-  #get(key: Buffer): Buffer | undefined {
+  #get(key: Buffer): Buffer {
     try {
-      return this.#snapshot.get(key);
+      const value = this.#snapshot.get(key);
+      invariant(value !== undefined, 'a snapshot keeps its values');
+      return value;
     } catch (error) {
       throw unreadable(key, error);
     }
   }
 
-  async *#chunksOf(key: Buffer): AsyncGenerator<Buffer> {
-    for await (const chunk of read(this.#snapshot, key)) {
-      yield chunk;
-      await this.#pause();
+  async #stream(key: Buffer, tier: Tier): Promise<void> {
+    const sink = this.#copy.create(key, tier);
+    try {
+      for await (const chunk of read(this.#snapshot, key)) {
+        await sink.write(chunk);
+        await this.#pause();
+      }
+      await sink.finish();
+    } catch (error) {
+      await sink.abandon();
+      throw error;
     }
   }
 
   async #pause(): Promise<void> {
-    const { ftl, format } = this.#copy;
-    const unsyncedBytes = ftl.sequencer.unsyncedPages * format.pageSizeBytes;
     this.#sliceBytes = 0;
-    await (unsyncedBytes > MAX_UNSYNCED_BYTES ? ftl.sequencer.syncAsync() : nextTurn());
+    await (this.#copy.unsyncedBytes > MAX_UNSYNCED_BYTES ? this.#copy.commit() : nextTurn());
   }
 }
 

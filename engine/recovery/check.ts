@@ -1,20 +1,13 @@
 import { finished } from 'node:stream/promises';
 import { crc32 } from 'node:zlib';
 import { nextTurn } from '../../devices/timers.js';
-import type { Core } from '../store/core.js';
+import { NO_PAGE } from '../../ftl/page-tag.js';
 import { NO_SLOT, type Slot } from '../store/index/entries.js';
+import type { Inspection } from '../store/inspection.js';
 import { foldChecksum } from '../store/log/format.js';
 import { arrayIdOf, type Placement } from '../store/placement.js';
 import { resultCopy } from '../store/result-buffers.js';
-import type { View } from '../store/view.js';
-import {
-  accountErrors,
-  extentErrors,
-  isAheadOfCatalog,
-  recordAt,
-  rowErrors,
-  tagAgrees,
-} from './cross-checks.js';
+import { accountErrors, extentErrors, recordAt, rowErrors } from './cross-checks.js';
 import { isDamage } from './damage.js';
 
 export interface CheckProblem {
@@ -36,11 +29,10 @@ const SLICE = 256;
 
 /** Reads the whole store and holds its parts against each other. `onProblem` hears of every one. */
 export function check(
-  core: Core,
-  store: View,
+  inspection: Inspection,
   onProblem?: (problem: CheckProblem) => void,
 ): Promise<CheckReport> {
-  return new Checker(core, store, onProblem).run();
+  return new Checker(inspection, onProblem).run();
 }
 
 class Checker {
@@ -48,28 +40,27 @@ class Checker {
   readonly #counts = { pages: 0, keys: 0, problems: 0 };
 
   constructor(
-    private readonly core: Core,
-    private readonly store: View,
+    private readonly inspection: Inspection,
     private readonly onProblem?: (problem: CheckProblem) => void,
   ) {}
 
   async run(): Promise<CheckReport> {
-    const { core } = this;
-    core.checkOpen();
-    this.#noteAll('catalog', rowErrors(core));
-    this.#noteAll('extents', extentErrors(core));
-    this.#noteAll('account', accountErrors(core));
-    for (let block = 0; block < core.ftl.nand.part.blockCount; block++) {
+    const { inspection } = this;
+    inspection.checkOpen();
+    this.#noteAll('catalog', rowErrors(inspection));
+    this.#noteAll('extents', extentErrors(inspection));
+    this.#noteAll('account', accountErrors(inspection));
+    for (let block = 0; block < inspection.flash.part.blockCount; block++) {
       if (block % SLICE === 0) await this.#pause();
-      if (!isAheadOfCatalog(core, block)) continue;
+      if (!inspection.flash.isAheadOfCheckpoint(block)) continue;
       this.#note('mapping', `block ${block} holds pages that are newer than the catalog`);
     }
-    for (let page = 0; page < core.ftl.map.idCount; page++) {
+    for (let page = 0; page < inspection.flash.neverWrittenFrom; page++) {
       if (page % SLICE === 0) await this.#pause();
-      if (!core.ftl.map.isVacant(page)) this.#checkPage(page);
+      if (inspection.flash.physical(page) !== NO_PAGE) this.#checkPage(page);
     }
     // An iterator of keys holds no values, so writes have as much room as without the check.
-    for (const key of this.store.keys()) {
+    for (const key of this.inspection.view.keys()) {
       if (this.#counts.keys++ % SLICE === 0) await this.#pause();
       await this.#checkValue(key).catch((error) => this.#noteDamage('value', error, key));
     }
@@ -79,25 +70,26 @@ class Checker {
   #checkPage(page: number): void {
     this.#counts.pages++;
     try {
-      if (tagAgrees(this.core, page)) this.core.ftl.reader.read(page);
-      else this.#note('mapping', `the tag of logical page ${page} contradicts the page map`);
+      if (this.inspection.flash.verify(page)) return;
+      this.#note('mapping', `the tag of logical page ${page} contradicts the page map`);
     } catch (error) {
       this.#noteDamage('page', error);
     }
   }
 
   async #checkValue(key: Buffer): Promise<void> {
-    const { index, format, values } = this.core;
+    const { index, entries, format, reader } = this.inspection;
     const slot = index.find(key, 0, key.length);
-    const placement = slot === NO_SLOT ? undefined : index.entries.placement(slot);
+    const placement = slot === NO_SLOT ? undefined : entries.placement(slot);
     if (!placement) return;
-    const record = recordAt(this.core, key, placement);
+    const record = recordAt(this.inspection, key, placement);
     if (!record) return this.#note('index', 'the index points at another record', key);
-    if (arrayIdOf(placement) !== undefined) return finished(this.store.getStream(key).resume());
-    values.readTail(
+    if (arrayIdOf(placement) !== undefined)
+      return finished(this.inspection.view.getStream(key).resume());
+    reader.readRemainder(
       key.length,
       placement,
-      Buffer.allocUnsafe(format.tailBytes(placement.sizeBytes)),
+      Buffer.allocUnsafe(format.remainderBytes(placement.sizeBytes)),
       0,
     );
     const checksum = await this.#bodyChecksum(slot, placement);
@@ -110,7 +102,7 @@ class Checker {
    * could leave that write without room.
    */
   async #bodyChecksum(slot: Slot, { body, sizeBytes }: Placement): Promise<number | undefined> {
-    const { format, values, versions } = this.core;
+    const { format, reader, versions } = this.inspection;
     const { pageSizeBytes } = format;
     const watch = { slot, isChanged: false };
     let checksum = 0;
@@ -119,7 +111,7 @@ class Checker {
       for (let page = body, left = format.bodyPages(sizeBytes); left > 0; left -= SLICE) {
         const pageCount = Math.min(left, SLICE);
         const pages = Buffer.allocUnsafe(pageCount * pageSizeBytes);
-        page = values.readBody(page, pageCount, pages, false);
+        page = reader.readBody(page, pageCount, pages, false);
         for (let at = 0; at < pages.length; at += pageSizeBytes) {
           checksum = foldChecksum(checksum, crc32(pages.subarray(at, at + pageSizeBytes)));
         }
@@ -134,7 +126,7 @@ class Checker {
 
   async #pause(): Promise<void> {
     await nextTurn();
-    this.core.checkOpen();
+    this.inspection.checkOpen();
   }
 
   #noteAll(kind: CheckProblem['kind'], messages: Iterable<string>): void {

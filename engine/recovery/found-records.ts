@@ -14,7 +14,7 @@ export interface FoundRecord {
   readonly writtenAt: number;
   readonly key: Buffer;
   /** Undefined if it ran on into a page that is gone, or if its batch was never finished. */
-  readonly tail: Buffer | undefined;
+  readonly remainder: Buffer | undefined;
   /** Undefined unless the pages that were written for this very record are all intact. */
   body(): PhysicalPage[] | undefined;
 }
@@ -32,7 +32,7 @@ export function* recordsIn(image: RawImage, survey: PageSurvey): Generator<Found
     isTorn &&= page.tag.sequence >= survey.durableBelow;
     for (const { header, keyAt } of starts.reverse()) {
       const { keyBytes, sizeBytes, endsBatch } = header;
-      const length = keyBytes + format.tailBytes(sizeBytes);
+      const length = keyBytes + format.remainderBytes(sizeBytes);
       let bytes = data.subarray(keyAt, keyAt + length);
       for (const more of bytes.length < length
         ? continuations(image, survey, writtenAt, page)
@@ -47,7 +47,7 @@ export function* recordsIn(image: RawImage, survey: PageSurvey): Generator<Found
         header,
         writtenAt,
         key: bytes.subarray(0, keyBytes),
-        tail: isWhole && !isTorn ? bytes.subarray(keyBytes) : undefined,
+        remainder: isWhole && !isTorn ? bytes.subarray(keyBytes) : undefined,
         body: () => survey.bodyOf(header, format.bodyPages(sizeBytes), page.tag.sequence),
       };
     }

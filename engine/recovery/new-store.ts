@@ -5,16 +5,13 @@ import type { Host } from '../../devices/host/host.js';
 import { FileMedium } from '../../devices/nand/file-medium.js';
 import { ERASE_RECORD_BYTES, ImageLayout } from '../../devices/nand/image-layout.js';
 import { rawCapacityBytes } from '../../devices/nand/part.js';
-import { Store } from '../api/store.js';
 import { Catalog } from '../catalog/catalog.js';
-import type { Core } from '../store/core.js';
 import { CATALOG, IMAGE } from '../store/files.js';
-import { grow } from '../store/grow.js';
-import { openCore } from '../store/open.js';
+import { openCore, type StoreAccess } from '../store/open.js';
 import { REFERENCE_BYTES } from '../store/placement.js';
 import type { RawImage } from './raw-image.js';
-import type { Remains } from './remains.js';
 import type { SalvagedValue } from './salvage.js';
+import type { SalvagedMetadata } from './salvaged-metadata.js';
 
 /** A larger value is copied as a stream. */
 const MAX_BUFFERED_BYTES = 2 ** 20;
@@ -24,62 +21,69 @@ const NO_FAULTS = { programFailureRate: 0, eraseFailureRate: 0, wearsOut: false 
 
 /** The store that repair fills. It has the old one's identity, so that it can keep the disks. */
 export class NewStore {
-  readonly #core: Core;
-  readonly #store: Store;
-  readonly #remains: Remains;
+  readonly #store: StoreAccess;
+  readonly #host: Host;
+  readonly #catalogPath: string;
+  readonly #metadata: SalvagedMetadata;
   readonly #extents = new Map<number, Buffer>();
 
-  constructor(host: Host, directory: string, remains: Remains, old: RawImage) {
-    const { configuration } = remains;
+  constructor(host: Host, directory: string, metadata: SalvagedMetadata, old: RawImage) {
+    const { configuration } = metadata;
     const { identity, part, faults } = configuration;
     new Catalog(host, join(directory, CATALOG), 'create', configuration).close();
     new FileMedium(join(directory, IMAGE), part, { mode: 'create', identity, host }).close();
     HostFile.using(host, join(directory, IMAGE), 'write', (file) => copyWear(old, file));
-    this.#remains = remains;
-    this.#core = openCore(host, directory, { background: false, faults: faults && NO_FAULTS });
-    this.#store = new Store(this.#core);
+    this.#metadata = metadata;
+    this.#host = host;
+    this.#catalogPath = join(directory, CATALOG);
+    this.#store = openCore(host, directory, { background: false, faults: faults && NO_FAULTS });
   }
 
   async add(key: Buffer, value: SalvagedValue): Promise<void> {
+    const { values } = this.#store;
     if ('arrayId' in value) {
-      const row = this.#remains.extents?.get(value.arrayId);
+      const row = this.#metadata.extents?.get(value.arrayId);
       if (row) this.#extents.set(value.arrayId, row);
       this.#makeRoom(key, REFERENCE_BYTES);
-      return this.#core.writer.refer(key, value.arrayId);
+      return values.refer(key, value.arrayId);
     }
     this.#makeRoom(key, value.sizeBytes);
     const chunks = value.chunks();
-    if (value.sizeBytes > MAX_BUFFERED_BYTES) {
-      return this.#store.putStream(key, chunks, { sync: false });
+    if (value.sizeBytes <= MAX_BUFFERED_BYTES) {
+      return values.put(
+        key,
+        Symbol.iterator in chunks ? Buffer.concat([...chunks]) : await buffer(chunks),
+      );
     }
-    const whole = Symbol.iterator in chunks ? Buffer.concat([...chunks]) : await buffer(chunks);
-    this.#core.writer.write([{ key, value: whole }]);
+    const sink = values.create(key, 'flash');
+    for await (const chunk of chunks) await sink.write(chunk);
+    await sink.finish();
   }
 
-  /** Saves the rows that describe the values. Closing then makes everything durable. */
-  finish(): void {
-    const { array, vectors = [] } = this.#remains;
-    const { catalog } = this.#core.files;
-    if (array) catalog.array.save(array, this.#extents, []);
-    for (const [key, record] of vectors) {
-      if (record !== undefined) catalog.vectors.save(key, JSON.stringify(record), []);
-    }
-  }
-
-  async close(): Promise<void> {
+  /** Closes the store, and then adds to its catalog the rows that describe the values. */
+  async finish(): Promise<void> {
+    const { array, vectors = [] } = this.#metadata;
+    await this.close();
+    const catalog = new Catalog(this.#host, this.#catalogPath, 'write');
     try {
-      this.#core.log.drain();
+      if (array) catalog.array.save(array, this.#extents, []);
+      for (const [key, record] of vectors) {
+        if (record !== undefined) catalog.vectors.save(key, JSON.stringify(record), []);
+      }
     } finally {
-      await this.#store.close();
+      catalog.close();
     }
+  }
+
+  close(): Promise<void> {
+    return this.#store.values.close();
   }
 
   /** Keys that come back may need more than the old capacity, which may itself be unknown. */
   #makeRoom(key: Buffer, sizeBytes: number): void {
-    const core = this.#core;
-    const neededBytes = core.space.heldBytes + core.format.footprintBytes(key.length, sizeBytes);
-    while (neededBytes > core.usableBytes) {
-      grow(core, Math.ceil(GROWTH_FACTOR * rawCapacityBytes(core.ftl.nand.part)));
+    const { values, inspection } = this.#store;
+    while (!values.hasRoomFor(key.length, sizeBytes)) {
+      values.grow(Math.ceil(GROWTH_FACTOR * rawCapacityBytes(inspection.flash.part)));
     }
   }
 }

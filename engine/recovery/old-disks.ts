@@ -10,19 +10,19 @@ import type { Host } from '../../devices/host/host.js';
 import { privateCopy } from '../catalog/private-copy.js';
 import { Extents } from '../store/array/extents.js';
 import { unlessDamaged } from './damage.js';
-import type { Remains } from './remains.js';
+import type { SalvagedMetadata } from './salvaged-metadata.js';
 
 /** The array's files, each read by itself, so that a bad one costs only the values that touch it. */
 export class OldDisks {
   readonly paths: string[];
   readonly #standInFolders: string[] = [];
   readonly #host: Host;
-  readonly #remains: Remains;
+  readonly #metadata: SalvagedMetadata;
 
-  constructor(host: Host, directory: string, remains: Remains) {
+  constructor(host: Host, directory: string, metadata: SalvagedMetadata) {
     this.#host = host;
-    this.#remains = remains;
-    this.paths = remains.array?.paths.map((path) => resolve(directory, path)) ?? [];
+    this.#metadata = metadata;
+    this.paths = metadata.array?.paths.map((path) => resolve(directory, path)) ?? [];
   }
 
   /** The disks that are missing, or whose headers are not their own. */
@@ -37,7 +37,7 @@ export class OldDisks {
 
   /** Whether the value's row is whole and every block matches its checksum there. */
   holds(id: number): boolean {
-    const { array, extents: rows } = this.#remains;
+    const { array, extents: rows } = this.#metadata;
     const row = rows?.get(id);
     if (!array || !row) return false;
     const extents = Extents.decode(row, this.paths.length, array.blockBytes);
@@ -84,7 +84,7 @@ export class OldDisks {
   }
 
   #label(disk: number): DiskLabel {
-    const { configuration, array } = this.#remains;
+    const { configuration, array } = this.#metadata;
     const blockBytes = array?.blockBytes ?? 0;
     return { identity: configuration.identity, disk, diskCount: this.paths.length, blockBytes };
   }

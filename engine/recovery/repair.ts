@@ -1,21 +1,19 @@
 import { join } from 'node:path';
 import { WearwellError } from '../../devices/error.js';
 import type { Host } from '../../devices/host/host.js';
-import { Store } from '../api/store.js';
 import { Lock } from '../catalog/lock.js';
-import { Core } from '../store/core.js';
-import { CATALOG, checkNotUnfinishedBackup, IMAGE, LOCK, StoreFiles } from '../store/files.js';
-import { settingsFrom } from '../store/options.js';
+import { CATALOG, checkNotUnfinishedBackup, IMAGE, LOCK } from '../store/files.js';
+import { openUnderLock } from '../store/open.js';
 import { Ownership } from '../store/ownership.js';
 import { check, type CheckProblem } from './check.js';
 import { unlessDamaged } from './damage.js';
 import { NewStore } from './new-store.js';
 import { OldDisks } from './old-disks.js';
 import { RawImage } from './raw-image.js';
-import { type Remains, remainsIn } from './remains.js';
 import { Replacement } from './replacement.js';
 import { loadReport, type RepairReport, saveReport } from './report.js';
 import { salvageByIndex, salvageByTags, type Salvaged } from './salvage.js';
+import { type SalvagedMetadata, salvageMetadata } from './salvaged-metadata.js';
 
 /** These say that the catalog describes some other state of the flash. */
 const MISMATCHES: readonly CheckProblem['kind'][] = ['mapping', 'index'];
@@ -52,7 +50,7 @@ export async function repairOn(
 
 /** One repair, under the lock. Without a `replacement` it only reads. */
 class Repair {
-  readonly #remains: Remains;
+  readonly #metadata: SalvagedMetadata;
   readonly #disks: OldDisks;
 
   constructor(
@@ -60,8 +58,8 @@ class Repair {
     private readonly directory: string,
     private readonly replacement: Replacement | undefined,
   ) {
-    this.#remains = remainsIn(host, directory);
-    this.#disks = new OldDisks(host, directory, this.#remains);
+    this.#metadata = salvageMetadata(host, directory);
+    this.#disks = new OldDisks(host, directory, this.#metadata);
   }
 
   run(): Promise<RepairReport> {
@@ -78,43 +76,38 @@ class Repair {
       for (const disk of unusable)
         this.#disks.relabel(disk, join(replacement.kept, `disk-${disk}.img`));
     }
-    const image = new RawImage(host, join(directory, IMAGE), this.#remains.configuration.part);
+    const image = new RawImage(host, join(directory, IMAGE), this.#metadata.configuration.part);
     const report = await this.#salvage(image, unusable.length > 0).finally(() => image.close());
     if (!replacement || report.action === 'none') return report;
     if (unusable.length === 0) replacement.makeKept();
     saveReport(host, replacement.kept, report);
     // Disks that no catalog describes would stand in the way of a new array.
     const strays = host.list(directory).filter((name) => /^disk-\d+\.img/.test(name));
-    replacement.commit(this.#remains.array ? [] : strays);
+    replacement.commit(this.#metadata.array ? [] : strays);
     return { ...report, keptIn: replacement.kept };
   }
 
   async #salvage(image: RawImage, hasBadDisk: boolean): Promise<RepairReport> {
-    const core = unlessDamaged(() => this.#openCore());
-    if (core) {
-      const store = new Store(core);
+    const disks = this.#metadata.array && this.#disks.paths;
+    const store = unlessDamaged(() => openUnderLock(this.host, this.directory, disks));
+    if (store) {
+      const { inspection, values } = store;
       try {
         const unreadable = new Set<string>();
         const kinds = new Set<CheckProblem['kind']>();
-        const { ok, counts } = await check(core, store, ({ kind, key }) => {
+        const { ok, counts } = await check(inspection, ({ kind, key }) => {
           kinds.add(kind);
           if (key) unreadable.add(key.toString('latin1'));
         });
         if (ok && !hasBadDisk) return { ...emptyReport('none'), keys: counts.keys };
         if (!MISMATCHES.some((kind) => kinds.has(kind))) {
-          return await this.#gather('salvage', salvageByIndex(core, store, unreadable), image);
+          return await this.#gather('salvage', salvageByIndex(inspection, unreadable), image);
         }
       } finally {
-        await store.close();
+        await values.close();
       }
     }
-    return this.#gather('rebuild', salvageByTags(image, this.#disks, this.#remains), image);
-  }
-
-  #openCore(): Core {
-    const disks = this.#remains.array && this.#disks.paths;
-    const settings = { ...settingsFrom({ readOnly: true, disks }), callerHoldsLock: true };
-    return Core.over(new StoreFiles(this.host, this.directory, settings), settings);
+    return this.#gather('rebuild', salvageByTags(image, this.#disks, this.#metadata), image);
   }
 
   async #gather(
@@ -125,7 +118,7 @@ class Repair {
     const { host, replacement } = this;
     const report = emptyReport(action);
     replacement?.begin();
-    const target = replacement && new NewStore(host, replacement.building, this.#remains, image);
+    const target = replacement && new NewStore(host, replacement.building, this.#metadata, image);
     let keyCount = 0;
     try {
       for await (const { key, value, isReverted } of salvage) {
@@ -138,7 +131,7 @@ class Repair {
         await target?.add(key, value);
         keyCount++;
       }
-      target?.finish();
+      await target?.finish();
     } finally {
       await target?.close();
     }

@@ -1,13 +1,12 @@
-import type { Core } from '../store/core.js';
 import { NO_SLOT } from '../store/index/entries.js';
+import type { Inspection } from '../store/inspection.js';
 import { RecordType } from '../store/log/format.js';
 import { arrayIdOf } from '../store/placement.js';
-import type { View } from '../store/view.js';
 import { type FoundRecord, recordsIn } from './found-records.js';
 import type { OldDisks } from './old-disks.js';
 import { PageSurvey } from './page-survey.js';
 import type { RawImage } from './raw-image.js';
-import type { Remains } from './remains.js';
+import type { SalvagedMetadata } from './salvaged-metadata.js';
 
 /** A value that has been verified: its id on the array, or the means to read it from the flash. */
 export type SalvagedValue =
@@ -24,19 +23,18 @@ export interface Salvaged {
 
 /** For a store whose catalog can be trusted. `unreadable` has keys as Latin-1. */
 export function* salvageByIndex(
-  { index }: Core,
-  store: View,
+  { entries, view }: Inspection,
   unreadable: ReadonlySet<string>,
 ): Generator<Salvaged> {
-  for (let slot = 0; slot < index.entries.slotCount; slot++) {
-    const placement = index.entries.placement(slot);
+  for (let slot = 0; slot < entries.slotCount; slot++) {
+    const placement = entries.placement(slot);
     if (!placement) continue;
-    const key = Buffer.from(index.entries.key(slot));
+    const key = Buffer.from(entries.key(slot));
     const arrayId = arrayIdOf(placement);
     if (unreadable.has(key.toString('latin1'))) yield { key };
     else if (arrayId !== undefined) yield { key, value: { arrayId } };
     else
-      yield { key, value: { sizeBytes: placement.sizeBytes, chunks: () => store.getStream(key) } };
+      yield { key, value: { sizeBytes: placement.sizeBytes, chunks: () => view.getStream(key) } };
   }
 }
 
@@ -44,13 +42,13 @@ export function* salvageByIndex(
 export async function* salvageByTags(
   image: RawImage,
   disks: OldDisks,
-  { checkpoint }: Remains,
+  { checkpoint }: SalvagedMetadata,
 ): AsyncGenerator<Salvaged> {
   const survey = await PageSurvey.of(image);
   const settled = new Set<string>();
   const damaged = new Set<string>();
   for (const record of recordsIn(image, survey)) {
-    const { header, key, writtenAt, tail } = record;
+    const { header, key, writtenAt, remainder } = record;
     const name = key.toString('latin1');
     if (header.type === RecordType.retained || settled.has(name)) continue;
     // The checkpoint remembers the puts and deletes whose records are gone.
@@ -58,7 +56,7 @@ export async function* salvageByTags(
     const wasLive = isCovered && checkpoint.index.find(key, 0, key.length) !== NO_SLOT;
     const wasDeleted = isCovered && !wasLive;
     if (wasDeleted || header.type === RecordType.delete) {
-      if (!wasDeleted && !tail) continue;
+      if (!wasDeleted && !remainder) continue;
       settled.add(name);
       if (wasLive || damaged.has(name)) yield { key: Buffer.from(key) };
       continue;
@@ -75,10 +73,10 @@ export async function* salvageByTags(
 }
 
 function valueOf(record: FoundRecord, image: RawImage, disks: OldDisks): SalvagedValue | undefined {
-  const { header, tail } = record;
-  if (!tail) return undefined;
+  const { header, remainder } = record;
+  if (!remainder) return undefined;
   if (arrayIdOf(header) !== undefined) {
-    const arrayId = tail.readUInt32LE();
+    const arrayId = remainder.readUInt32LE();
     return disks.holds(arrayId) ? { arrayId } : undefined;
   }
   const body = record.body();
@@ -87,7 +85,7 @@ function valueOf(record: FoundRecord, image: RawImage, disks: OldDisks): Salvage
       sizeBytes: header.sizeBytes,
       *chunks() {
         for (const physical of body) yield image.page(physical).data;
-        yield tail;
+        yield remainder;
       },
     }
   );

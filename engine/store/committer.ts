@@ -1,6 +1,7 @@
 import createDebug from 'debug';
 import { nextTurn, nowMillis, onNextTick, startTimer, type Timer } from '../../devices/timers.js';
-import type { Core } from './core.js';
+import type { PageLog } from '../../ftl/page-log.js';
+import type { Writer } from './writer.js';
 
 const debug = createDebug('wearwell:store');
 
@@ -20,7 +21,8 @@ export class Committer {
   followsClock = true;
   /** Whether to leave a mark at rest. Whoever sets it must clear it before the files close. */
   marksAtRest = false;
-  readonly #core: Core;
+  readonly #ftl: PageLog;
+  readonly #writer: Pick<Writer, 'markDurable'>;
   /** The commit that has not begun yet, and so will cover any write made now. */
   #next: Promise<void> | undefined;
   /** Settles, without ever rejecting, when the latest commit is over. */
@@ -37,8 +39,9 @@ export class Committer {
   #isWatchingForRest = false;
   #lastCommitMillis = 0;
 
-  constructor(core: Core) {
-    this.#core = core;
+  constructor(ftl: PageLog, writer: Pick<Writer, 'markDurable'>) {
+    this.#ftl = ftl;
+    this.#writer = writer;
   }
 
   /** Resolves when every write made so far is durable. */
@@ -54,7 +57,6 @@ export class Committer {
   /** Starts the sync for the next commit now, unless other writes are already waiting to share it. */
   syncAhead(): void {
     if (this.#next || this.#isSyncing) return;
-    this.#core.log.drain();
     // The commit that follows finds the failure in the sequencer.
     this.#latest = this.#syncAsync().catch(() => {});
   }
@@ -67,9 +69,7 @@ export class Committer {
 
   /** For the end of the process, when no further turn will come. */
   commitNow(): void {
-    const { log, ftl } = this.#core;
-    log.drain();
-    if (ftl.sequencer.unsyncedPages > 0) ftl.sequencer.sync();
+    if (this.#ftl.unsyncedPages > 0) this.#ftl.sync();
     this.#mark();
   }
 
@@ -83,15 +83,13 @@ export class Committer {
     this.#timer = undefined;
     this.#watchForRest();
 
-    const { log, ftl, format } = this.#core;
-    const { sequencer } = ftl;
-    sequencer.checkHealthy();
-    log.drain();
-    if (sequencer.unsyncedPages === 0) return;
-    if (sequencer.unsyncedPages * format.pageSizeBytes > SMALL_SYNC_BYTES) return this.#syncAsync();
+    const ftl = this.#ftl;
+    ftl.checkHealthy();
+    if (ftl.unsyncedPages === 0) return;
+    if (ftl.unsyncedPages * ftl.part.pageSizeBytes > SMALL_SYNC_BYTES) return this.#syncAsync();
     const start = nowMillis();
     const isInPlace = !this.followsClock || this.#smallSyncMillis < QUICK_SYNC_MILLIS;
-    if (isInPlace) sequencer.sync();
+    if (isInPlace) ftl.sync();
     else await this.#syncAsync();
     const millis = nowMillis() - start;
     this.#smallSyncMillis += (millis - this.#smallSyncMillis) / 8;
@@ -131,7 +129,7 @@ export class Committer {
   /** A failure loses no write. If it has stopped the store, the next write or close says so. */
   #mark(): void {
     try {
-      this.#core.writer.markDurable();
+      this.#writer.markDurable();
     } catch (error) {
       debug('cannot mark the last commit as durable: %s', error);
     }
@@ -140,7 +138,7 @@ export class Committer {
   async #syncAsync(): Promise<void> {
     this.#isSyncing = true;
     try {
-      await this.#core.ftl.sequencer.syncAsync();
+      await this.#ftl.syncAsync();
     } finally {
       this.#isSyncing = false;
     }

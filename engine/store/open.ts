@@ -2,13 +2,23 @@ import { join, sep } from 'node:path';
 import createDebug from 'debug';
 import { attempt, systemCode, WearwellError } from '../../devices/error.js';
 import type { Host } from '../../devices/host/host.js';
+import type { Configuration } from '../catalog/catalog.js';
 import { folderOf } from './arguments.js';
 import { Core } from './core.js';
 import { CATALOG, IMAGE, StoreFiles } from './files.js';
-import { type OpenOptions, settingsFrom } from './options.js';
+import type { Inspection } from './inspection.js';
+import { type OpenOptions, type Settings, settingsFrom } from './options.js';
+import type { Values } from './values.js';
+
+/** What recovery and tools get of a store that they open. */
+export interface StoreAccess {
+  readonly values: Values;
+  readonly inspection: Inspection;
+}
 
 const debug = createDebug('wearwell:store');
 
+/** Opens or creates the store in a folder. A writer first saves what recovery found. */
 export function openCore(host: Host, directory: string | URL, options?: OpenOptions): Core {
   const path = folderOf(directory);
   const settings = settingsFrom(options);
@@ -24,10 +34,31 @@ export function openCore(host: Host, directory: string | URL, options?: OpenOpti
       debug('opened %s with %d keys', path, core.index.keyCount);
       return core;
     } catch (error) {
-      core.closeFiles();
+      core.array.close();
+      core.files.close();
       throw error;
     }
   });
+}
+
+/** Opens a store to read it, for a repair that holds its lock. `disks` are where its disks are now. */
+export function openUnderLock(
+  host: Host,
+  directory: string,
+  disks?: readonly string[],
+): StoreAccess {
+  const settings = { ...settingsFrom({ readOnly: true, disks }), callerHoldsLock: true };
+  return Core.over(new StoreFiles(host, directory, settings), settings);
+}
+
+/** Makes an empty store on a part like `original`'s. It opens only once its catalog is renamed. */
+export function createForBackup(
+  host: Host,
+  directory: string,
+  original: Omit<Configuration, 'identity'>,
+  settings: Settings,
+): Values {
+  return Core.over(new StoreFiles(host, directory, settings, original), settings).values;
 }
 
 /** The lower layers know neither the folder nor the tools, so damage gets its remedy here. */

@@ -1,4 +1,4 @@
-import { basename, dirname } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { attempt, WearwellError } from '../../devices/error.js';
 import { guardedHost } from '../../devices/host/guarded-host.js';
 import { HostFile } from '../../devices/host/host-file.js';
@@ -26,7 +26,7 @@ export class Ownership {
   /** Once the store is lost, it fails every change and every sync with `LOCKED`. */
   readonly host: Host;
   readonly #directory: string;
-  /** By path. */
+  /** By name. */
   readonly #fileIds = new Map<string, string | undefined>();
   /** The folder when its files were last found in place. While it is unchanged, they still are. */
   #verified: { fileId: string; changedAtMillis: number } | undefined;
@@ -36,8 +36,9 @@ export class Ownership {
   #loss: WearwellError | undefined;
 
   constructor(host: Host, lock: Lock) {
-    this.#directory = dirname(lock.path);
-    this.#fileIds.set(lock.path, lock.fileId);
+    // A link on the way may come and go, as in a deploy, while the folder itself stays.
+    this.#directory = nodeHost.realPath(dirname(lock.path));
+    this.#fileIds.set(basename(lock.path), lock.fileId);
     this.host = {
       ...guardedHost(host, () => this.#check()),
       transact: (path, commit) => this.#transact(() => host.transact(path, commit)),
@@ -46,7 +47,8 @@ export class Ownership {
 
   /** From now on these files must stay in place too. SQLite must have the catalog open already. */
   watch(catalog: string, image: string): void {
-    for (const path of [catalog, image]) this.#fileIds.set(path, nodeHost.status(path)?.fileId);
+    for (const path of [catalog, image])
+      this.#fileIds.set(basename(path), nodeHost.status(path)?.fileId);
     this.#catalog = new HostFile(nodeHost, catalog, 'read');
     this.#changeCounter = this.#readChangeCounter();
   }
@@ -83,10 +85,10 @@ export class Ownership {
 
     const tickMillis = changedAtMillis % 1000 === 0 ? COARSE_TICK_MILLIS : TICK_MILLIS;
     const willShowNextChange = Math.abs(Date.now() - changedAtMillis) > tickMillis;
-    for (const [path, expected] of this.#fileIds) {
-      const found = nodeHost.status(path);
+    for (const [name, expected] of this.#fileIds) {
+      const found = nodeHost.status(join(this.#directory, name));
       if (found && found.fileId === expected) continue;
-      this.#lose(`its file ${basename(path)} was ${found ? 'replaced' : 'deleted'}`);
+      this.#lose(`its file ${name} was ${found ? 'replaced' : 'deleted'}`);
     }
     this.#verified = willShowNextChange ? folder : undefined;
   }

@@ -5,7 +5,7 @@ export type Tier = (typeof TIERS)[number];
 
 /**
  * Where one version of a value lies. Its body, all its whole pages, is a chain of pages that it
- * owns. Its tail, the rest, follows the key in a log record. So no size of value wastes a page.
+ * owns. The remainder follows the key in a log record. So no size of value wastes a page.
  */
 export interface Placement {
   /** The log page in which the record starts, and its offset there. */

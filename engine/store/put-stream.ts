@@ -1,37 +1,29 @@
 import { asWearwellError, WearwellError } from '../../devices/error.js';
 import { bytesOf } from '../schema/bytes.js';
-import { ArraySink } from './array/sink.js';
-import type { Core } from './core.js';
 import { Lease } from './lease.js';
-import type { Tier } from './placement.js';
+import type { Lifecycle } from './lifecycle.js';
 import { type ByteSource, readerOf, type SourceReader } from './source.js';
-import { FlashSink, type Publish, type ValueSink } from './value-sink.js';
-
-export function sinkFor(core: Core, key: Buffer, tier: Tier): ValueSink {
-  core.checkWritable();
-  return tier === 'array' ? new ArraySink(core, key) : new FlashSink(core, key);
-}
+import type { Publish, ValueSink } from './value-sink.js';
 
 /**
  * A source may never yield again. The store therefore keeps only the means to reject the call, and
  * a weak reference to the source: once that is garbage, the lease gives the space back.
  */
 export function putStream(
-  core: Core,
-  key: Buffer,
+  lifecycle: Lifecycle,
   source: ByteSource,
-  tier: Tier,
+  createSink: () => ValueSink,
   publish?: Publish,
 ): Promise<void> {
   const reader = readerOf(source);
   let upload: Upload;
   try {
-    upload = new Upload(reader, sinkFor(core, key, tier));
+    upload = new Upload(reader, createSink());
   } catch (error) {
     void reader.destroy(error);
     throw error;
   }
-  const { closed, forget } = watchClosing(core, new WeakRef(upload));
+  const { closed, forget } = watchClosing(lifecycle, new WeakRef(upload));
   return Promise.race([closed, pump(upload, forget, publish)]);
 }
 
@@ -70,7 +62,7 @@ function abandoning(sink: ValueSink): () => void {
 
 /** When the store closes, `closed` rejects and the source is destroyed, unless `forget` was called. */
 function watchClosing(
-  { closeListeners }: Core,
+  { closeListeners }: Lifecycle,
   upload: WeakRef<Upload>,
 ): { closed: Promise<never>; forget: () => void } {
   let listener: () => void;

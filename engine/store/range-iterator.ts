@@ -1,7 +1,7 @@
-import type { Core } from './core.js';
 import type { Slot } from './index/entries.js';
 import { Lease } from './lease.js';
 import type { RangeCursor } from './range.js';
+import type { ReadParts } from './read-parts.js';
 import type { Generation } from './versions.js';
 
 /** Fetches start small, for those who want only a few keys, and double. */
@@ -10,7 +10,7 @@ const LARGEST_FETCH = 1024;
 
 /** Iterates over a range as it was in one generation, which it holds while items remain. */
 export class RangeIterator<Item> implements IterableIterator<Item> {
-  readonly #core: Core;
+  readonly #parts: ReadParts;
   readonly #cursor: RangeCursor;
   readonly #generation: Generation;
   readonly #itemAt: (slot: Slot, generation: Generation) => Item;
@@ -21,16 +21,16 @@ export class RangeIterator<Item> implements IterableIterator<Item> {
 
   /** It takes over one hold on `generation`. */
   constructor(
-    core: Core,
+    parts: ReadParts,
     cursor: RangeCursor,
     generation: Generation,
     itemAt: (slot: Slot, generation: Generation) => Item,
   ) {
-    this.#core = core;
+    this.#parts = parts;
     this.#cursor = cursor;
     this.#itemAt = itemAt;
     this.#generation = generation;
-    this.#lease = new Lease(this, core.versions.releaseCallback(generation));
+    this.#lease = new Lease(this, parts.versions.releaseCallback(generation));
     this.#fetchAhead();
   }
 
@@ -40,7 +40,7 @@ export class RangeIterator<Item> implements IterableIterator<Item> {
 
   next(): IteratorResult<Item, undefined> {
     if (this.#lease.isEnded) return { done: true, value: undefined };
-    this.#core.checkOpen();
+    this.#parts.lifecycle.checkOpen();
     try {
       return { done: false, value: this.#itemAt(this.#slots[this.#at++], this.#generation) };
     } finally {

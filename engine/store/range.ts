@@ -2,9 +2,9 @@ import { isUint8Array } from '../../devices/realm.js';
 import type { Bytes } from '../schema/bytes.js';
 import { validate } from '../schema/validate.js';
 import { z } from '../schema/zod.js';
-import type { Core } from './core.js';
 import type { Slot } from './index/entries.js';
 import type { Boundary } from './index/key-order.js';
+import type { ReadParts } from './read-parts.js';
 import type { Generation } from './versions.js';
 
 /** Every bound that is given applies. */
@@ -36,13 +36,13 @@ const rangeSchema = z.strictObject({
 
 /** A position in a range. It goes by key, so it stays good however the index changes. */
 export class RangeCursor {
-  readonly #core: Core;
+  readonly #parts: ReadParts;
   readonly #reverse: boolean;
   readonly #end: Boundary | undefined;
   #start: Boundary | undefined;
   #remaining: number;
 
-  constructor(core: Core, range: Range = {}) {
+  constructor(parts: ReadParts, range: Range = {}) {
     const { gt, gte, lt, lte, prefix, reverse, limit } = validate(rangeSchema, range, 'range');
     const lower = inOrder([cut(gt, 'after'), cut(gte, 'before'), cut(prefix, 'before')]).at(-1);
     const upper = inOrder([
@@ -50,7 +50,7 @@ export class RangeCursor {
       cut(lte, 'after'),
       cut(successor(prefix), 'before'),
     ]).at(0);
-    this.#core = core;
+    this.#parts = parts;
     this.#reverse = reverse;
     [this.#start, this.#end] = reverse ? [upper, lower] : [lower, upper];
     this.#remaining = limit < 0 ? Infinity : limit;
@@ -58,7 +58,7 @@ export class RangeCursor {
 
   /** The next slots, up to `count`, that have a value in the generation, or now. */
   take(count: number, generation?: Generation): Slot[] {
-    const { index, versions } = this.#core;
+    const { index, versions } = this.#parts;
     const wanted = Math.min(count, this.#remaining);
     const slots: Slot[] = [];
     if (wanted === 0) return slots;

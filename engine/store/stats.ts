@@ -1,8 +1,14 @@
 import { type NandPart, rawCapacityBytes } from '../../devices/nand/part.js';
+import type { FlashInspection } from '../../ftl/flash-inspection.js';
 import { totalErasures, type Wear } from '../../ftl/wear.js';
-import type { WriteSample } from '../catalog/write-history.js';
-import type { Core } from './core.js';
+import { withSample, type WriteSample } from '../catalog/write-history.js';
+import type { ArrayTier } from './array/tier.js';
+import type { Capacity } from './capacity.js';
+import type { StoreFiles } from './files.js';
+import type { KeyIndex } from './index/key-index.js';
+import type { PageSpace } from './log/page-space.js';
 import { REFERENCE_BYTES } from './placement.js';
+import type { Writer } from './writer.js';
 
 /** Counts of work cover the whole life of the store. */
 export interface Stats {
@@ -51,59 +57,112 @@ export interface ArrayStats {
   readonly disks: readonly { path: string; allocatedBytes: number; transfers: number }[];
 }
 
-export function statsOf(core: Core): Stats {
-  const { index, space, ftl } = core;
-  const array = arrayStatsOf(core);
-  const [userBytes, hostBytes] = writeSampleOf(core);
-  return {
-    keys: index.keyCount,
-    liveBytes: index.liveBytes + array.liveBytes - array.values * REFERENCE_BYTES,
-    capacityBytes: rawCapacityBytes(ftl.nand.part),
-    freeBytes: Math.max(0, core.usableBytes - space.heldBytes),
-    bytesWritten: bytesWrittenOf(core),
-    writeAmplification: userBytes === 0 ? 0 : hostBytes / userBytes,
-    pagesProgrammed: ftl.counters.pagesProgrammed,
-    erasures: totalErasures(ftl.nand),
-    wear: ftl.wear,
-    health: {
-      badBlocks: ftl.badBlockCount,
-      spareBlocks: Math.max(0, ftl.budget.maxBadBlocks - ftl.badBlockCount),
-      isWornOut: ftl.isWornOut,
-      correctedReads: ftl.nand.counts.correctedReads,
-      uncorrectableReads: ftl.nand.counts.uncorrectableReads,
-    },
-    simulatedMicros: ftl.nand.clock.elapsedMicros,
-    nand: { ...ftl.nand.part },
-    array,
-  };
+/** The detail behind `Stats.wear` and `Stats.writeAmplification`. The caller owns it. */
+export interface WearProfile {
+  /** By block. Block b lies on die b mod `dieCount`. */
+  readonly eraseCounts: Uint32Array;
+  readonly dieCount: number;
+  /** In ascending order. */
+  readonly badBlocks: readonly number[];
+  /** Oldest first, and spread over the life of the store. */
+  readonly history: readonly WriteSample[];
 }
 
-export function writeSampleOf(core: Core): WriteSample {
-  const { user, flash, array, catalog } = bytesWrittenOf(core);
-  return [user, flash + array + catalog];
+interface Parts {
+  readonly files: StoreFiles;
+  readonly flash: FlashInspection;
+  readonly index: KeyIndex;
+  readonly space: Pick<PageSpace, 'heldBytes'>;
+  readonly capacity: Capacity;
+  readonly writer: Pick<Writer, 'userBytes'>;
+  readonly array: ArrayTier;
 }
 
-function bytesWrittenOf(core: Core): Stats['bytesWritten'] {
-  const { valuesEver, userBytes, hostBytes } = core.array.totals;
-  return {
-    user: core.userBytes + Math.max(0, userBytes - valuesEver * REFERENCE_BYTES),
-    flash: core.imageBytes,
-    array: hostBytes,
-    catalog: core.files.catalog.checkpoints.catalogBytes,
-  };
-}
+/** Gathers the figures that a store reports from its parts. */
+export class Statistics {
+  readonly #parts: Parts;
+  readonly #earlierImageBytes: number;
 
-function arrayStatsOf({ index, array }: Core): ArrayStats {
-  const open = array.existing;
-  const disks = open?.paths.map((path, disk) => ({
-    path,
-    allocatedBytes: open.space.lengths[disk] * open.disks.blockBytes,
-    transfers: open.disks.meter.loads[disk],
-  }));
-  return {
-    values: index.arrayIds.size,
-    liveBytes: [...index.arrayIds].reduce((sum, id) => sum + array.sizeOf(id), 0),
-    steps: open?.disks.meter.steps ?? 0,
-    disks: disks ?? [],
-  };
+  /** `earlierImageBytes` were written to the flash image before this opening. */
+  constructor(parts: Parts, earlierImageBytes: number) {
+    this.#parts = parts;
+    this.#earlierImageBytes = earlierImageBytes;
+  }
+
+  stats(): Stats {
+    const { index, space, capacity, flash } = this.#parts;
+    const array = this.#arrayStats();
+    const [userBytes, hostBytes] = this.#writeSample();
+    return {
+      keys: index.keyCount,
+      liveBytes: index.liveBytes + array.liveBytes - array.values * REFERENCE_BYTES,
+      capacityBytes: rawCapacityBytes(flash.part),
+      freeBytes: Math.max(0, capacity.usableBytes - space.heldBytes),
+      bytesWritten: this.#bytesWritten(),
+      writeAmplification: userBytes === 0 ? 0 : hostBytes / userBytes,
+      pagesProgrammed: flash.pagesProgrammed,
+      erasures: totalErasures(flash),
+      wear: flash.wear,
+      health: {
+        badBlocks: flash.badBlocks.size + flash.failingBlocks.size,
+        spareBlocks: Math.max(0, flash.spareBlocks),
+        isWornOut: flash.spareBlocks < 0,
+        correctedReads: flash.counts.correctedReads,
+        uncorrectableReads: flash.counts.uncorrectableReads,
+      },
+      simulatedMicros: flash.elapsedMicros,
+      nand: { ...flash.part },
+      array,
+    };
+  }
+
+  wearProfile(): WearProfile {
+    const { flash, files } = this.#parts;
+    const history = withSample(files.catalog.checkpoints.history, this.#writeSample());
+    return {
+      eraseCounts: Uint32Array.from(flash.eraseCounts),
+      dieCount: flash.part.dieCount,
+      badBlocks: [...flash.badBlocks, ...flash.failingBlocks].sort((a, b) => a - b),
+      history: structuredClone(history),
+    };
+  }
+
+  /** For a checkpoint, which also gets a new point in the history of writes. */
+  totalsToSave(): { userBytes: number; imageBytes: number } {
+    const { files, writer } = this.#parts;
+    files.catalog.checkpoints.addSample(this.#writeSample());
+    return { userBytes: writer.userBytes, imageBytes: this.#bytesWritten().flash };
+  }
+
+  #writeSample(): WriteSample {
+    const { user, flash, array, catalog } = this.#bytesWritten();
+    return [user, flash + array + catalog];
+  }
+
+  #bytesWritten(): Stats['bytesWritten'] {
+    const { array, writer, files } = this.#parts;
+    const { valuesEver, userBytes, hostBytes } = array.totals;
+    return {
+      user: writer.userBytes + Math.max(0, userBytes - valuesEver * REFERENCE_BYTES),
+      flash: this.#earlierImageBytes + files.nand.hostBytesWritten,
+      array: hostBytes,
+      catalog: files.catalog.checkpoints.catalogBytes,
+    };
+  }
+
+  #arrayStats(): ArrayStats {
+    const { index, array } = this.#parts;
+    const open = array.existing;
+    const disks = open?.paths.map((path, disk) => ({
+      path,
+      allocatedBytes: open.space.lengths[disk] * open.disks.blockBytes,
+      transfers: open.disks.meter.loads[disk],
+    }));
+    return {
+      values: index.arrayIds.size,
+      liveBytes: [...index.arrayIds].reduce((sum, id) => sum + array.sizeOf(id), 0),
+      steps: open?.disks.meter.steps ?? 0,
+      disks: disks ?? [],
+    };
+  }
 }

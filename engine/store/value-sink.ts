@@ -1,6 +1,10 @@
 import { nextTurn } from '../../devices/timers.js';
-import type { Core } from './core.js';
+import type { PageLog } from '../../ftl/page-log.js';
+import type { Lifecycle } from './lifecycle.js';
 import { BodyWriter } from './log/body-writer.js';
+import type { RecordFormat } from './log/format.js';
+import type { PageSpace } from './log/page-space.js';
+import type { Writer } from './writer.js';
 
 /** Calls `assign`, which gives a key its value, at once; or returns false to drop the value. */
 export type Publish = (assign: () => void) => boolean;
@@ -26,20 +30,29 @@ export interface ValueSink {
 /** Chunks are gathered to this size: it bounds memory, and the work of one turn of the loop. */
 const SLICE_BYTES = 256 * 1024;
 
+interface Parts {
+  readonly lifecycle: Lifecycle;
+  readonly format: RecordFormat;
+  readonly ftl: PageLog;
+  readonly space: PageSpace;
+  readonly writer: Writer;
+}
+
+/** Writes one value to the flash, a slice at a time. */
 export class FlashSink implements ValueSink {
-  readonly #core: Core;
+  readonly #parts: Parts;
   readonly #key: Buffer;
   readonly #body: BodyWriter;
   readonly #slice: Buffer;
   #filled = 0;
 
-  constructor(core: Core, key: Buffer) {
-    const { pageSizeBytes } = core.format;
-    this.#core = core;
+  constructor(parts: Parts, key: Buffer) {
+    const { pageSizeBytes } = parts.format;
+    this.#parts = parts;
     this.#key = key;
-    this.#body = new BodyWriter(core.ftl, core.space);
+    this.#body = new BodyWriter(parts.ftl, parts.space);
     this.#slice = Buffer.allocUnsafeSlow(Math.ceil(SLICE_BYTES / pageSizeBytes) * pageSizeBytes);
-    core.writer.openBodies++;
+    parts.writer.openBodies++;
   }
 
   async write(bytes: Uint8Array): Promise<void> {
@@ -49,27 +62,27 @@ export class FlashSink implements ValueSink {
       slice.set(taken, this.#filled);
       at += taken.length;
       if ((this.#filled += taken.length) < slice.length) break;
-      this.#core.checkWritable();
-      this.#core.writer.extendBody(this.#body, this.#key, slice);
+      this.#parts.lifecycle.checkWritable();
+      this.#parts.writer.extendBody(this.#body, this.#key, slice);
       this.#filled = 0;
       await nextTurn();
     }
   }
 
   finish(publish = ALWAYS): Promise<void> {
-    const { writer, format } = this.#core;
+    const { writer, format } = this.#parts;
     const last = this.#slice.subarray(0, this.#filled);
-    this.#core.checkWritable();
+    this.#parts.lifecycle.checkWritable();
     writer.extendBody(this.#body, this.#key, last);
-    const tail = last.subarray(last.length - format.tailBytes(last.length));
-    if (!publish(() => writer.finishBody(this.#body, this.#key, tail))) return this.abandon();
+    const remainder = last.subarray(last.length - format.remainderBytes(last.length));
+    if (!publish(() => writer.finishBody(this.#body, this.#key, remainder))) return this.abandon();
     writer.openBodies--;
     return Promise.resolve();
   }
 
   abandon(): Promise<void> {
     this.#body.abandon();
-    this.#core.writer.openBodies--;
+    this.#parts.writer.openBodies--;
     return Promise.resolve();
   }
 }

@@ -4,9 +4,9 @@ import type { Geometry } from '../../devices/nand/part.js';
 import { nextTurn } from '../../devices/timers.js';
 import type { LogicalPage } from '../../ftl/page-tag.js';
 import { boundsOf, type ByteRange } from './byte-range.js';
-import type { Core } from './core.js';
 import { Lease } from './lease.js';
 import type { Placement } from './placement.js';
+import type { ReadParts } from './read-parts.js';
 import { resultBuffer } from './result-buffers.js';
 
 const MIN_CHUNK_BYTES = 256 * 1024;
@@ -20,35 +20,35 @@ function chunkBytes({ pageSizeBytes, pagesPerBlock, dieCount }: Geometry): numbe
 
 /** Streams one version of a value. It keeps that value alone, not a snapshot of the whole store. */
 export class ValueStream extends Readable {
-  readonly #core: Core;
+  readonly #parts: ReadParts;
   readonly #lease: Lease;
   readonly #bodyBytes: number;
   /** Read at the outset, since collection moves records; a body's pages keep their numbers. */
-  readonly #tail: Buffer;
+  readonly #remainder: Buffer;
   readonly #end: number;
   #position: number;
   /** The body page that holds `#position`. */
   #page: LogicalPage;
 
-  constructor(core: Core, keyBytes: number, placement: Placement, range?: ByteRange) {
+  constructor(parts: ReadParts, keyBytes: number, placement: Placement, range?: ByteRange) {
     const { start, end } = boundsOf(range, placement.sizeBytes);
     super();
-    const { format, values, space, ftl } = core;
-    this.#core = core;
-    this.#tail = resultBuffer(format.tailBytes(placement.sizeBytes));
-    values.readTail(keyBytes, placement, this.#tail, 0);
-    this.#bodyBytes = placement.sizeBytes - this.#tail.length;
+    const { format, reader, space, ftl } = parts;
+    this.#parts = parts;
+    this.#remainder = resultBuffer(format.remainderBytes(placement.sizeBytes));
+    reader.readRemainder(keyBytes, placement, this.#remainder, 0);
+    this.#bodyBytes = placement.sizeBytes - this.#remainder.length;
     this.#position = start;
     this.#end = end;
     this.#page = placement.body;
     const skippedPages = start < this.#bodyBytes ? format.bodyPages(start) : 0;
-    for (let page = 0; page < skippedPages; page++) this.#page = ftl.map.link(this.#page);
+    for (let page = 0; page < skippedPages; page++) this.#page = ftl.link(this.#page);
     this.#lease = new Lease(this, space.pin(placement.body));
   }
 
   override _read(): void {
     try {
-      this.#core.checkOpen();
+      this.#parts.lifecycle.checkOpen();
       const chunk = this.#position < this.#end ? this.#nextChunk() : null;
       this.#position += chunk?.length ?? 0;
       if (this.#position >= this.#end) this.#lease.end();
@@ -66,16 +66,19 @@ export class ValueStream extends Readable {
   }
 
   #nextChunk(): Buffer {
-    const { format, values, ftl } = this.#core;
+    const { format, reader, ftl } = this.#parts;
     const { pageSizeBytes } = format;
     if (this.#position >= this.#bodyBytes) {
-      return this.#tail.subarray(this.#position - this.#bodyBytes, this.#end - this.#bodyBytes);
+      return this.#remainder.subarray(
+        this.#position - this.#bodyBytes,
+        this.#end - this.#bodyBytes,
+      );
     }
     const skipped = this.#position % pageSizeBytes;
     const wanted = Math.min(this.#end, this.#bodyBytes) - this.#position + skipped;
-    const pageCount = Math.ceil(Math.min(wanted, chunkBytes(ftl.nand.part)) / pageSizeBytes);
+    const pageCount = Math.ceil(Math.min(wanted, chunkBytes(ftl.part)) / pageSizeBytes);
     const pages = resultBuffer(pageCount * pageSizeBytes);
-    this.#page = values.readBody(this.#page, pageCount, pages, false);
+    this.#page = reader.readBody(this.#page, pageCount, pages, false);
     return pages.subarray(skipped, wanted);
   }
 }

@@ -5,12 +5,12 @@ import type { Bytes } from '../schema/bytes.js';
 import { keyOf } from './arguments.js';
 import { ArrayStream, readWhole } from './array/reads.js';
 import type { ByteRange } from './byte-range.js';
-import type { Core } from './core.js';
 import { NO_SLOT, type Slot } from './index/entries.js';
 import { Lease } from './lease.js';
 import { arrayIdOf, type Placement, type Tier } from './placement.js';
 import { RangeIterator } from './range-iterator.js';
 import { type Range, RangeCursor } from './range.js';
+import type { ReadParts } from './read-parts.js';
 import { resultBuffer, resultCopy } from './result-buffers.js';
 import { ValueStream } from './value-stream.js';
 import type { Generation, Reading } from './versions.js';
@@ -22,14 +22,14 @@ export interface ValueStat {
 }
 
 /** The read methods of a store and of its snapshots. Every buffer returned is the caller's. */
-export abstract class View {
-  readonly #core: Core;
+export class View {
+  readonly #parts: ReadParts;
   /** Undefined for the store itself, which always shows the present. */
   readonly #generation: Generation | undefined;
 
   /** @internal */
-  constructor(core: Core, generation?: Generation) {
-    this.#core = core;
+  constructor(parts: ReadParts, generation?: Generation) {
+    this.#parts = parts;
     this.#generation = generation;
   }
 
@@ -74,8 +74,8 @@ export abstract class View {
     const bytes = keyOf(key);
     const placement = this.#find(bytes);
     const arrayId = placement && arrayIdOf(placement);
-    if (arrayId !== undefined) return new ArrayStream(this.#core, arrayId, range);
-    if (placement) return new ValueStream(this.#core, bytes.length, placement, range);
+    if (arrayId !== undefined) return new ArrayStream(this.#parts.array, arrayId, range);
+    if (placement) return new ValueStream(this.#parts, bytes.length, placement, range);
     throw new WearwellError(
       'NOT_FOUND',
       `there is no key ${JSON.stringify(Buffer.from(bytes).toString())}`,
@@ -90,7 +90,7 @@ export abstract class View {
   /** As `keys`, with the values. */
   entries(range?: Range): IterableIterator<[key: Buffer, value: Buffer]> {
     return this.#iterate(range, 'values', (slot, generation) => {
-      const placement = this.#core.versions.placementAt(generation, slot);
+      const placement = this.#parts.versions.placementAt(generation, slot);
       invariant(placement !== undefined, 'a snapshot keeps its values');
       const key = this.#keyIn(slot);
       return [key, this.#read(key.length, placement)];
@@ -98,17 +98,17 @@ export abstract class View {
   }
 
   protected checkOpen(): void {
-    this.#core.checkOpen();
+    this.#parts.lifecycle.checkOpen();
   }
 
   #find(key: Uint8Array): Placement | undefined {
     this.checkOpen();
-    const slot = this.#core.index.find(key, 0, key.length);
-    return slot === NO_SLOT ? undefined : this.#core.versions.placementAt(this.#generation, slot);
+    const slot = this.#parts.index.find(key, 0, key.length);
+    return slot === NO_SLOT ? undefined : this.#parts.versions.placementAt(this.#generation, slot);
   }
 
   #keyIn(slot: Slot): Buffer {
-    const { entries } = this.#core.index;
+    const { entries } = this.#parts.index;
     return resultCopy(entries.arena, entries.keyAt(slot), entries.keyBytes(slot));
   }
 
@@ -120,13 +120,13 @@ export abstract class View {
 
   #sizeOf(placement: Placement): number {
     const arrayId = arrayIdOf(placement);
-    return arrayId === undefined ? placement.sizeBytes : this.#core.array.sizeOf(arrayId);
+    return arrayId === undefined ? placement.sizeBytes : this.#parts.array.sizeOf(arrayId);
   }
 
   #readInto(keyBytes: number, placement: Placement, target: Uint8Array): void {
     const arrayId = arrayIdOf(placement);
-    if (arrayId === undefined) this.#core.values.read(keyBytes, placement, target);
-    else readWhole(this.#core, arrayId, target);
+    if (arrayId === undefined) this.#parts.reader.read(keyBytes, placement, target);
+    else readWhole(this.#parts.array, arrayId, target);
   }
 
   #iterate<Item>(
@@ -135,24 +135,24 @@ export abstract class View {
     itemAt: (slot: Slot, generation: Generation) => Item,
   ): IterableIterator<Item> {
     this.checkOpen();
-    const { versions } = this.#core;
-    const cursor = new RangeCursor(this.#core, range);
+    const { versions } = this.#parts;
+    const cursor = new RangeCursor(this.#parts, range);
     const held = this.#generation ? versions.share(this.#generation) : versions.begin(reading);
-    return new RangeIterator(this.#core, cursor, held, itemAt);
+    return new RangeIterator(this.#parts, cursor, held, itemAt);
   }
 }
 
 /** The store as it was at one moment. Old values take space until it is closed. */
 export class Snapshot extends View {
-  readonly #core: Core;
+  readonly #parts: ReadParts;
   readonly #lease: Lease;
 
   /** @internal */
-  constructor(core: Core, reading: Reading = 'values') {
-    const generation = core.versions.begin(reading);
-    super(core, generation);
-    this.#core = core;
-    this.#lease = new Lease(this, core.versions.releaseCallback(generation));
+  constructor(parts: ReadParts, reading: Reading = 'values') {
+    const generation = parts.versions.begin(reading);
+    super(parts, generation);
+    this.#parts = parts;
+    this.#lease = new Lease(this, parts.versions.releaseCallback(generation));
   }
 
   /** Iterators and streams already begun go on to their ends. */
@@ -167,7 +167,7 @@ export class Snapshot extends View {
    */
   exchangeForKeys(): Snapshot {
     this.close();
-    return new Snapshot(this.#core, 'keys');
+    return new Snapshot(this.#parts, 'keys');
   }
 
   protected override checkOpen(): void {

@@ -1,17 +1,32 @@
 import { Refusal, type WearwellError } from '../../devices/error.js';
+import type { PageLog } from '../../ftl/page-log.js';
 import { NO_PAGE } from '../../ftl/page-tag.js';
-import type { Core } from './core.js';
-import { growForWrite, maxBlockCount } from './grow.js';
+import type { Capacity } from './capacity.js';
 import { NO_SLOT, type Slot } from './index/entries.js';
+import type { KeyIndex } from './index/key-index.js';
+import type { Lifecycle } from './lifecycle.js';
 import { BodyWriter } from './log/body-writer.js';
-import { type RecordHeader, RecordType } from './log/format.js';
-import { Stream } from './log/log-writer.js';
+import { type RecordFormat, type RecordHeader, RecordType } from './log/format.js';
+import { BLOBS, FRESH, type LogWriter } from './log/log-writer.js';
+import type { PageSpace } from './log/page-space.js';
 import { type Placement, REFERENCE_BYTES, referenceTo } from './placement.js';
+import type { Versions } from './versions.js';
 
 /** A put, or without a value a delete. */
 export interface Mutation {
   readonly key: Uint8Array;
   readonly value: Uint8Array | undefined;
+}
+
+interface Parts {
+  readonly lifecycle: Lifecycle;
+  readonly ftl: PageLog;
+  readonly format: RecordFormat;
+  readonly index: KeyIndex;
+  readonly versions: Versions;
+  readonly space: PageSpace;
+  readonly log: LogWriter;
+  readonly capacity: Capacity;
 }
 
 type ValueFields = Pick<RecordHeader, 'sizeBytes' | 'body' | 'bodyChecksum'>;
@@ -30,17 +45,21 @@ const MAX_LEAD_SHARE = 1 / 16;
 export class Writer {
   /** Streamed values in progress. Each holds one logical page that it has not written. */
   openBodies = 0;
-  readonly #core: Core;
+  readonly #parts: Parts;
   /** The sequence number after the latest mark. */
   #markedAt = 0;
 
-  constructor(core: Core) {
-    this.#core = core;
+  /** `userBytes` counts the keys and values that users have written over the life of the store. */
+  constructor(
+    parts: Parts,
+    public userBytes: number,
+  ) {
+    this.#parts = parts;
   }
 
   /** `onAppended` is called when the batch is in the log and not yet in the index. */
   write(batch: readonly Mutation[], onAppended?: () => void): void {
-    const { format, index } = this.#core;
+    const { format, index } = this.#parts;
     let recordBytes = 0;
     let bodyPages = 0;
     let keyBytes = 0;
@@ -71,12 +90,12 @@ export class Writer {
     } else {
       this.#deleteByCheckpoint(() => batch.forEach(({ key }) => this.#apply(key, undefined)));
     }
-    this.#core.userBytes += userBytes;
+    this.userBytes += userBytes;
   }
 
   /** Deletes the keys in these slots, atomically. */
   clear(slots: readonly Slot[]): void {
-    const { index, versions } = this.#core;
+    const { index, versions } = this.#parts;
     if (slots.length <= MAX_LOGGED_CLEAR) {
       return this.write(slots.map((slot) => ({ key: index.entries.key(slot), value: undefined })));
     }
@@ -85,37 +104,41 @@ export class Writer {
 
   /** Adds the whole pages that `source` begins with to the body of a streamed value. */
   extendBody(body: BodyWriter, key: Uint8Array, source: Uint8Array): void {
-    const { format } = this.#core;
+    const { format } = this.#parts;
     const pages = format.bodyPages(source.length);
     this.#admitStreamed(body, key, pages, pages * format.pageSizeBytes);
-    const stream = body.pageCount + pages >= BLOB_PAGES ? Stream.blobs : Stream.fresh;
-    this.#appending(() => body.write(source, stream));
+    const destination = body.pageCount + pages >= BLOB_PAGES ? BLOBS : FRESH;
+    this.#appending(() => body.write(source, destination));
   }
 
-  /** Gives the key a streamed value: the body so far, then `tail`, which is less than a page. */
-  finishBody(body: BodyWriter, key: Uint8Array, tail: Uint8Array): void {
-    const { format } = this.#core;
-    const sizeBytes = body.pageCount * format.pageSizeBytes + tail.length;
+  /** Gives the key a streamed value: the body so far, then `remainder`, which is less than a page. */
+  finishBody(body: BodyWriter, key: Uint8Array, remainder: Uint8Array): void {
+    const { format } = this.#parts;
+    const sizeBytes = body.pageCount * format.pageSizeBytes + remainder.length;
     const recordBytes = format.recordBytes(key.length, sizeBytes);
     this.#admitStreamed(body, key, format.logPagesFor(recordBytes), recordBytes);
-    this.#putRecord(key, { sizeBytes, body: body.finish(), bodyChecksum: body.checksum }, tail);
+    this.#putRecord(
+      key,
+      { sizeBytes, body: body.finish(), bodyChecksum: body.checksum },
+      remainder,
+    );
   }
 
   /** Gives the key a value that is already durable on the array. */
   refer(key: Uint8Array, arrayId: number): void {
-    const { format } = this.#core;
+    const { format } = this.#parts;
     const recordBytes = format.recordBytes(key.length, REFERENCE_BYTES);
     this.#admit(
       format.logPagesFor(recordBytes),
       recordBytes,
       () => recordBytes - this.#freedBy(key),
     );
-    const tail = Buffer.alloc(REFERENCE_BYTES);
-    tail.writeUInt32LE(arrayId);
+    const remainder = Buffer.alloc(REFERENCE_BYTES);
+    remainder.writeUInt32LE(arrayId);
     this.#putRecord(
       key,
-      { sizeBytes: tail.length, body: referenceTo(arrayId), bodyChecksum: 0 },
-      tail,
+      { sizeBytes: remainder.length, body: referenceTo(arrayId), bodyChecksum: 0 },
+      remainder,
     );
   }
 
@@ -124,29 +147,27 @@ export class Writer {
    * recovery would take damage to that commit for a write that a crash had torn, and drop it.
    */
   markDurable(): void {
-    const { ftl, log } = this.#core;
-    const { sequencer } = ftl;
-    const isCommitted = log.openPage === NO_PAGE && sequencer.unsyncedPages === 0;
-    if (!isCommitted || !ftl.hasTail || sequencer.sequence === this.#markedAt) return;
+    const { ftl, log } = this.#parts;
+    if (ftl.unsyncedPages > 0 || !ftl.hasTail || ftl.sequence === this.#markedAt) return;
     if (this.#makeRoom(1)) this.#appending(() => log.appendEmptyPage());
     else ftl.checkpoint();
-    sequencer.sync();
-    this.#markedAt = sequencer.sequence;
+    ftl.sync();
+    this.#markedAt = ftl.sequence;
   }
 
   /** A batch of one put, whose body is already written. */
-  #putRecord(key: Uint8Array, value: ValueFields, tail: Uint8Array): void {
-    const { index, log } = this.#core;
+  #putRecord(key: Uint8Array, value: ValueFields, remainder: Uint8Array): void {
+    const { index, log } = this.#parts;
     const header = { type: RecordType.put, endsBatch: true, keyBytes: key.length, ...value };
     index.entries.makeRoom(1, key.length);
-    const placement = this.#appending(() => log.append(header, key, 0, tail, 0));
+    const placement = this.#appending(() => log.append(header, key, 0, remainder, 0));
     this.#indexing(() => this.#apply(key, placement));
-    this.#core.userBytes += key.length + value.sizeBytes;
+    this.userBytes += key.length + value.sizeBytes;
   }
 
   /** If this fails, writing stops: the next batch would complete the half that is in the log. */
   #appending<Result>(append: () => Result): Result {
-    return this.#core.ftl.sequencer.guard(append);
+    return this.#parts.ftl.guard(append);
   }
 
   /** If this fails, reading stops too, since the index may show half a batch. */
@@ -154,19 +175,19 @@ export class Writer {
     try {
       change();
     } catch (error) {
-      this.#core.halt(error);
+      this.#parts.lifecycle.halt(error);
     }
   }
 
   /** Undefined for a delete. */
   #append({ key, value }: Mutation, endsBatch: boolean): Placement | undefined {
-    const { ftl, format, space, log } = this.#core;
+    const { ftl, format, space, log } = this.#parts;
     const sizeBytes = value?.length ?? 0;
     let body = NO_PAGE;
     let bodyChecksum = 0;
     if (value && sizeBytes >= format.pageSizeBytes) {
       const writer = new BodyWriter(ftl, space);
-      writer.write(value, format.bodyPages(sizeBytes) >= BLOB_PAGES ? Stream.blobs : Stream.fresh);
+      writer.write(value, format.bodyPages(sizeBytes) >= BLOB_PAGES ? BLOBS : FRESH);
       body = writer.finish();
       bodyChecksum = writer.checksum;
     }
@@ -177,13 +198,13 @@ export class Writer {
       key,
       0,
       value ?? key,
-      sizeBytes - format.tailBytes(sizeBytes),
+      sizeBytes - format.remainderBytes(sizeBytes),
     );
     return value && placement;
   }
 
   #apply(key: Uint8Array, placement: Placement | undefined): void {
-    const { index, versions } = this.#core;
+    const { index, versions } = this.#parts;
     if (placement) return versions.assign(index.findOrAdd(key), placement);
     const slot = index.find(key, 0, key.length);
     if (slot !== NO_SLOT && index.entries.placement(slot)) versions.assign(slot, undefined);
@@ -191,10 +212,9 @@ export class Writer {
 
   /** Deletes that are only in the index become durable in SQLite, so they need no flash at all. */
   #deleteByCheckpoint(deleteKeys: () => void): void {
-    const { ftl, log } = this.#core;
-    this.#appending(() => log.drain());
+    const { ftl } = this.#parts;
+    ftl.checkHealthy();
     this.#indexing(deleteKeys);
-    log.drain();
     ftl.checkpoint();
   }
 
@@ -204,25 +224,20 @@ export class Writer {
    * `writtenBytes` is the part of the put that is on the flash already.
    */
   #admit(pages: number, grossBytes: number, netBytes: () => number, writtenBytes = 0): void {
-    const core = this.#core;
-    const otherBytes = core.space.heldBytes - writtenBytes;
+    const { space, capacity } = this.#parts;
+    const otherBytes = space.heldBytes - writtenBytes;
     const fitsIn = (usableBytes: number): boolean =>
       grossBytes <= usableBytes - otherBytes || netBytes() <= Math.max(0, usableBytes - otherBytes);
-    while (!fitsIn(core.usableBytes) || !this.#makeRoom(pages, this.#leadFor(pages))) {
-      if (!fitsIn(this.#mostUsableBytes) || !growForWrite(core)) throw this.#full(grossBytes);
+    while (!fitsIn(capacity.usableBytes) || !this.#makeRoom(pages, this.#leadFor(pages))) {
+      if (!fitsIn(capacity.mostUsableBytes) || !capacity.growForWrite())
+        throw this.#full(grossBytes);
     }
   }
 
   /** The old value is set against the whole of the new one, not against each slice of it. */
   #admitStreamed(body: BodyWriter, key: Uint8Array, pages: number, bytes: number): void {
-    const bodyBytes = body.pageCount * this.#core.format.pageSizeBytes;
+    const bodyBytes = body.pageCount * this.#parts.format.pageSizeBytes;
     this.#admit(pages, bodyBytes + bytes, () => bodyBytes + bytes - this.#freedBy(key), bodyBytes);
-  }
-
-  /** What `usableBytes` would be if the flash had grown as far as it may. */
-  get #mostUsableBytes(): number {
-    const { ftl, format } = this.#core;
-    return ftl.budgetAt(maxBlockCount(this.#core)).usablePages * format.payloadBytes;
   }
 
   #netGrowth(batch: readonly Mutation[]): number {
@@ -231,7 +246,7 @@ export class Writer {
     );
     let bytes = 0;
     for (const { key, value } of last.values()) {
-      if (value) bytes += this.#core.format.footprintBytes(key.length, value.length);
+      if (value) bytes += this.#parts.format.footprintBytes(key.length, value.length);
       bytes -= this.#freedBy(key);
     }
     return bytes;
@@ -239,21 +254,16 @@ export class Writer {
 
   /** The flash that replacing the key's value would give back at once. */
   #freedBy(key: Uint8Array): number {
-    const { index, versions, space, format } = this.#core;
+    const { index, versions, space, format } = this.#parts;
     const slot = index.find(key, 0, key.length);
     const placement = slot === NO_SLOT ? undefined : index.entries.placement(slot);
     if (!placement || versions.wouldRetain(slot) || space.isPinned(placement.body)) return 0;
     return format.footprintBytes(key.length, placement.sizeBytes);
   }
 
-  /** Collection and checkpoints go by the index, so they run only when the log is drained. */
   #makeRoom(pages: number, leadPages = 0): boolean {
-    const { ftl, log } = this.#core;
     // The log's open page, once drained, takes one more.
-    const neededPages = pages + this.openBodies + 1;
-    if (ftl.hasRoom(neededPages + leadPages)) return true;
-    log.drain();
-    return ftl.makeRoom(neededPages, leadPages);
+    return this.#parts.ftl.makeRoom(pages + this.openBodies + 1, leadPages);
   }
 
   /**
@@ -261,20 +271,20 @@ export class Writer {
    * the next one like it, which then finds safe blocks and needs no sync but its commit.
    */
   #leadFor(pages: number): number {
-    const { ftl, format, space, usableBytes } = this.#core;
-    if (pages < ftl.nand.part.pagesPerBlock) return 0;
-    const unusedPages = Math.max(0, usableBytes - space.heldBytes) / format.pageSizeBytes;
+    const { ftl, format, space, capacity } = this.#parts;
+    if (pages < ftl.part.pagesPerBlock) return 0;
+    const unusedPages = Math.max(0, capacity.usableBytes - space.heldBytes) / format.pageSizeBytes;
     return Math.min(pages, Math.floor(unusedPages * MAX_LEAD_SHARE));
   }
 
   #full(bytes: number): WearwellError {
-    const { space, usableBytes, versions } = this.#core;
+    const { space, capacity, versions } = this.#parts;
     const closing = versions.hasReaders ? 'close open snapshots and iterators, ' : '';
-    const deleting = bytes <= this.#mostUsableBytes ? `${closing}delete some keys, or ` : '';
+    const deleting = bytes <= capacity.mostUsableBytes ? `${closing}delete some keys, or ` : '';
     return new Refusal(
       'FULL',
       'no room',
-      `the store has no room for ${bytes} more bytes (${space.heldBytes} of ${usableBytes} in use); ${deleting}grow the store`,
+      `the store has no room for ${bytes} more bytes (${space.heldBytes} of ${capacity.usableBytes} in use); ${deleting}grow the store`,
     );
   }
 }

@@ -57,6 +57,7 @@ export class Checkpointer {
   save({ isClean } = { isClean: false }): void {
     const { sequencer, streams, blocks, map, pool, counters } = this.#parts;
     const store = this.#store;
+    this.owner?.drain();
     sequencer.sync();
     if (store) {
       debug('at sequence %d, after %d pages', sequencer.sequence, this.tailPages);

@@ -32,6 +32,12 @@ export interface PlannedMove {
   readonly spareCount: number;
 }
 
+export interface MoveCounts {
+  erasures: number;
+  programs: number;
+  movesFinished: number;
+}
+
 /** A move whose sources are still being read and checked. It has changed nothing yet. */
 interface Survey {
   readonly planned: PlannedMove;
@@ -52,7 +58,7 @@ interface Run {
  */
 export class Mover {
   /** The device's work for moves since opening, whoever advanced them. */
-  readonly counts = { erasures: 0, programs: 0, movesFinished: 0 };
+  readonly counts: MoveCounts = { erasures: 0, programs: 0, movesFinished: 0 };
   /** The pages of the borrowed spares, which will be free again. */
   lentPages = 0;
   readonly #parts: FtlParts;

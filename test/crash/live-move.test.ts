@@ -40,7 +40,7 @@ async function agedStore(blockCount, freeBlocks) {
 /** Deals the pages of the four fullest blocks into new groups at random. */
 async function shuffle(core, options, random) {
   const signal = new AbortController().signal;
-  const ledger = new MoveLedger(core, { signal, isDryRun: false, pause: () => nextTurn() });
+  const ledger = new MoveLedger(core.flash, { signal, isDryRun: false, pause: () => nextTurn() });
   await ledger.prepare(options);
   const { map, mover, parts } = core.ftl;
   const fullness = (block) => map.pagesIn(block).length;

@@ -1,5 +1,5 @@
 import type { NandPart } from '../../../devices/nand/part.js';
-import type { PageMap } from '../../../ftl/page-map.js';
+import type { FlashInspection } from '../../../ftl/flash-inspection.js';
 import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
 import { type BlockLayout, blockOf, NO_BLOCK } from './layout.js';
 
@@ -68,13 +68,13 @@ export class BlobTrace {
   }
 
   /** Follows the chain for up to `count` more pages. False if it is broken: the blob has gone. */
-  advance(map: PageMap, layout: BlockLayout, count: number): boolean {
+  advance(flash: Pick<FlashInspection, 'link'>, layout: BlockLayout, count: number): boolean {
     const end = Math.min(this.pages.length, this.tracedPages + count);
     while (this.tracedPages < end) {
       const block = this.#nextPage === NO_PAGE ? NO_BLOCK : blockOf(layout, this.#nextPage);
       if (block === NO_BLOCK) return false;
       this.#add(this.#nextPage, block);
-      this.#nextPage = map.link(this.#nextPage);
+      this.#nextPage = flash.link(this.#nextPage);
     }
     this.blocksTouched = Math.max(this.blocksTouched, this.#blocks.size);
     if (this.isComplete) this.#blocks.clear();

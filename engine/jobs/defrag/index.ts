@@ -13,5 +13,5 @@ export const defrag: JobKind<DefragSpec, DefragResult> = {
     ...moveOptionsShape,
     prefix: z.string().optional(),
   }),
-  run: (core, spec, context) => new DefragRun(core, spec, context).finish(),
+  run: (store, spec, context) => new DefragRun(store, spec, context).finish(),
 };

@@ -1,5 +1,5 @@
 import type { NandPart, PhysicalPage } from '../../../devices/nand/part.js';
-import type { Ftl } from '../../../ftl/ftl.js';
+import type { FlashInspection } from '../../../ftl/flash-inspection.js';
 import type { PlannedMove } from '../../../ftl/movement/mover.js';
 import { NO_HOME } from '../../../ftl/movement/plan.js';
 import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
@@ -24,12 +24,12 @@ export function blockOf(layout: BlockLayout, page: LogicalPage): number {
   return physical > NO_PAGE ? Math.floor(physical / layout.part.pagesPerBlock) : NO_BLOCK;
 }
 
-export function liveLayout({ nand, map, mover }: Ftl): BlockLayout {
+export function liveLayout(flash: FlashInspection): BlockLayout {
   return {
-    part: nand.part,
-    physical: (page) => map.physical(page),
-    isMovable: (block) => mover.isMovable(block),
-    pagesIn: (block) => map.pagesIn(block),
+    part: flash.part,
+    physical: (page) => flash.physical(page),
+    isMovable: (block) => flash.isMovable(block),
+    pagesIn: (block) => flash.pagesIn(block),
     follow: () => {},
   };
 }
@@ -43,20 +43,20 @@ export class Forecast implements BlockLayout {
   /** Which spares a move will borrow is not known, so they get numbers past the last block's. */
   #nextSpare: number;
 
-  private constructor({ nand, map }: Ftl) {
-    this.part = nand.part;
-    this.#physical = new Int32Array(map.logicalPageCount);
-    this.#nextSpare = nand.part.blockCount;
+  private constructor(flash: FlashInspection) {
+    this.part = flash.part;
+    this.#physical = new Int32Array(flash.logicalPageCount);
+    this.#nextSpare = flash.part.blockCount;
   }
 
   /** Writers may move a page while the copy is made. It then stays where it was first seen. */
-  static async of(ftl: Ftl, slicer: Slicer): Promise<Forecast> {
-    const forecast = new Forecast(ftl);
-    const { blockCount, pagesPerBlock } = ftl.nand.part;
+  static async of(flash: FlashInspection, slicer: Slicer): Promise<Forecast> {
+    const forecast = new Forecast(flash);
+    const { blockCount, pagesPerBlock } = flash.part;
     for (let block = 0; block < blockCount; block++) {
-      const pages = ftl.map.pagesIn(block).filter((page) => forecast.physical(page) === NO_PAGE);
+      const pages = flash.pagesIn(block).filter((page) => forecast.physical(page) === NO_PAGE);
       forecast.#place(block, pages);
-      if (!ftl.mover.isMovable(block)) forecast.#movable.delete(block);
+      if (!flash.isMovable(block)) forecast.#movable.delete(block);
       if (slicer.isDueAfter(pagesPerBlock)) await slicer.pause();
     }
     return forecast;

@@ -1,7 +1,6 @@
 import type { MoveOptions, PlannedMove } from '../../../ftl/movement/mover.js';
 import { erasuresOf } from '../../../ftl/movement/plan.js';
-import type { Core } from '../../store/core.js';
-import type { JobContext } from '../job.js';
+import type { JobContext, JobStore } from '../job.js';
 import { batchBlockCount, MoveLedger, type MoveSummary } from '../moves.js';
 import { Batch } from './batch.js';
 import { Batcher } from './batcher.js';
@@ -36,7 +35,7 @@ const MIN_READ_SHARE_SAVED = 0.1;
 
 /** One run of the job. The flash shows how far it got, so a resumed job needs no saved state. */
 export class DefragRun {
-  readonly #core: Core;
+  readonly #store: JobStore;
   readonly #context: JobContext;
   readonly #options: MoveOptions;
   readonly #prefix: Buffer;
@@ -44,18 +43,18 @@ export class DefragRun {
   readonly #slicer: Slicer;
   #layout: BlockLayout;
 
-  constructor(core: Core, { strategy, spares, prefix = '' }: DefragSpec, context: JobContext) {
-    this.#core = core;
+  constructor(store: JobStore, { strategy, spares, prefix = '' }: DefragSpec, context: JobContext) {
+    this.#store = store;
     this.#context = context;
     this.#options = { strategy, spares };
     this.#prefix = Buffer.from(prefix);
-    this.#ledger = new MoveLedger(core, context);
+    this.#ledger = new MoveLedger(store.flash, context);
     this.#slicer = new Slicer(context);
-    this.#layout = liveLayout(core.ftl);
+    this.#layout = liveLayout(store.flash);
   }
 
   async finish(): Promise<DefragResult> {
-    if (this.#context.isDryRun) this.#layout = await Forecast.of(this.#core.ftl, this.#slicer);
+    if (this.#context.isDryRun) this.#layout = await Forecast.of(this.#store.flash, this.#slicer);
     let survey = await this.#survey();
     const before = survey.totals;
     const blobs = survey.covered.length;
@@ -73,8 +72,17 @@ export class DefragRun {
   }
 
   async #survey(): Promise<Survey> {
-    this.#context.report({ phase: 'surveying', done: 0, total: this.#core.index.keyCount });
-    const survey = await Survey.of(this.#core, this.#layout, this.#prefix, this.#slicer);
+    this.#context.report({
+      phase: 'surveying',
+      done: 0,
+      total: this.#store.inspection.index.keyCount,
+    });
+    const survey = await Survey.of(
+      this.#store.inspection,
+      this.#layout,
+      this.#prefix,
+      this.#slicer,
+    );
     for (const blob of survey.covered) {
       blob.isChosen = this.#context.isBackground ? blob.isScattered : blob.isFragmented;
     }
@@ -83,7 +91,7 @@ export class DefragRun {
 
   /** False if it left the flash as it was. */
   async #pass(survey: Survey): Promise<boolean> {
-    const batcher = new Batcher(survey, this.#layout, batchBlockCount(this.#core));
+    const batcher = new Batcher(survey, this.#layout, batchBlockCount(this.#layout.part));
     const { erasures, pagesProgrammed } = this.#ledger;
     while (!batcher.isDone && !this.#isSpent) {
       await this.#gather(await batcher.next(this.#slicer), survey);
@@ -116,10 +124,10 @@ export class DefragRun {
 
   /** Free labels, unless choosing the dies makes reads clearly faster. */
   #plan(batch: Batch): PlannedMove | undefined {
-    const { mover } = this.#core.ftl;
+    const { flash } = this.#store;
     const { blocks, groups } = batch;
     const { dieCount, pagesPerBlock } = this.#layout.part;
-    const free = mover.plan({ blocks, groups, labels: 'free' }, this.#options, this.#layout);
+    const free = flash.planMove({ blocks, groups, labels: 'free' }, this.#options, this.#layout);
     const homes = spreadOverDies(batch, this.#layout);
     const freePages = loadsWith(batch, dieCount, (group) => homeOf(free, group)).busiestPages;
     const spreadPages = loadsWith(batch, dieCount, (group) => homes[group]).busiestPages;
@@ -129,7 +137,7 @@ export class DefragRun {
       (MIN_READ_SHARE_SAVED * blocks.length * pagesPerBlock) / dieCount
     ) {
       const fixed = { blocks: homes, groups, labels: 'fixed' } as const;
-      moves.unshift(mover.plan(fixed, this.#options, this.#layout));
+      moves.unshift(flash.planMove(fixed, this.#options, this.#layout));
     }
     return moves.find(({ plan }) => this.#pays(batch, erasuresOf(plan)));
   }

@@ -1,10 +1,10 @@
 import type { LogicalPage } from '../../../ftl/page-tag.js';
-import type { Core } from '../../store/core.js';
-import type { Entries, Slot } from '../../store/index/entries.js';
+import type { Slot } from '../../store/index/entries.js';
+import type { Inspection } from '../../store/inspection.js';
 import { BLOB_PAGES } from '../../store/writer.js';
 import { BlobTrace } from './blob.js';
 import type { BlockLayout } from './layout.js';
-import { type Slicer, SLICE_LOOKUPS } from './slicer.js';
+import { SLICE_LOOKUPS, type Slicer } from './slicer.js';
 
 /** Totals over the blobs that a job covers. */
 export interface Fragmentation {
@@ -33,18 +33,18 @@ export class Survey {
   }
 
   static async of(
-    core: Core,
+    inspection: Inspection,
     layout: BlockLayout,
     prefix: Buffer,
     slicer: Slicer,
   ): Promise<Survey> {
-    const { entries } = core.index;
-    const survey = new Survey(core.ftl.map.logicalPageCount);
+    const { entries } = inspection;
+    const survey = new Survey(inspection.flash.logicalPageCount);
     for (let slot = 0; slot < entries.slotCount; slot++) {
-      const blob = blobIn(core, slot);
+      const blob = blobIn(inspection, slot);
       if (blob) {
         const isCovered = hasPrefix(entries, slot, prefix);
-        await survey.#trace(blob, core, layout, slicer);
+        await survey.#trace(blob, inspection, layout, slicer);
         if (isCovered && blob.isComplete) survey.covered.push(blob);
       }
       if (slicer.isDueAfter(1)) await slicer.pause();
@@ -72,11 +72,16 @@ export class Survey {
     return this.#ranks[page];
   }
 
-  async #trace(blob: BlobTrace, core: Core, layout: BlockLayout, slicer: Slicer): Promise<void> {
+  async #trace(
+    blob: BlobTrace,
+    inspection: Inspection,
+    layout: BlockLayout,
+    slicer: Slicer,
+  ): Promise<void> {
     const owner = this.#blobs.push(blob);
     while (!blob.isComplete) {
       const start = blob.tracedPages;
-      if (!blob.advance(core.ftl.map, layout, SLICE_LOOKUPS)) return;
+      if (!blob.advance(inspection.flash, layout, SLICE_LOOKUPS)) return;
       for (let rank = start; rank < blob.tracedPages; rank++) {
         this.#owners[blob.pages[rank]] = owner;
         this.#ranks[blob.pages[rank]] = rank;
@@ -87,14 +92,18 @@ export class Survey {
 }
 
 /** A trace, not yet begun, of at most `mostPages` of the slot's value, if that is a blob. */
-export function blobIn(core: Core, slot: Slot, mostPages = Infinity): BlobTrace | undefined {
-  const placement = core.index.entries.placement(slot);
+export function blobIn(
+  inspection: Inspection,
+  slot: Slot,
+  mostPages = Infinity,
+): BlobTrace | undefined {
+  const placement = inspection.entries.placement(slot);
   if (!placement) return undefined;
-  const pageCount = core.format.bodyPages(placement.sizeBytes);
+  const pageCount = inspection.format.bodyPages(placement.sizeBytes);
   if (pageCount < BLOB_PAGES) return undefined;
-  return new BlobTrace(core.ftl.nand.part, placement.body, Math.min(pageCount, mostPages));
+  return new BlobTrace(inspection.flash.part, placement.body, Math.min(pageCount, mostPages));
 }
 
-function hasPrefix(entries: Entries, slot: Slot, prefix: Buffer): boolean {
+function hasPrefix(entries: Inspection['entries'], slot: Slot, prefix: Buffer): boolean {
   return prefix.equals(entries.key(slot).subarray(0, prefix.length));
 }

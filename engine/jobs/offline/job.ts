@@ -7,11 +7,11 @@ import { spooled } from '../../offline/workspace/spool.js';
 import type { Workspace } from '../../offline/workspace/workspace.js';
 import { validate } from '../../schema/validate.js';
 import { z } from '../../schema/zod.js';
-import type { Core } from '../../store/core.js';
-import { noting, recallNote } from '../../store/notes.js';
+import { keyOf } from '../../store/arguments.js';
 import { type Tier, TIERS } from '../../store/placement.js';
+import type { Values } from '../../store/values.js';
 import type { JobContext, JobKind } from '../job.js';
-import { checkKeyFits, draftKey, openKeyInput } from './key-io.js';
+import { keyDraft } from './key-draft.js';
 import { removeScratch, scratchPath } from './scratch-files.js';
 
 /** What an offline job takes beside its operation's own spec, in which names are keys. */
@@ -48,17 +48,17 @@ export function jobOf<Spec, Result>(
         return { spec: validate(operation.schema, spec, what), tier };
       }),
 
-    async run(core, { spec, tier }, context) {
+    async run({ values, flash }, { spec, tier }, context) {
       const resources = new OpenResources();
-      const workspace = new StoreWorkspace(core, context, resources, tier);
-      const { counts } = core.ftl.nand;
+      const workspace = new StoreWorkspace(values, context, resources, tier);
+      const { counts } = flash;
       const { erasures, programs } = counts;
       let isFinished = false;
       try {
         const result = await resources.during(context.signal, () => operation.run(workspace, spec));
         // The scratch files may go only once the output is durable and no record refers to them.
         if (workspace.hasSaved) {
-          await core.committer.commit();
+          await values.commit();
           context.save(undefined);
         }
         isFinished = true;
@@ -69,11 +69,12 @@ export function jobOf<Spec, Result>(
         };
       } finally {
         if (!context.isDryRun && (isFinished || !workspace.hasSaved))
-          removeScratch(core, context.id);
+          removeScratch(values.disks, context.id);
       }
     },
 
-    discard: (core, saved) => removeScratch(core, validate(savedSchema, saved, 'saved job').id),
+    discard: ({ values }, saved) =>
+      removeScratch(values.disks, validate(savedSchema, saved, 'saved job').id),
   };
 }
 
@@ -85,19 +86,24 @@ class StoreWorkspace implements Workspace {
   readonly saved: unknown;
   readonly report: Workspace['report'];
   hasSaved: boolean;
-  readonly #core: Core;
+  readonly #values: Values;
   readonly #context: JobContext;
   readonly #resources: OpenResources;
   readonly #resumed: Saved | undefined;
   #tier: Tier | undefined;
 
-  constructor(core: Core, context: JobContext, resources: OpenResources, tier: Tier | undefined) {
-    this.#core = core;
+  constructor(
+    values: Values,
+    context: JobContext,
+    resources: OpenResources,
+    tier: Tier | undefined,
+  ) {
+    this.#values = values;
     this.#context = context;
     this.#resources = resources;
     this.#resumed = validate(savedSchema.optional(), context.saved, 'saved job');
     this.#tier = tier ?? this.#resumed?.tier;
-    this.meter = new StepMeter(core.array.paths.length);
+    this.meter = new StepMeter(values.disks.paths.length);
     this.isDryRun = context.isDryRun;
     this.signal = context.signal;
     this.saved = this.#resumed?.state;
@@ -106,9 +112,12 @@ class StoreWorkspace implements Workspace {
   }
 
   openInput(key: string): ReturnType<Workspace['openInput']> {
-    const input = openKeyInput(this.#core, key);
+    const input = this.#values.open(key);
     this.#tier ??= input.tier;
-    return this.#resources.addInput({ ...input, note: () => recallNote(this.#core, key, input) });
+    return this.#resources.addInput({
+      ...input,
+      note: () => this.#values.notes.recall(key, input),
+    });
   }
 
   createOutput(
@@ -116,38 +125,43 @@ class StoreWorkspace implements Workspace {
     access: 'sequential' | 'seekable',
     note?: unknown,
   ): ReturnType<Workspace['createOutput']> {
-    const { files, array } = this.#core;
-    const draft = draftKey(this.#core, key, this.#tier ?? 'flash', (sink) =>
-      note === undefined ? sink : noting(this.#core, key, sink, note),
-    );
+    const { notes, disks } = this.#values;
+    const sink = this.#values.create(Buffer.from(keyOf(key)), this.#tier ?? 'flash');
+    const draft = keyDraft(key, note === undefined ? sink : notes.attach(key, sink, note));
     if (access === 'sequential') return this.#resources.addDraft(draft);
     return this.#resources.addDraft(
-      spooled(files.host, `${array.paths[0]}.${randomUUID()}`, draft),
+      spooled(disks.host, `${disks.paths[0]}.${randomUUID()}`, draft),
     );
   }
 
   checkRoom(key: string, sizeBytes: number): void {
-    if (this.#tier !== 'array') checkKeyFits(this.#core, key, sizeBytes);
+    if (this.#tier !== 'array') this.#values.checkFits(key, sizeBytes);
   }
 
   /** Its files lie beside the store's disks, and so on the same devices. */
   scratch(blockBytes: number): DiskArray {
-    const { host, catalog } = this.#core.files;
+    const { disks } = this.#values;
     const { id } = this.#context;
     return this.#resources.scratchOf(blockBytes, () => {
       const isKept = this.#resumed?.blockBytes !== undefined;
-      if (!isKept) removeScratch(this.#core, id);
-      const paths = this.#core.array.paths.map((path) => scratchPath(path, id));
-      const identity = `${catalog.configuration.identity} job ${id}`;
+      if (!isKept) removeScratch(disks, id);
+      const paths = disks.paths.map((path) => scratchPath(path, id));
+      const identity = `${disks.identity} job ${id}`;
       const mode = isKept ? 'write' : 'create';
-      return new DiskArray(paths, { mode, blockBytes, identity, host, meter: this.meter });
+      return new DiskArray(paths, {
+        mode,
+        blockBytes,
+        identity,
+        host: disks.host,
+        meter: this.meter,
+      });
     });
   }
 
   async finishPass(state: unknown): Promise<void> {
     const { scratch } = this.#resources;
     // Without an array, a later opening that named other disks would look for the files there.
-    if (scratch) this.#core.array.open();
+    if (scratch) this.#values.disks.create();
     await scratch?.sync();
     const blockBytes = scratch?.blockBytes ?? this.#resumed?.blockBytes;
     this.#context.save({

@@ -1,6 +1,6 @@
 import type { Random } from '../../../devices/random.js';
+import type { FlashMaintenance } from '../../../ftl/flash-maintenance.js';
 import type { Store } from '../../api/store.js';
-import type { Core } from '../../store/core.js';
 import type { Stats } from '../../store/stats.js';
 import { type Change, Model, operationsOf } from './model.js';
 import type { Workload } from './trials.js';
@@ -73,7 +73,7 @@ export class AgedWorkload implements Workload {
     this.#model.acknowledge();
   }
 
-  async run(store: Store, core: Core): Promise<void> {
+  async run(store: Store, flash: FlashMaintenance): Promise<void> {
     const random = this.#random;
     if (random.oneIn(50)) await this.audit(store);
     else this.#model.recover(store, random);
@@ -82,7 +82,7 @@ export class AgedWorkload implements Workload {
       await this.#overwrite(store);
       for (let left = random.below(STEPS_PER_TRIAL); left > 0; left--) await this.#step(store);
     } catch (error) {
-      if (core.ftl.collector.isBusy) this.activity = 'collect';
+      if (flash.isCollecting) this.activity = 'collect';
       throw error;
     }
     this.activity = 'close';

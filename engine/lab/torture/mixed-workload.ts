@@ -1,8 +1,8 @@
 import type { Random } from '../../../devices/random.js';
+import type { FlashMaintenance } from '../../../ftl/flash-maintenance.js';
 import { STRATEGY_NAMES } from '../../../ftl/movement/plan.js';
 import type { Store } from '../../api/store.js';
 import type { JobSpec } from '../../jobs/jobs.js';
-import type { Core } from '../../store/core.js';
 import { TIERS } from '../../store/placement.js';
 import { broken, type Change, Model, operationsOf } from './model.js';
 import { KEYS, offlineCase } from './offline-cases.js';
@@ -41,13 +41,13 @@ export class MixedWorkload implements Workload {
     this.#random = random;
   }
 
-  async run(store: Store, core: Core): Promise<void> {
+  async run(store: Store, flash: FlashMaintenance): Promise<void> {
     if (this.#random.oneIn(50)) await this.audit(store);
     else this.#model.recover(store, this.#random);
     await this.#write(store, [this.#randomPut()], false);
     if (this.#job) await this.#resume(store, this.#job);
     const stepCount = 1 + this.#random.below(STEPS_PER_TRIAL);
-    for (let step = 0; step < stepCount; step++) await this.#step(store, core);
+    for (let step = 0; step < stepCount; step++) await this.#step(store, flash);
     this.activity = 'close';
     await store.close();
     this.#model.acknowledge();
@@ -57,22 +57,22 @@ export class MixedWorkload implements Workload {
     return this.#model.audit(store, this.#random);
   }
 
-  #step(store: Store, core: Core): Promise<void> {
+  #step(store: Store, flash: FlashMaintenance): Promise<void> {
     if (this.#random.oneIn(32)) return this.#offlineJob(store);
-    return this.#random.oneIn(10) ? this.#underSnapshot(store, core) : this.#change(store, core);
+    return this.#random.oneIn(10) ? this.#underSnapshot(store, flash) : this.#change(store, flash);
   }
 
-  #underSnapshot(store: Store, core: Core): Promise<void> {
+  #underSnapshot(store: Store, flash: FlashMaintenance): Promise<void> {
     return this.#model.underSnapshot(store, this.#random, async () => {
       await this.#batch(store);
-      await this.#change(store, core);
+      await this.#change(store, flash);
     });
   }
 
-  #change(store: Store, core: Core): Promise<void> {
+  #change(store: Store, flash: FlashMaintenance): Promise<void> {
     const percent = this.#random.below(100);
     if (percent < 5) return this.#start(store, { spec: this.#random.pick(UPKEEP_JOBS) });
-    if (percent < 20) return this.#move(store, core);
+    if (percent < 20) return this.#move(store, flash);
     if (percent < 22) return this.#clear(store);
     return this.#batch(store);
   }
@@ -107,13 +107,13 @@ export class MixedWorkload implements Workload {
   }
 
   /** Writes go on beside a move. The next opening finishes one that is cut, and may be cut too. */
-  async #move(store: Store, core: Core): Promise<void> {
+  async #move(store: Store, flash: FlashMaintenance): Promise<void> {
     const strategy = this.#random.pick(STRATEGIES);
     this.activity = 'collect';
-    startShuffle(core, strategy, this.#random);
-    while (core.ftl.mover.isBusy) {
+    startShuffle(flash, strategy, this.#random);
+    while (flash.isMoving) {
       this.activity = `move ${strategy}`;
-      await advanceShuffle(core);
+      await advanceShuffle(flash);
       if (this.#random.oneIn(4)) await this.#batch(store);
     }
   }

@@ -1,39 +1,42 @@
 import { systemCode } from '../../../devices/error.js';
 import type { Random } from '../../../devices/random.js';
 import { nextTurn } from '../../../devices/timers.js';
+import type { FlashMaintenance } from '../../../ftl/flash-maintenance.js';
 import type { StrategyName } from '../../../ftl/movement/plan.js';
-import type { Core } from '../../store/core.js';
 
 const BLOCK_COUNT = 4;
+/** For the writes beside the move, and to replace blocks that fail in it. */
+const SPARES_LEFT_FREE = 4;
 
 /** Starts to deal the pages of the fullest blocks into new groups, if the store has room for it. */
-export function startShuffle({ ftl, log }: Core, strategy: StrategyName, random: Random): void {
-  const { map, mover, parts, collector, nand } = ftl;
+export function startShuffle(
+  flash: FlashMaintenance,
+  strategy: StrategyName,
+  random: Random,
+): void {
   const spares = strategy.startsWith('coded') ? 1 : BLOCK_COUNT;
-  log.drain();
-  ftl.makeRoom(spares * nand.part.pagesPerBlock);
-  while (collector.isBusy) if (!collector.step(nand.part.pagesPerBlock)) return;
-  const blocks = parts.blocks
-    .closed()
-    .filter((block) => mover.isMovable(block))
-    .sort((one, other) => map.pagesIn(other).length - map.pagesIn(one).length || one - other)
+  const slices = flash.freeBlocks(spares + SPARES_LEFT_FREE, flash.part.pagesPerBlock);
+  while (!slices.next().done);
+  const blocks = flash
+    .closedBlocks()
+    .filter((block) => flash.isMovable(block))
+    .sort((one, other) => flash.pagesIn(other).length - flash.pagesIn(one).length || one - other)
     .slice(0, BLOCK_COUNT);
   if (blocks.length < BLOCK_COUNT) return;
-  const pages = blocks.flatMap((block) => map.pagesIn(block));
+  const pages = blocks.flatMap((block) => flash.pagesIn(block));
   const groups = blocks.map((): number[] => []);
   random
     .permutation(pages.length)
     .forEach((from, to) => groups[to % BLOCK_COUNT].push(pages[from]));
   const labels = random.oneIn(2) ? 'free' : 'fixed';
   try {
-    mover.start(mover.plan({ blocks, groups, labels }, { strategy, spares }));
+    flash.startMove(flash.planMove({ blocks, groups, labels }, { strategy, spares }));
   } catch (error) {
     if (systemCode(error) !== 'FULL') throw error;
   }
 }
 
-export async function advanceShuffle({ ftl: { mover } }: Core): Promise<void> {
+export async function advanceShuffle(flash: FlashMaintenance): Promise<void> {
   await nextTurn();
-  await mover.syncAhead();
-  mover.advance(BLOCK_COUNT);
+  await flash.advanceMove(BLOCK_COUNT);
 }

@@ -1,8 +1,8 @@
 import { systemCode } from '../../../devices/error.js';
 import type { Random } from '../../../devices/random.js';
 import { nextTurn } from '../../../devices/timers.js';
+import type { FlashMaintenance } from '../../../ftl/flash-maintenance.js';
 import { Store } from '../../api/store.js';
-import type { Core } from '../../store/core.js';
 import { openCore } from '../../store/open.js';
 import { type HazardOptions, Hazards } from './hazards.js';
 import type { CrashKind } from './machine.js';
@@ -20,7 +20,7 @@ export interface Workload {
   /** What the store is doing, to which a crash is put down. */
   activity: string;
   /** Verifies a store that has just been opened, puts a value that fits, works on, and closes it. */
-  run(store: Store, core: Core): Promise<void>;
+  run(store: Store, flash: FlashMaintenance): Promise<void>;
   /** Verifies the whole of a recovered store, which may be read-only. */
   audit(store: Store): Promise<void>;
 }
@@ -43,7 +43,7 @@ export class Trials {
   async runNext(): Promise<TrialOutcome> {
     this.count++;
     this.#hazards.beginTrial();
-    const ending = await this.#run((store, core) => this.#workload.run(store, core));
+    const ending = await this.#run((store, flash) => this.#workload.run(store, flash));
     return { ending, hadHostError: this.#hazards.hasFailedCall };
   }
 
@@ -65,7 +65,7 @@ export class Trials {
       core.committer.followsClock = false;
       store = new Store(core);
       this.#hazards.noteOpened();
-      await work(store, core);
+      await work(store, core.flash);
       return 'closed';
     } catch (error) {
       const ending = endingOf(error, this.#hazards);

@@ -3,17 +3,17 @@ import { asWearwellError } from '../../../devices/error.js';
 import { lazyPrefetching } from '../../../devices/scheduling/write-once.js';
 import { BufferPool } from '../../io/buffer-pool.js';
 import { Prefetcher } from '../../io/prefetcher.js';
-import { type ByteRange, boundsOf } from '../byte-range.js';
-import type { Core } from '../core.js';
+import { boundsOf, type ByteRange } from '../byte-range.js';
 import { Lease } from '../lease.js';
 import { resultCopy } from '../result-buffers.js';
 import type { Extents } from './extents.js';
+import type { ArrayTier } from './tier.js';
 
 /** A value's blocks cycle over the disks, so D buffers make full steps; the rest run ahead. */
 const BUFFERS_PER_DISK = 3;
 
 /** Fills the start of `target` with a whole value, without yielding. */
-export function readWhole({ array }: Core, id: number, target: Uint8Array): void {
+export function readWhole(array: ArrayTier, id: number, target: Uint8Array): void {
   const extents = array.extentsOf(id);
   const { device, paths } = array.open();
   const transfers = extents.blocks().map(({ disk, block, bytes }, index) => {
@@ -29,7 +29,7 @@ export function readWhole({ array }: Core, id: number, target: Uint8Array): void
 
 /** Yields bytes `start` up to `end` of a value, prefetched and verified. Each piece lasts until the next. */
 export async function* piecesOf(
-  { array }: Core,
+  array: ArrayTier,
   extents: Extents,
   start: number,
   end: number,
@@ -56,17 +56,17 @@ export async function* piecesOf(
 
 /** Streams one value from the array, and keeps it there meanwhile. */
 export class ArrayStream extends Readable {
-  readonly #core: Core;
+  readonly #array: ArrayTier;
   readonly #pieces: AsyncGenerator<Uint8Array, undefined>;
   readonly #lease: Lease;
 
-  constructor(core: Core, id: number, range?: ByteRange) {
-    const extents = core.array.extentsOf(id);
+  constructor(array: ArrayTier, id: number, range?: ByteRange) {
+    const extents = array.extentsOf(id);
     const { start, end } = boundsOf(range, extents.sizeBytes);
     super();
-    this.#core = core;
-    this.#pieces = piecesOf(core, extents, start, end);
-    this.#lease = new Lease(this, core.array.pin(id));
+    this.#array = array;
+    this.#pieces = piecesOf(array, extents, start, end);
+    this.#lease = new Lease(this, array.pin(id));
   }
 
   override _read(): void {
@@ -82,7 +82,7 @@ export class ArrayStream extends Readable {
   }
 
   async #next(): Promise<Buffer | null> {
-    this.#core.checkOpen();
+    this.#array.checkOpen();
     const { value } = await this.#pieces.next();
     if (!value) this.#lease.end();
     return value ? resultCopy(value) : null;

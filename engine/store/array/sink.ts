@@ -2,17 +2,24 @@ import { Random } from '../../../devices/random.js';
 import { ALLOCATIONS, DEFAULT_ALLOCATION, type DiskChooser } from '../../io/allocation.js';
 import { BufferPool } from '../../io/buffer-pool.js';
 import { WriteQueue } from '../../io/write-queue.js';
-import type { Core } from '../core.js';
+import type { Lifecycle } from '../lifecycle.js';
 import { ALWAYS, type ValueSink } from '../value-sink.js';
+import type { Writer } from '../writer.js';
 import { Extents } from './extents.js';
-import type { OpenArray } from './tier.js';
+import type { ArrayTier, OpenArray } from './tier.js';
 
 /** One stream that cycles over the disks fills a step from a queue of D; the rest are in flight. */
 const BUFFERS_PER_DISK = 3;
 
+interface Parts {
+  readonly lifecycle: Lifecycle;
+  readonly array: ArrayTier;
+  readonly writer: Writer;
+}
+
 /** Writes one value to the array, through a queue of its own. */
 export class ArraySink implements ValueSink {
-  readonly #core: Core;
+  readonly #parts: Parts;
   readonly #key: Buffer;
   readonly #array: OpenArray;
   readonly #queue: WriteQueue;
@@ -22,15 +29,15 @@ export class ArraySink implements ValueSink {
   #filled = 0;
   #id: number | undefined;
 
-  constructor(core: Core, key: Buffer) {
-    this.#core = core;
+  constructor(parts: Parts, key: Buffer) {
+    this.#parts = parts;
     this.#key = key;
-    this.#array = core.array.open();
+    this.#array = parts.array.open();
     const { disks } = this.#array;
     const { diskCount, blockBytes } = disks;
     const slab = Buffer.allocUnsafeSlow(BUFFERS_PER_DISK * diskCount * blockBytes);
     this.#queue = new WriteQueue(disks, new BufferPool(slab, blockBytes), diskCount);
-    const random = new Random(core.array.totals.valuesEver);
+    const random = new Random(parts.array.totals.valuesEver);
     this.#nextDisk = ALLOCATIONS[DEFAULT_ALLOCATION](diskCount, random);
     this.#extents = new Extents(blockBytes);
   }
@@ -51,28 +58,28 @@ export class ArraySink implements ValueSink {
   }
 
   async finish(publish = ALWAYS): Promise<void> {
-    const core = this.#core;
+    const parts = this.#parts;
     this.#queueBlock();
     await this.#queue.flush();
-    core.checkWritable();
+    parts.lifecycle.checkWritable();
     await this.#array.device.sync();
-    core.checkWritable();
+    parts.lifecycle.checkWritable();
     const isPublished = publish(() => {
-      this.#id = core.array.add(this.#extents);
-      core.writer.refer(this.#key, this.#id);
+      this.#id = parts.array.add(this.#extents);
+      parts.writer.refer(this.#key, this.#id);
     });
     if (!isPublished) await this.abandon();
   }
 
   async abandon(): Promise<void> {
     await this.#queue.idle();
-    if (this.#id === undefined) this.#core.array.free(this.#extents);
-    else this.#core.array.release(this.#id);
+    if (this.#id === undefined) this.#parts.array.free(this.#extents);
+    else this.#parts.array.release(this.#id);
   }
 
   async #nextBlock(): Promise<Uint8Array> {
-    this.#core.checkWritable();
-    await this.#core.array.reclaim();
+    this.#parts.lifecycle.checkWritable();
+    await this.#parts.array.reclaim();
     return this.#queue.acquire();
   }
 

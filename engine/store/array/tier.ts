@@ -3,15 +3,27 @@ import { DiskArray } from '../../../devices/array/disk-array.js';
 import type { Disks } from '../../../devices/array/disks.js';
 import { DEFAULT_DISK_COUNT } from '../../../devices/array/step-meter.js';
 import { attempt, invalidArgument, WearwellError } from '../../../devices/error.js';
+import type { PageLog } from '../../../ftl/page-log.js';
 import type { ArrayRecord } from '../../catalog/array.js';
 import { BlockSpace } from '../../io/allocation.js';
-import type { Core } from '../core.js';
+import type { Committer } from '../committer.js';
+import type { StoreFiles } from '../files.js';
+import type { KeyIndex } from '../index/key-index.js';
+import type { Lifecycle } from '../lifecycle.js';
 import { MAX_ARRAY_ID } from '../placement.js';
 import { createDisks, type DiskChoice, diskPaths, type DiskSite } from './disk-files.js';
 import { claimDisks } from './disk-owner.js';
 import { Extents } from './extents.js';
 
 const BLOCK_BYTES = 256 * 1024;
+
+interface Parts {
+  readonly lifecycle: Lifecycle;
+  readonly files: StoreFiles;
+  readonly ftl: PageLog;
+  readonly index: Pick<KeyIndex, 'arrayIds'>;
+  readonly committer: Committer;
+}
 
 /** The open array. `disks` refuses new steps once the store is closed. */
 export interface OpenArray {
@@ -27,8 +39,9 @@ export interface OpenArray {
  * took the key away is durable. Extents that no key refers to are dropped on opening.
  */
 export class ArrayTier {
-  readonly #core: Core;
+  readonly #parts: Parts;
   readonly #site: DiskSite;
+  readonly #choice: DiskChoice | undefined;
   #record: ArrayRecord | undefined;
   #array: OpenArray | undefined;
   /** `holders` counts the index or a snapshot as one, and each stream. */
@@ -38,34 +51,35 @@ export class ArrayTier {
   #earlierHostBytes = 0;
 
   /** Opens the disks, if there are any, and writes nothing. The index must have been recovered. */
-  constructor(core: Core) {
-    const { host, directory, catalog } = core.files;
-    this.#core = core;
+  constructor(parts: Parts, choice: DiskChoice | undefined) {
+    const { host, directory, catalog } = parts.files;
+    this.#parts = parts;
+    this.#choice = choice;
     this.#site = { host, directory, identity: catalog.configuration.identity };
     const record = catalog.array.loadRecord();
     // Such an id would be given out again, and its key would then read another key's value.
-    if ([...core.index.arrayIds].some((id) => id >= (record?.nextId ?? 0))) {
+    if ([...parts.index.arrayIds].some((id) => id >= (record?.nextId ?? 0))) {
       throw new WearwellError('CORRUPT', 'the flash refers to array values newer than the catalog');
     }
     if (!record) return;
-    this.#record = { ...record, paths: this.#pathsNow(record.paths, core.settings.disks) };
+    this.#record = { ...record, paths: this.#pathsNow(record.paths, choice) };
     this.#earlierHostBytes = record.hostBytes;
     const { paths, blockBytes } = this.#record;
     for (const [id, bytes] of catalog.array.loadExtents()) {
-      if (!core.index.arrayIds.has(id)) this.#staleIds.push(id);
+      if (!parts.index.arrayIds.has(id)) this.#staleIds.push(id);
       else if (bytes)
         this.#values.set(id, {
           extents: Extents.decode(bytes, paths.length, blockBytes),
           holders: 1,
         });
     }
-    const mode = core.settings.readOnly ? 'read' : 'write';
+    const mode = parts.lifecycle.isReadOnly ? 'read' : 'write';
     this.#adopt(new DiskArray(this.paths, { ...this.#site, mode, blockBytes }));
   }
 
   /** Where the disks are, or will be when they are first needed. */
   get paths(): string[] {
-    const { disks = DEFAULT_DISK_COUNT } = this.#core.settings;
+    const disks = this.#choice ?? DEFAULT_DISK_COUNT;
     const paths = this.#record?.paths ?? diskPaths(this.#site, disks);
     return paths.map((path) => resolve(this.#site.directory, path));
   }
@@ -86,15 +100,19 @@ export class ArrayTier {
   /** For a writer that has just opened: claims its disks, and makes them or notes where they moved. */
   settle(): void {
     this.#claim();
-    if (this.#core.settings.disks === undefined && this.#staleIds.length === 0) return;
+    if (this.#choice === undefined && this.#staleIds.length === 0) return;
     if (this.#array) this.#save(new Map());
     else this.open();
+  }
+
+  checkOpen(): void {
+    this.#parts.lifecycle.checkOpen();
   }
 
   /** Makes the array if there is none. */
   open(): OpenArray {
     if (this.#array) return this.#array;
-    const { disks = DEFAULT_DISK_COUNT } = this.#core.settings;
+    const disks = this.#choice ?? DEFAULT_DISK_COUNT;
     const paths = diskPaths(this.#site, disks);
     const device = attempt('create the disk array', () =>
       createDisks(this.#site, this.paths, BLOCK_BYTES),
@@ -150,7 +168,7 @@ export class ArrayTier {
     const retired = this.#retired;
     if (retired.length === 0) return;
     this.#retired = [];
-    await this.#core.committer.commit();
+    await this.#parts.committer.commit();
     for (const extents of retired) this.free(extents);
   }
 
@@ -177,7 +195,7 @@ export class ArrayTier {
   #adopt(device: DiskArray): OpenArray {
     const { diskCount, blockBytes, meter } = device;
     const ifOpen = async (work: () => Promise<void>): Promise<void> => {
-      this.#core.checkOpen();
+      this.checkOpen();
       await work();
     };
     const disks: Disks = {
@@ -204,15 +222,12 @@ export class ArrayTier {
   }
 
   #save(added: ReadonlyMap<number, Buffer>, change: Partial<ArrayRecord> = {}): void {
-    const { ftl, files, log } = this.#core;
+    const { ftl, files } = this.#parts;
     if (!this.#record) return;
     const record = { ...this.#record, ...change, hostBytes: this.totals.hostBytes };
     // A row may go only when the record that took its key away is durable.
-    if (this.#staleIds.length > 0) {
-      log.drain();
-      ftl.sequencer.sync();
-    }
-    ftl.sequencer.guard(() => files.catalog.array.save(record, added, this.#staleIds));
+    if (this.#staleIds.length > 0) ftl.sync();
+    ftl.guard(() => files.catalog.array.save(record, added, this.#staleIds));
     this.#record = record;
     this.#staleIds = [];
   }

@@ -53,6 +53,12 @@ export class KeyIndex {
     return this.#hash.find(this.#hash.hash(key, from, bytes), key, from, bytes);
   }
 
+  /** Where the key's value is now; undefined if it has none. */
+  placementOf(key: Uint8Array): Placement | undefined {
+    const slot = this.find(key, 0, key.length);
+    return slot === NO_SLOT ? undefined : this.entries.placement(slot);
+  }
+
   /** As `find`, but only if the key's current record is at this place. It is quicker. */
   findPlaced(
     key: Uint8Array,

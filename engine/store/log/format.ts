@@ -57,14 +57,14 @@ export const RecordType = {
 export type RecordType = (typeof RecordType)[keyof typeof RecordType];
 const RECORD_TYPES = Object.values(RecordType);
 
-/** A record is this header, which never spans pages, then the key and the value's tail, which may. */
+/** A record is this header, which never spans pages, then the key and the value's remainder, which may. */
 export interface RecordHeader {
   readonly type: RecordType;
   /** A batch counts only once its last record is found. */
   readonly endsBatch: boolean;
   readonly keyBytes: number;
   readonly sizeBytes: number;
-  /** As read from a page, a reference to the array is to id 0: its real id is its tail. */
+  /** As read from a page, a reference to the array is to id 0: its real id is its remainder. */
   readonly body: LogicalPage;
   /** Logical pages are reused, so without the index only this says which body is the record's. */
   readonly bodyChecksum: number;
@@ -94,7 +94,7 @@ export class RecordFormat {
     return Math.floor(sizeBytes / this.pageSizeBytes);
   }
 
-  tailBytes(sizeBytes: number): number {
+  remainderBytes(sizeBytes: number): number {
     return sizeBytes < this.pageSizeBytes ? sizeBytes : sizeBytes % this.pageSizeBytes;
   }
 
@@ -104,12 +104,12 @@ export class RecordFormat {
   }
 
   recordBytes(keyBytes: number, sizeBytes: number): number {
-    return this.headerBytes(keyBytes, sizeBytes) + keyBytes + this.tailBytes(sizeBytes);
+    return this.headerBytes(keyBytes, sizeBytes) + keyBytes + this.remainderBytes(sizeBytes);
   }
 
   /** The flash that a value takes: its record and its body. */
   footprintBytes(keyBytes: number, sizeBytes: number): number {
-    return this.recordBytes(keyBytes, sizeBytes) + sizeBytes - this.tailBytes(sizeBytes);
+    return this.recordBytes(keyBytes, sizeBytes) + sizeBytes - this.remainderBytes(sizeBytes);
   }
 
   /** The most pages that records of this many bytes fill, when they start a page. */
@@ -160,7 +160,7 @@ export class RecordFormat {
 
   /**
    * Visits each record that starts in a page, with its offset and that of its key. The last one's
-   * key or tail may run on into the next page.
+   * key or remainder may run on into the next page.
    */
   eachRecord(
     page: Buffer,
@@ -171,7 +171,7 @@ export class RecordFormat {
       const offset = reader.at;
       const header = this.readHeader(reader);
       visit(header, offset, reader.at);
-      reader.at += header.keyBytes + this.tailBytes(header.sizeBytes);
+      reader.at += header.keyBytes + this.remainderBytes(header.sizeBytes);
     }
   }
 }

@@ -1,6 +1,7 @@
 import { copyBytes } from '../../../ftl/checkpoint/packed-bytes.js';
-import type { Ftl } from '../../../ftl/ftl.js';
+import type { PageLog } from '../../../ftl/page-log.js';
 import { type LogicalPage, NO_PAGE, PageKind } from '../../../ftl/page-tag.js';
+import type { Destination } from '../../../ftl/streams.js';
 import type { Placement } from '../placement.js';
 import {
   MAX_RECORD_HEADER_BYTES,
@@ -12,24 +13,20 @@ import {
 } from './format.js';
 import type { PageSpace } from './page-space.js';
 
-/** The FTL's streams as the store uses them: by how long their pages are likely to live. */
-export const Stream = {
-  /** What has outlived a collection. */
-  survivors: 0,
-  /** Large bodies, kept apart so that each fills whole blocks and frees them together. */
-  blobs: 1,
-  /** New records and their small bodies, together so that a commit is one run of pages. */
-  fresh: 2,
-} as const;
+// The FTL's streams as the store uses them. What has outlived a collection goes to stream 0.
+
+/** Large bodies are kept apart, so that each fills whole blocks and frees them together. */
+export const BLOBS: Destination = { stream: 1 };
+/** New records and their small bodies go together, so that a commit is one run of pages. */
+export const FRESH: Destination = { stream: 2 };
 
 /** Packs records into pages. It never makes room: its caller has. */
 export class LogWriter {
-  /** Change it only when the log is drained. */
-  stream: number = Stream.fresh;
   /** The page being filled, which is in `buffer` and not yet on the flash; or `NO_PAGE`. */
   openPage: LogicalPage = NO_PAGE;
   readonly buffer: Buffer;
-  readonly #ftl: Ftl;
+  readonly #destination: Destination;
+  readonly #ftl: PageLog;
   readonly #format: RecordFormat;
   readonly #space: PageSpace;
   #at = PAGE_HEADER_BYTES;
@@ -37,20 +34,25 @@ export class LogWriter {
   #carried: Placement | undefined;
   #writtenAt = 0;
 
-  constructor(ftl: Ftl, format: RecordFormat, space: PageSpace) {
+  constructor(ftl: PageLog, format: RecordFormat, space: PageSpace, destination: Destination) {
+    this.#destination = destination;
     this.#ftl = ftl;
     this.#format = format;
     this.#space = space;
-    this.buffer = Buffer.alloc(format.pageSizeBytes);
+    this.buffer = Buffer.allocUnsafeSlow(format.pageSizeBytes);
   }
 
-  /** Appends a record whose key is in `key` at `keyAt`, and whose tail is in `tail` at `tailAt`. */
+  get isDrained(): boolean {
+    return this.openPage === NO_PAGE;
+  }
+
+  /** Appends a record whose key is in `key` at `keyAt`, and whose remainder is in `remainder` at `remainderAt`. */
   append(
     header: RecordHeader,
     key: Uint8Array,
     keyAt: number,
-    tail: Uint8Array,
-    tailAt: number,
+    remainder: Uint8Array,
+    remainderAt: number,
   ): Placement {
     const { keyBytes, sizeBytes, body } = header;
     if (this.#at + MAX_RECORD_HEADER_BYTES > this.buffer.length) this.#seal(NO_PAGE);
@@ -58,11 +60,11 @@ export class LogWriter {
     const placement = { page: this.openPage, offset: this.#at, sizeBytes, body };
     this.#at = this.#format.writeHeader(this.buffer, this.#at, header);
     this.#write(placement, key, keyAt, keyBytes);
-    this.#write(placement, tail, tailAt, this.#format.tailBytes(sizeBytes));
+    this.#write(placement, remainder, remainderAt, this.#format.remainderBytes(sizeBytes));
     if (placement.page !== this.openPage) this.#firstRecord = this.#at;
     if (header.type !== RecordType.delete) this.#space.addRecord(keyBytes, placement, 1);
     // Pages that this record sealed could not be judged before it was counted.
-    for (let page = placement.page; page !== this.openPage; page = this.#ftl.map.link(page)) {
+    for (let page = placement.page; page !== this.openPage; page = this.#ftl.link(page)) {
       this.#space.retireIfEmpty(page);
     }
     return placement;
@@ -100,7 +102,7 @@ export class LogWriter {
   /** `link` is the page in which the last record goes on, and becomes the open page. */
   #seal(link: LogicalPage): void {
     const page = this.openPage;
-    this.#writtenAt = this.#carried ? this.#writtenAt + 1 : this.#ftl.sequencer.sequence;
+    this.#writtenAt = this.#carried ? this.#writtenAt + 1 : this.#ftl.sequence;
     writePageHeader(this.buffer, {
       writtenAt: this.#writtenAt,
       firstRecord: this.#firstRecord,
@@ -109,8 +111,8 @@ export class LogWriter {
       carriedFromOffset: this.#carried?.offset ?? 0,
     });
     this.buffer.fill(0, this.#at);
-    this.#ftl.append(page, this.buffer, { kind: PageKind.packed, link, stream: this.stream });
-    this.#ftl.map.addLiveBytes(page, PAGE_HEADER_BYTES);
+    this.#ftl.append(page, this.buffer, PageKind.packed, link, this.#destination);
+    this.#ftl.addLiveBytes(page, PAGE_HEADER_BYTES);
     if (link === NO_PAGE) this.#space.retireIfEmpty(page);
     this.openPage = link;
     this.#at = this.#firstRecord = PAGE_HEADER_BYTES;

@@ -1,7 +1,7 @@
 import { invariant } from '../../../devices/error.js';
-import type { Ftl } from '../../../ftl/ftl.js';
-import type { PageMap } from '../../../ftl/page-map.js';
+import type { PageLog } from '../../../ftl/page-log.js';
 import { type LogicalPage, NO_PAGE, PageKind } from '../../../ftl/page-tag.js';
+import type { Entries } from '../index/entries.js';
 import type { Placement } from '../placement.js';
 import { PAGE_HEADER_BYTES, type RecordFormat } from './format.js';
 import type { PageCache } from './page-cache.js';
@@ -15,8 +15,7 @@ import type { PageCache } from './page-cache.js';
 export class PageSpace {
   /** The footprint of every value that the index, a snapshot or a stream holds. */
   heldBytes = 0;
-  readonly #ftl: Ftl;
-  readonly #map: PageMap;
+  readonly #ftl: PageLog;
   readonly #format: RecordFormat;
   readonly #cache: PageCache;
   readonly #vacant: LogicalPage[] = [];
@@ -25,32 +24,33 @@ export class PageSpace {
   /** Bodies that streams are reading, by first page. */
   readonly #pins = new Map<LogicalPage, { readers: number; orphanedPages: number }>();
 
-  constructor(ftl: Ftl, format: RecordFormat, cache: PageCache) {
+  constructor(ftl: PageLog, format: RecordFormat, cache: PageCache) {
     this.#ftl = ftl;
-    this.#map = ftl.map;
     this.#format = format;
     this.#cache = cache;
   }
 
   /** Opens the account from the values that recovery found, and discards every other page. */
-  open(eachValue: (visit: (keyBytes: number, placement: Placement) => void) => void): void {
-    const map = this.#map;
-    const inBody = new Uint8Array(map.idCount);
-    eachValue((keyBytes, placement) => {
-      this.addRecord(keyBytes, placement, 1);
+  open(entries: Entries): void {
+    const ftl = this.#ftl;
+    const inBody = new Uint8Array(ftl.neverWrittenFrom);
+    for (let slot = 0; slot < entries.slotCount; slot++) {
+      const placement = entries.placement(slot);
+      if (!placement) continue;
+      this.addRecord(entries.keyBytes(slot), placement, 1);
       const bodyPages = this.#format.bodyPages(placement.sizeBytes);
-      invariant(bodyPages <= map.idCount, 'no value is larger than the flash in use');
+      invariant(bodyPages <= ftl.neverWrittenFrom, 'no value is larger than the flash in use');
       this.heldBytes += bodyPages * this.#format.pageSizeBytes;
-      for (let left = bodyPages, page = placement.body; left > 0; left--, page = map.link(page)) {
-        invariant(page >= 0 && !map.isVacant(page), 'every page of a value is on the flash');
+      for (let left = bodyPages, page = placement.body; left > 0; left--, page = ftl.link(page)) {
+        invariant(page >= 0 && !ftl.isVacant(page), 'every page of a value is on the flash');
         inBody[page] = 1;
       }
-    });
-    this.#neverUsedFrom = map.idCount;
-    for (let page = map.idCount - 1; page >= 0; page--) {
-      const isLog = map.kind(page) === PageKind.packed && map.liveBytes(page) > 0;
-      invariant(!map.isVacant(page) || map.liveBytes(page) === 0, 'every record is on the flash');
-      if (isLog) map.addLiveBytes(page, PAGE_HEADER_BYTES);
+    }
+    this.#neverUsedFrom = ftl.neverWrittenFrom;
+    for (let page = ftl.neverWrittenFrom - 1; page >= 0; page--) {
+      const isLog = ftl.kind(page) === PageKind.packed && ftl.liveBytes(page) > 0;
+      invariant(!ftl.isVacant(page) || ftl.liveBytes(page) === 0, 'every record is on the flash');
+      if (isLog) ftl.addLiveBytes(page, PAGE_HEADER_BYTES);
       else if (!inBody[page]) this.#discard(page);
     }
   }
@@ -58,7 +58,7 @@ export class PageSpace {
   allocate(): LogicalPage {
     const page = this.#vacant.pop() ?? this.#neverUsedFrom++;
     invariant(
-      page < this.#map.logicalPageCount,
+      page < this.#ftl.logicalPageCount,
       'a logical page is free wherever a physical one is',
     );
     return page;
@@ -71,10 +71,10 @@ export class PageSpace {
     let { page, offset } = placement;
     for (;;) {
       const bytes = Math.min(left, this.#format.pageSizeBytes - offset);
-      this.#map.addLiveBytes(page, sign * bytes);
+      this.#ftl.addLiveBytes(page, sign * bytes);
       if (sign < 0) this.retireIfEmpty(page);
       if ((left -= bytes) === 0) return;
-      page = this.#map.link(page);
+      page = this.#ftl.link(page);
       offset = PAGE_HEADER_BYTES;
       invariant(page !== NO_PAGE, 'a record that overruns a page has a page to go on in');
     }
@@ -82,7 +82,7 @@ export class PageSpace {
 
   /** A log page's header counts as live from when the page is programmed, and not before. */
   retireIfEmpty(page: LogicalPage): void {
-    if (this.#map.liveBytes(page) === PAGE_HEADER_BYTES && !this.#map.isVacant(page)) {
+    if (this.#ftl.liveBytes(page) === PAGE_HEADER_BYTES && !this.#ftl.isVacant(page)) {
       this.#retired.push(page);
     }
   }
@@ -99,7 +99,7 @@ export class PageSpace {
 
   releaseBody(first: LogicalPage, pageCount: number): void {
     this.heldBytes -= pageCount * this.#format.pageSizeBytes;
-    for (let left = pageCount, page = first; left > 0; left--, page = this.#map.link(page)) {
+    for (let left = pageCount, page = first; left > 0; left--, page = this.#ftl.link(page)) {
       this.#retired.push(page);
     }
   }

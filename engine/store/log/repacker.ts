@@ -1,8 +1,9 @@
 import { WearwellError } from '../../../devices/error.js';
 import { MAX_RUN_PAGES } from '../../../devices/nand/medium.js';
 import { ByteReader } from '../../../ftl/checkpoint/packed-bytes.js';
-import type { Ftl } from '../../../ftl/ftl.js';
+import type { PageLog } from '../../../ftl/page-log.js';
 import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
+import type { Destination } from '../../../ftl/streams.js';
 import { NO_SLOT, type Slot } from '../index/entries.js';
 import type { KeyIndex } from '../index/key-index.js';
 import type { Placement } from '../placement.js';
@@ -15,19 +16,18 @@ import {
   type RecordHeader,
   RecordType,
 } from './format.js';
-import { type LogWriter, Stream } from './log-writer.js';
+import { LogWriter } from './log-writer.js';
 import type { PageSpace } from './page-space.js';
 
 interface Parts {
-  readonly ftl: Ftl;
+  readonly ftl: PageLog;
   readonly format: RecordFormat;
   readonly index: KeyIndex;
   readonly versions: Versions;
   readonly space: PageSpace;
-  readonly log: LogWriter;
 }
 
-/** A live record: its key and its tail lie side by side in `bytes`, from `at`. */
+/** A live record: its key and its remainder lie side by side in `bytes`, from `at`. */
 interface Survivor {
   readonly slot: Slot;
   readonly placement: Placement;
@@ -54,12 +54,9 @@ export class Repacker {
   }
 
   /** Declines where no page would be saved, or where one cannot be read. */
-  repack(pages: readonly LogicalPage[]): void {
+  repack(pages: readonly LogicalPage[], destination: Destination, mostPages: number): void {
     const { ftl, format, index } = this.#parts;
-    const liveBytes = pages.reduce(
-      (sum, page) => sum + ftl.map.liveBytes(page) - PAGE_HEADER_BYTES,
-      0,
-    );
+    const liveBytes = pages.reduce((sum, page) => sum + ftl.liveBytes(page) - PAGE_HEADER_BYTES, 0);
     if (liveBytes > (pages.length - 1) * format.payloadBytes) return;
     try {
       this.#findSurvivors(pages);
@@ -68,13 +65,11 @@ export class Repacker {
       throw error;
     }
     // Records that reach beyond these pages move whole. If they use up the saving here, or more, it
-    // is still made: in the pages that they leave. A block stays free for the rest of the victim.
+    // is still made: in the pages that they leave.
     const recordSizes = this.#survivors.map(({ slot, placement }) =>
       format.recordBytes(index.entries.keyBytes(slot), placement.sizeBytes),
     );
-    const sparePages = ftl.parts.streams.freePages - ftl.nand.part.pagesPerBlock;
-    if (format.logPagesFilledBy(recordSizes) <= Math.max(pages.length, sparePages))
-      this.#moveSurvivors();
+    if (format.logPagesFilledBy(recordSizes) <= mostPages) this.#moveSurvivors(destination);
     this.#survivors = [];
   }
 
@@ -82,11 +77,11 @@ export class Repacker {
     const { ftl, format } = this.#parts;
     this.#pages = pages;
     this.#survivors = [];
-    ftl.reader.readEach(pages, (data, index) => this.#copies[index].set(data));
+    ftl.readEach(pages, (data, index) => this.#copies[index].set(data));
     const carriedIn = new Map<LogicalPage, number>();
     pages.forEach((page, index) => {
       const data = this.#copies[index];
-      let unexplainedBytes = ftl.map.liveBytes(page) - PAGE_HEADER_BYTES;
+      let unexplainedBytes = ftl.liveBytes(page) - PAGE_HEADER_BYTES;
       this.#warm(data);
       format.eachRecord(data, (header, offset, keyAt) => {
         if (unexplainedBytes === 0 || !this.#keepIfLive(header, page, offset, data, keyAt)) return;
@@ -100,7 +95,7 @@ export class Repacker {
       }
     });
     for (const [page, offset] of carriedIn) {
-      const start = Buffer.from(ftl.reader.read(page));
+      const start = Buffer.from(ftl.read(page));
       const reader = new ByteReader(start, offset, offset + MAX_RECORD_HEADER_BYTES);
       const header = format.readHeader(reader);
       this.#keepIfLive(header, page, offset, start, reader.at);
@@ -124,7 +119,7 @@ export class Repacker {
   ): boolean {
     const { format, index, versions, ftl } = this.#parts;
     if (header.type === RecordType.delete) return false;
-    const length = header.keyBytes + format.tailBytes(header.sizeBytes);
+    const length = header.keyBytes + format.remainderBytes(header.sizeBytes);
     let bytes = data;
     let at = keyAt;
     if (keyAt + header.keyBytes > data.length) {
@@ -139,7 +134,7 @@ export class Repacker {
     const old = mayBeRetained ? versions.keptAt(slot, { page, offset }) : undefined;
     const placement = mayBeRetained ? old?.placement : index.entries.placement(slot);
     if (!placement) return false;
-    if (keyAt + length > ftl.nand.part.pageSizeBytes) {
+    if (keyAt + length > ftl.part.pageSizeBytes) {
       [bytes, at] = [this.#join(page, data, keyAt, length), 0];
     }
     this.#survivors.push({ slot, placement, old, bodyChecksum: header.bodyChecksum, bytes, at });
@@ -149,8 +144,8 @@ export class Repacker {
   /** Whether the pages after `page` still carry this many bytes of the record at `offset`. */
   #isContinued(page: LogicalPage, offset: number, bytes: number): boolean {
     const { ftl, format } = this.#parts;
-    for (let next = ftl.map.link(page); bytes > 0; next = ftl.map.link(next)) {
-      if (next === NO_PAGE || ftl.map.isVacant(next) || ftl.map.kind(next) !== ftl.map.kind(page)) {
+    for (let next = ftl.link(page); bytes > 0; next = ftl.link(next)) {
+      if (next === NO_PAGE || ftl.isVacant(next) || ftl.kind(next) !== ftl.kind(page)) {
         return false;
       }
       const { carriedFromPage, carriedFromOffset } = readPageHeader(this.#data(next));
@@ -164,7 +159,7 @@ export class Repacker {
   #join(page: LogicalPage, data: Buffer, from: number, length: number): Buffer {
     const joined = Buffer.allocUnsafe(length);
     for (let done = data.copy(joined, 0, from); done < length;) {
-      page = this.#parts.ftl.map.link(page);
+      page = this.#parts.ftl.link(page);
       done += this.#data(page).copy(joined, done, PAGE_HEADER_BYTES);
     }
     return joined;
@@ -172,12 +167,12 @@ export class Repacker {
 
   #data(page: LogicalPage): Buffer {
     const index = this.#pages.indexOf(page);
-    return index >= 0 ? this.#copies[index] : this.#parts.ftl.reader.read(page);
+    return index >= 0 ? this.#copies[index] : this.#parts.ftl.read(page);
   }
 
-  #moveSurvivors(): void {
-    const { index, versions, space, log } = this.#parts;
-    log.stream = Stream.survivors;
+  #moveSurvivors(destination: Destination): void {
+    const { ftl, format, index, versions, space } = this.#parts;
+    const log = new LogWriter(ftl, format, space, destination);
     for (const { slot, placement, old, bodyChecksum, bytes, at } of this.#survivors) {
       const keyBytes = index.entries.keyBytes(slot);
       const { sizeBytes, body } = placement;
@@ -189,6 +184,5 @@ export class Repacker {
       space.addRecord(keyBytes, placement, -1);
     }
     log.drain();
-    log.stream = Stream.fresh;
   }
 }

@@ -17,7 +17,7 @@ interface Replayed {
   /** Followed, for a reference to the array, by the id. */
   readonly key: Buffer;
   keyBytesSeen: number;
-  /** Of the key and the tail, in pages yet to come. */
+  /** Of the key and the remainder, in pages yet to come. */
   bytesToCome: number;
 }
 
@@ -49,7 +49,7 @@ export class Replay {
         placement: { page, offset, sizeBytes, body },
         key: Buffer.allocUnsafe(keyBytes + (arrayIdOf(header) === undefined ? 0 : REFERENCE_BYTES)),
         keyBytesSeen: 0,
-        bytesToCome: keyBytes + this.#format.tailBytes(sizeBytes),
+        bytesToCome: keyBytes + this.#format.remainderBytes(sizeBytes),
       };
       this.#batch.push(record);
       this.#take(record, data, keyAt, data.length);

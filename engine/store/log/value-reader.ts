@@ -1,5 +1,5 @@
 import { copyBytes } from '../../../ftl/checkpoint/packed-bytes.js';
-import type { Ftl } from '../../../ftl/ftl.js';
+import type { PageLog } from '../../../ftl/page-log.js';
 import type { LogicalPage } from '../../../ftl/page-tag.js';
 import type { Placement } from '../placement.js';
 import { PAGE_HEADER_BYTES, type RecordFormat } from './format.js';
@@ -12,13 +12,13 @@ const MAX_CACHE_SHARE = 1 / 128;
 
 /** Copies values out of the open page, the cache or the flash. */
 export class ValueReader {
-  readonly #ftl: Ftl;
+  readonly #ftl: PageLog;
   readonly #format: RecordFormat;
   readonly #cache: PageCache;
   readonly #log: LogWriter;
   readonly #mostCachedPages: number;
 
-  constructor(ftl: Ftl, format: RecordFormat, cache: PageCache, log: LogWriter) {
+  constructor(ftl: PageLog, format: RecordFormat, cache: PageCache, log: LogWriter) {
     this.#ftl = ftl;
     this.#format = format;
     this.#cache = cache;
@@ -31,13 +31,13 @@ export class ValueReader {
     const bodyPages = this.#format.bodyPages(placement.sizeBytes);
     if (bodyPages > 0)
       this.readBody(placement.body, bodyPages, target, bodyPages <= this.#mostCachedPages);
-    this.readTail(keyBytes, placement, target, bodyPages * this.#format.pageSizeBytes);
+    this.readRemainder(keyBytes, placement, target, bodyPages * this.#format.pageSizeBytes);
   }
 
-  readTail(keyBytes: number, placement: Placement, target: Uint8Array, to: number): void {
+  readRemainder(keyBytes: number, placement: Placement, target: Uint8Array, to: number): void {
     const { page, offset, sizeBytes } = placement;
-    const tailAt = offset + this.#format.headerBytes(keyBytes, sizeBytes) + keyBytes;
-    this.readLog(page, tailAt, this.#format.tailBytes(sizeBytes), target, to);
+    const remainderAt = offset + this.#format.headerBytes(keyBytes, sizeBytes) + keyBytes;
+    this.readLog(page, remainderAt, this.#format.remainderBytes(sizeBytes), target, to);
   }
 
   /** Reads part of a record. An offset past the end of `page` counts on through its successors. */
@@ -52,7 +52,7 @@ export class ValueReader {
         to += here;
         offset += here;
       } else {
-        page = this.#ftl.map.link(page);
+        page = this.#ftl.link(page);
         offset += PAGE_HEADER_BYTES - pageSizeBytes;
       }
     }
@@ -64,11 +64,11 @@ export class ValueReader {
    */
   readBody(page: LogicalPage, pageCount: number, target: Uint8Array, caches: boolean): LogicalPage {
     const { pageSizeBytes } = this.#format;
-    const { map, reader, nand } = this.#ftl;
+    const ftl = this.#ftl;
     const cache = this.#cache;
     if (pageCount === 1) {
       copyBytes(cache.slab, this.#cached(page), pageSizeBytes, target, 0);
-      return map.link(page);
+      return ftl.link(page);
     }
     const missing: LogicalPage[] = [];
     const places: number[] = [];
@@ -80,27 +80,27 @@ export class ValueReader {
         places.push(to);
       } else {
         // Pages that were cached together lie side by side, and go in one copy.
-        while (to + bytes < end && cache.find(map.link(page)) === at + bytes) {
-          page = map.link(page);
+        while (to + bytes < end && cache.find(ftl.link(page)) === at + bytes) {
+          page = ftl.link(page);
           bytes += pageSizeBytes;
         }
         copyBytes(cache.slab, at, bytes, target, to);
       }
       to += bytes;
-      page = map.link(page);
+      page = ftl.link(page);
     }
     if (missing.length === 0) return page;
-    reader.readEach(missing, (data, index) => {
+    ftl.readEach(missing, (data, index) => {
       target.set(data, places[index]);
       if (caches) cache.add(missing[index], data);
     });
     // The dies worked on these pages together, and the caller had to wait for the last.
-    nand.clock.wait();
+    ftl.waitForDies();
     return page;
   }
 
   #cached(page: LogicalPage): number {
     const at = this.#cache.find(page);
-    return at === NOT_CACHED ? this.#cache.add(page, this.#ftl.reader.read(page)) : at;
+    return at === NOT_CACHED ? this.#cache.add(page, this.#ftl.read(page)) : at;
   }
 }

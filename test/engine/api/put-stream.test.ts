@@ -132,3 +132,11 @@ test('a server can answer a request whose body was refused', async () => {
   const response = await fetch(`http://127.0.0.1:${port}`, { method: 'PUT', body: 'body' });
   expect(await response.text()).toBe('TOO_LARGE');
 });
+
+test('flush covers a whole value that is on its way to the array', async () => {
+  const store = openForTest(tempFolder());
+  const putting = store.putStream('key', Buffer.alloc(100_000, 1), { tier: 'array' });
+  await store.flush();
+  expect(store.stat('key')).toMatchObject({ size: 100_000 });
+  await putting;
+});

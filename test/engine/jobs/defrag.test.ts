@@ -109,7 +109,7 @@ class Rig {
       const pageCount = Math.floor(value.length / nand.part.pageSizeBytes);
       const reads = vi.spyOn(nand, 'readRun');
       const startMicros = nand.clock.wait();
-      core.values.readBody(body, pageCount, Buffer.alloc(value.length));
+      core.reader.readBody(body, pageCount, Buffer.alloc(value.length));
       seen.readMicros += nand.clock.wait() - startMicros;
       const blocks = reads.mock.calls.map(([first]) => nand.blockOf(first));
       reads.mockRestore();
@@ -142,7 +142,7 @@ describe('defrag', () => {
   test('untangles blobs that were streamed at the same time', async () => {
     const rig = new Rig(STREAMED);
     const keys = ['blob/a', 'blob/b', 'blob/c'];
-    await Promise.all(keys.map((key) => rig.store.putStream(key, rig.value(key, 64))));
+    await Promise.all(keys.map((key) => rig.store.putStream(key, [rig.value(key, 64)])));
     await rig.put('padding', 15);
     await rig.put('blob/last', 16);
     const before = rig.observe();

@@ -82,7 +82,7 @@ test.each(['program', 'erase'])(
         throw new BlockFailure(operation === 'erase' ? address : nand.blockOf(address), operation);
       };
       const pause = async () => assert(holds(store, model), `reads, failing at ${failAt}`);
-      const ledger = new MoveLedger(core, { signal: new AbortController().signal, pause });
+      const ledger = new MoveLedger(core.flash, { signal: new AbortController().signal, pause });
       await ledger.run(mover.plan({ blocks, groups, labels: 'fixed' }, { strategy: 'coded' }));
       hasFailed = calls >= failAt;
       expect(store.stats().health.badBlocks).toBe(hasFailed ? 1 : 0);

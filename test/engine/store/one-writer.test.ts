@@ -161,3 +161,14 @@ test('a repair that has lost the lock replaces nothing', async () => {
   expect(await codeOf(() => repairOn(host, folder))).toBe('LOCKED');
   expect(fs.statSync(join(folder, 'catalog.db')).size).toBe(0);
 });
+
+test('a writer goes on when a link on the way to its folder is removed', async () => {
+  const [folder, link] = [tempFolder(), join(tempFolder(), 'link')];
+  fs.symlinkSync(folder, link);
+  const store = openForTest(link);
+  await store.put('before', '1', { sync: false });
+  fs.rmSync(link);
+  await store.put('after', '2');
+  await store.close();
+  expect(openForTest(folder).stats().keys).toBe(2);
+});

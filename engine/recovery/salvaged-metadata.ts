@@ -10,7 +10,7 @@ import { KeyIndex } from '../store/index/key-index.js';
 import { corrupt, unlessDamaged } from './damage.js';
 
 /** What can still be read of a store's catalog, and what the image says in its place. */
-export interface Remains {
+export interface SalvagedMetadata {
   readonly configuration: Configuration;
   /** The keys that there were when the sequence number was reached. */
   readonly checkpoint?: { readonly sequence: number; readonly index: KeyIndex };
@@ -22,13 +22,13 @@ export interface Remains {
 /** The fewest that a store runs on. */
 const MIN_BLOCK_COUNT = 6;
 
-export function remainsIn(host: Host, directory: string): Remains {
+export function salvageMetadata(host: Host, directory: string): SalvagedMetadata {
   const path = join(directory, CATALOG);
   const image = configurationOfImage(host, join(directory, IMAGE));
   const catalog = host.status(path) && unlessDamaged(() => new Catalog(host, path, 'read'));
   try {
     const isOwn = !image || image.identity === catalog?.configuration.identity;
-    if (catalog && isOwn) return remainsOf(catalog, image?.part.blockCount ?? 0);
+    if (catalog && isOwn) return metadataOf(catalog, image?.part.blockCount ?? 0);
     if (image) return { configuration: image };
     throw corrupt(
       `neither ${CATALOG} nor the header of ${IMAGE} gives the shape of the flash in ${directory}; restore the store from a backup`,
@@ -38,7 +38,7 @@ export function remainsIn(host: Host, directory: string): Remains {
   }
 }
 
-function remainsOf(catalog: Catalog, imageBlockCount: number): Remains {
+function metadataOf(catalog: Catalog, imageBlockCount: number): SalvagedMetadata {
   const { configuration, checkpoints } = catalog;
   // The store may have grown since this catalog was saved.
   const blockCount = Math.max(configuration.part.blockCount, imageBlockCount);

@@ -1,0 +1,151 @@
+import type { PageLog } from '../../ftl/page-log.js';
+import type { Size } from '../schema/size.js';
+import { keyOf } from './arguments.js';
+import { ArraySink } from './array/sink.js';
+import type { Capacity } from './capacity.js';
+import type { Committer } from './committer.js';
+import type { StoreFiles } from './files.js';
+import { checkFit } from './fit.js';
+import type { Lifecycle } from './lifecycle.js';
+import type { PageSpace } from './log/page-space.js';
+import { Notes } from './notes.js';
+import { openValue, type OpenValue } from './open-value.js';
+import type { Tier } from './placement.js';
+import type { ReadParts } from './read-parts.js';
+import type { Statistics } from './stats.js';
+import { FlashSink, type ValueSink } from './value-sink.js';
+import type { DiskPlaces, Values } from './values.js';
+import { Snapshot } from './view.js';
+import type { Writer } from './writer.js';
+
+interface Parts extends ReadParts {
+  readonly lifecycle: Lifecycle;
+  readonly ftl: PageLog;
+  readonly files: StoreFiles;
+  readonly space: PageSpace;
+  readonly capacity: Capacity;
+  readonly writer: Writer;
+  readonly committer: Committer;
+  readonly statistics: Statistics;
+}
+
+/** `Values` of an open store. The interface has the contracts. */
+export class StoredValues implements Values {
+  readonly notes: Notes;
+  readonly jobRecords: Values['jobRecords'];
+  readonly #parts: Parts;
+  #closing: Promise<void> | undefined;
+
+  constructor(parts: Parts) {
+    const { files, index, committer, ftl } = parts;
+    const { vectors, jobs } = files.catalog;
+    this.#parts = parts;
+    this.notes = new Notes(vectors, index, committer);
+    this.jobRecords = {
+      load: () => jobs.load(),
+      save: (id, json, expiredIds) => ftl.guard(() => jobs.save(id, json, expiredIds)),
+    };
+  }
+
+  get isReadOnly(): boolean {
+    return this.#parts.lifecycle.isReadOnly;
+  }
+
+  get userBytes(): number {
+    return this.#parts.writer.userBytes;
+  }
+
+  get unsyncedBytes(): number {
+    const { ftl } = this.#parts;
+    return ftl.unsyncedPages * ftl.part.pageSizeBytes;
+  }
+
+  get disks(): DiskPlaces {
+    const { files, array } = this.#parts;
+    return {
+      host: files.host,
+      identity: files.catalog.configuration.identity,
+      paths: array.paths,
+      exist: array.existing !== undefined,
+      create: () => void array.open(),
+    };
+  }
+
+  checkOpen(): void {
+    this.#parts.lifecycle.checkOpen();
+  }
+
+  checkWritable(): void {
+    this.#parts.lifecycle.checkWritable();
+  }
+
+  open(key: string): OpenValue {
+    return openValue(this.#parts, key);
+  }
+
+  snapshot(): Snapshot {
+    return new Snapshot(this.#parts);
+  }
+
+  create(key: Buffer, tier: Tier): ValueSink {
+    this.checkWritable();
+    return tier === 'array' ? new ArraySink(this.#parts, key) : new FlashSink(this.#parts, key);
+  }
+
+  put(key: Uint8Array, value: Uint8Array): void {
+    this.#parts.writer.write([{ key, value }]);
+  }
+
+  refer(key: Uint8Array, arrayId: number): void {
+    this.#parts.writer.refer(key, arrayId);
+  }
+
+  checkFits(key: string, sizeBytes: number): void {
+    const { capacity, index, statistics } = this.#parts;
+    if (capacity.canGrowByItself) return;
+    const bytes = keyOf(key);
+    checkFit(
+      statistics.stats(),
+      {
+        name: `the key ${JSON.stringify(key)}`,
+        keyBytes: bytes.length,
+        sizeBytes,
+        replacedBytes: index.placementOf(bytes)?.sizeBytes,
+      },
+      { growTo: (size) => `grow the store to ${size}`, useArray: 'choose the array tier' },
+    );
+  }
+
+  hasRoomFor(keyBytes: number, sizeBytes: number): boolean {
+    const { space, format, capacity } = this.#parts;
+    return space.heldBytes + format.footprintBytes(keyBytes, sizeBytes) <= capacity.usableBytes;
+  }
+
+  grow(capacity: Size): void {
+    this.#parts.capacity.grow(capacity);
+  }
+
+  commit(): Promise<void> {
+    return this.#parts.committer.commit();
+  }
+
+  close(): Promise<void> {
+    return (this.#closing ??= this.#close());
+  }
+
+  async #close(): Promise<void> {
+    const { lifecycle, ftl, array, files } = this.#parts;
+    lifecycle.beginClosing();
+    try {
+      await this.commit();
+      ftl.close();
+    } finally {
+      await array.idle();
+      try {
+        array.close();
+      } finally {
+        files.close();
+      }
+    }
+  }
+}

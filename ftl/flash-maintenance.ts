@@ -1,0 +1,47 @@
+import type { FlashInspection } from './flash-inspection.js';
+import type { MoveCounts, MoveOptions, PlannedMove } from './movement/mover.js';
+import type { Layout, Regrouping } from './movement/regrouping.js';
+import type { LogicalPage } from './page-tag.js';
+
+/**
+ * Work that is done a slice at a time. Each `next()` does one slice, and the store may be written
+ * between two of them. It may be dropped at any point: later writes then finish the victim in hand.
+ */
+export type Slices<Result = void> = Generator<void, Result, void>;
+
+/**
+ * The FTL as jobs see it. Every operation drains the store's log itself where it has to, and leaves
+ * the flash safe against a crash. Call them between batches, and for one job at a time.
+ */
+export interface FlashMaintenance extends FlashInspection {
+  /** `listener` is called in mid-read when a block becomes weak, so it must not use the flash. */
+  onWeakBlock(listener: () => void): void;
+
+  /** Empties a block, `slicePages` at a time. False if it is no longer in use, or there is no room. */
+  collect(block: number, slicePages: number): Slices<boolean>;
+  /** Collects until this many blocks are free, or no more can be. No victim is left half emptied. */
+  freeBlocks(count: number, slicePages: number): Slices;
+  /** If erasing the block would have to wait for a sync, does that sync off the event loop. */
+  syncBeforeErasing(block: number): Promise<void>;
+  /** Erases a block ahead of its use. It does nothing to one that is not free. */
+  erase(block: number): void;
+
+  /** Batches of blocks in which cold data keeps little-worn blocks out of use. */
+  exchangeBatches(threshold: number, batchBlockCount: number): number[][];
+  /** Puts a batch's cold pages in its most worn blocks, and its hot pages in the least worn. */
+  regroupByHeat(batch: readonly number[]): Regrouping;
+  isCold(page: LogicalPage): boolean;
+
+  /** Only computes. `layout` stands in for the page map in a dry run. */
+  planMove(regrouping: Regrouping, options: MoveOptions, layout?: Layout): PlannedMove;
+  /** Call it in the same turn as `planMove`. False, with nothing done, if too few blocks are free. */
+  startMove(planned: PlannedMove): boolean;
+  /** Does about `slicePages` of the move, after any sync that is due, which is off the event loop. */
+  advanceMove(slicePages: number): Promise<void>;
+  /** A write that needs the move's blocks finishes it, so this can turn false between slices. */
+  readonly isMoving: boolean;
+  /** Whether a victim is partly emptied. */
+  readonly isCollecting: boolean;
+  /** The device's work for moves since opening, whoever advanced them. */
+  readonly moveCounts: Readonly<MoveCounts>;
+}

@@ -1,0 +1,75 @@
+import { exchangeBatches, isCold, regroupByHeat } from './exchanges.js';
+import type { FlashMaintenance, Slices } from './flash-maintenance.js';
+import { Inspector } from './inspector.js';
+import type { MoveCounts, MoveOptions, PlannedMove } from './movement/mover.js';
+import type { Layout, Regrouping } from './movement/regrouping.js';
+import type { LogicalPage } from './page-tag.js';
+
+/** `FlashMaintenance` of an FTL. The interface has the contracts. */
+export class Maintainer extends Inspector implements FlashMaintenance {
+  get isMoving(): boolean {
+    return this.ftl.mover.isBusy;
+  }
+
+  get isCollecting(): boolean {
+    return this.ftl.collector.isBusy;
+  }
+
+  get moveCounts(): Readonly<MoveCounts> {
+    return this.ftl.mover.counts;
+  }
+
+  onWeakBlock(listener: () => void): void {
+    this.ftl.nand.onWeakBlock = listener;
+  }
+
+  *collect(block: number, slicePages: number): Slices<boolean> {
+    const { collector } = this.ftl;
+    yield* collector.finishVictim(slicePages);
+    if (!this.ftl.makeRoom(0)) return false;
+    yield* collector.finishVictim(slicePages);
+    if (!collector.choose(block)) return false;
+    yield* collector.finishVictim(slicePages);
+    return true;
+  }
+
+  *freeBlocks(count: number, slicePages: number): Slices {
+    const { collector, parts } = this.ftl;
+    yield* collector.collectUntil(() => parts.pool.count >= count && !collector.isBusy, slicePages);
+    yield* collector.finishVictim(slicePages);
+  }
+
+  async syncBeforeErasing(block: number): Promise<void> {
+    const { pool, sequencer } = this.ftl.parts;
+    if (pool.awaitsSync(block)) await sequencer.syncAsync();
+  }
+
+  erase(block: number): void {
+    if (this.isFree(block)) this.ftl.parts.pool.erase(block);
+  }
+
+  exchangeBatches(threshold: number, batchBlockCount: number): number[][] {
+    return exchangeBatches(this.ftl.parts, threshold, batchBlockCount);
+  }
+
+  regroupByHeat(batch: readonly number[]): Regrouping {
+    return regroupByHeat(this.ftl.parts, batch);
+  }
+
+  isCold(page: LogicalPage): boolean {
+    return isCold(this.ftl.parts, page);
+  }
+
+  planMove(regrouping: Regrouping, options: MoveOptions, layout?: Layout): PlannedMove {
+    return this.ftl.mover.plan(regrouping, options, layout);
+  }
+
+  startMove(planned: PlannedMove): boolean {
+    return this.ftl.mover.start(planned);
+  }
+
+  async advanceMove(slicePages: number): Promise<void> {
+    await this.ftl.mover.syncAhead();
+    this.ftl.mover.advance(slicePages);
+  }
+}
