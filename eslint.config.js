@@ -1,12 +1,10 @@
 import js from '@eslint/js';
-import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
-import { importX } from 'eslint-plugin-import-x';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
+import { imports } from './eslint.imports.js';
 
-/** Lowest first. A layer may import only itself and those before it. */
-const layers = ['devices', 'ftl', 'engine', 'cli'];
+const SOURCES = ['devices', 'ftl', 'engine', 'cli'].map((layer) => `${layer}/**/*.ts`);
 
 const USE_TIMERS = 'Test runners fake this; use devices/timers.ts.';
 
@@ -16,29 +14,22 @@ export default defineConfig(
   tseslint.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {
-    files: layers.map((layer) => `${layer}/**/*.ts`),
+    files: SOURCES,
+    plugins: { imports },
+    rules: {
+      'imports/order': 'error',
+      'imports/entry-modules': 'error',
+      'imports/no-cycle': 'error',
+    },
+  },
+  {
+    files: SOURCES,
     ignores: ['engine/offline/kernels/**'],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
-    plugins: { 'import-x': importX },
-    settings: {
-      'import-x/extensions': ['.ts'],
-      'import-x/parsers': { '@typescript-eslint/parser': ['.ts'] },
-      'import-x/resolver-next': [createTypeScriptImportResolver()],
-    },
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-non-null-assertion': 'error',
-      'import-x/no-cycle': ['error', { ignoreExternal: true }],
-      'import-x/no-restricted-paths': [
-        'error',
-        {
-          zones: layers.map((layer, rank) => ({
-            target: layer,
-            from: [...layers.slice(rank + 1), 'test'],
-          })),
-        },
-      ],
     },
   },
   {

@@ -1,4 +1,4 @@
-import type { TraceFormat } from './format.js';
+export type Separator = 'comma' | 'space';
 
 /** What is wrong with a line. The reader adds the file and the line's number. */
 export class BadLine extends Error {}
@@ -21,7 +21,7 @@ export class Fields {
   readonly #ends: number[] = [];
 
   /** Spreadsheets also separate with semicolons or tabs, and quote fields. */
-  split(line: string, separator: TraceFormat['separator']): void {
+  split(line: string, separator: Separator): void {
     this.#line = line;
     this.count = 0;
     const isSpaced = separator === 'space';

@@ -1,4 +1,5 @@
-import type { Fields } from './fields.js';
+// What a trace format must provide, and the requests that it produces.
+import type { Fields, Separator } from './fields.js';
 
 export const SECTOR_BYTES = 512;
 
@@ -13,7 +14,7 @@ export interface TraceRequest {
 }
 
 export interface TraceFormat {
-  readonly separator: 'comma' | 'space';
+  readonly separator: Separator;
   readonly columns: readonly string[];
   /** Matches the first line that is neither a header nor a comment. */
   readonly signature: RegExp;
