@@ -193,11 +193,11 @@ test('a full disk leaves the input whole and no scratch files', async () => {
 describe.skipIf(process.platform === 'win32')('as a process', () => {
   test.each([[[]], [['-m']]])('takes more inputs than descriptors with %j', (flags) => {
     const at = scratch();
-    const files = Array.from({ length: 200 }, (_, number) => at(`${number}`));
-    files.forEach((file, number) => fs.writeFileSync(file, `${number}\n${number + 200}`));
-    const limited = ['-c', 'ulimit -n 64 && exec "$@"', 'sh', process.execPath];
+    const files = Array.from({ length: 400 }, (_, number) => at(`${number}`));
+    files.forEach((file, number) => fs.writeFileSync(file, `${number}\n${number + 400}`));
+    const limited = ['-c', 'ulimit -n 256 && exec "$@"', 'sh', process.execPath];
     const { stdout, stderr } = spawnSync('sh', [...limited, ...MAIN, '-n', ...flags, ...files]);
-    expect([`${stderr}`, `${stdout}`]).toEqual(['', ascending(400)]);
+    expect([`${stderr}`, `${stdout}`]).toEqual(['', ascending(800)]);
   });
 
   test('Ctrl-C leaves the input whole and no scratch files', async () => {
