@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+// The `wearwell` executable: prepares the process, then hands the command line to run.ts.
 import { restrainHeap } from './heap.js';
 import { EXIT_SIGNAL_BASE } from './output/failure.js';
 

@@ -1,3 +1,7 @@
+// Parses a command line and runs its command. commands/ has a file for each command, flags/ parses
+// the flags that they share, work/ opens stores and runs jobs, files/ reads and writes the user's
+// files, output/ prints, and report/ makes HTML. Other layers are reached only through their entry
+// modules: engine/index.ts and the files named internal.ts.
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { invariant } from '../devices/internal.js';

@@ -15,7 +15,7 @@ export const backupCommand: CommandDefinition = {
       .action(async (directory: string, destination: string) => {
         const { keys, bytes } = await withStore(directory, { readOnly: true }, (store) =>
           interruptible((signal) => {
-            // Closing ends the backup, which removes what it wrote. `withStore` hears of a failure.
+            // Closing the store stops the backup and removes its files. `withStore` reports a failed close.
             signal.addEventListener('abort', () => void store.close().catch(() => {}));
             return store.backup(destination);
           }),

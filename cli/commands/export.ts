@@ -58,7 +58,7 @@ async function exportAll(
       tally.failed.push({ key, reason: reasonOf(error) });
     }
     onProgress(tally.files + tally.failed.length, keyCount);
-    // Signals are heard only between turns.
+    // Let the event loop run, or Ctrl-C would go unnoticed until the export ends.
     await nextTurn();
   }
   return tally;

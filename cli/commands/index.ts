@@ -1,3 +1,4 @@
+// The list of commands. To add one, write its `CommandDefinition` in this folder and name it here.
 import type { CommandDefinition } from '../command.js';
 import { backupCommand } from './backup.js';
 import { checkCommand } from './check.js';

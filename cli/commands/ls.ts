@@ -45,7 +45,7 @@ function* asLines(store: Store, keys: Iterable<Buffer>, flags: LsFlags): Iterabl
   }
 }
 
-/** In pieces, since a listing can be longer than the longest string. */
+/** Yields pieces, since a whole listing may not fit in one JavaScript string. */
 function* asJson(store: Store, keys: Iterable<Buffer>): Iterable<Buffer> {
   yield Buffer.from('{"keys":[');
   let separator = '';

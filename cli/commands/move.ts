@@ -105,7 +105,7 @@ function readProblem(file: string, flags: MoveFlags, setting: Setting): Problem 
   return problemFromGroups(table, setting);
 }
 
-/** With the names that jobs give the same counts. */
+/** The counts, under the names that job results use for them. */
 function jsonOf({ programs, reads, ...rest }: MoveCost): object {
   return { ...rest, pagesProgrammed: programs, pagesRead: reads };
 }

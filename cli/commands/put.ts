@@ -34,7 +34,7 @@ export const putCommand: CommandDefinition = {
         try {
           const stat = await withStore(directory, {}, async (store) => {
             const sizeBytes = knownSizeOf(source, file === '-');
-            // The array grows as far as the host lets it.
+            // Only the flash has a fixed size: the disk array grows until the host's disk is full.
             if (sizeBytes !== undefined && flags.tier === 'flash') {
               const name = file === '-' ? 'standard input' : file;
               checkFileFits(

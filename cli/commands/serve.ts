@@ -66,7 +66,7 @@ export const serveCommand: CommandDefinition = {
   },
 };
 
-/** An unset shell variable must not stand for every interface. */
+/** Refuses an empty host, as from an unset shell variable: it would listen on every interface. */
 function host(text: string): string {
   if (text === '') throw new InvalidArgumentError('Give an address that is not empty.');
   return text;
@@ -78,7 +78,7 @@ async function addressFrom(flags: ServeFlags): Promise<Address> {
   return { path: await clearSocketPath(flags.socket) };
 }
 
-/** Until a signal, which is how a server is meant to end. A second one ends it as a crash would. */
+/** Serves until a signal, then closes cleanly. A second signal ends the process at once. */
 async function serve(volume: Volume, address: Address, output: Output): Promise<void> {
   const server = new NbdServer(volume, (message) => output.note(message));
   const { name, sizeBytes, isReadOnly: readOnly } = volume;

@@ -1,3 +1,4 @@
+// Writes output files whole or not at all: each is a draft under another name until it is complete.
 import fs from 'node:fs';
 import { type Host, nodeHost } from '../../devices/internal.js';
 import { type Draft, draftFile, FileDraft } from '../../engine/offline/internal.js';
@@ -12,13 +13,13 @@ const drafts = new Set<Draft>();
 
 const bytesOf = (path: string): Buffer => Buffer.from(path, 'latin1');
 
-/** Its paths have a character for each byte, so that names which are not UTF-8 survive. */
+/** A host whose paths hold one byte in each character, so that names not in UTF-8 survive. */
 const bytePathHost: Host = {
   ...nodeHost,
   open: (path, _mode, permissions) => fs.openSync(bytesOf(path), 'wx', permissions),
   rename: (from, to) => fs.renameSync(bytesOf(from), bytesOf(to)),
   remove: (path) => fs.rmSync(bytesOf(path), { force: true }),
-  // An export may replace very many files, and each is whole whether or not its rename lasts.
+  // Folders are not synced, which would slow a large export. A crash leaves each file old or new.
   syncDirectory() {},
 };
 

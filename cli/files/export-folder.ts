@@ -10,7 +10,7 @@ import { identityOf, statusOf, type StoreFootprint } from './store-footprint.js'
 const UNSAFE_ON_WINDOWS =
   /[\\:*?"<>|]|[. ]$|^(con|conin\$|conout\$|prn|aux|nul|(com|lpt)\d) *(\.|$)/i;
 
-/** The names along the relative path that a key spells. Refuses any other kind of key. */
+/** Splits a key into folder and file names. Refuses a key that is not a safe relative path. */
 export function segmentsOf(key: Buffer, platform = process.platform): Buffer[] {
   // Latin-1 maps bytes to characters one to one, so names that are not UTF-8 survive.
   const path = key.toString('latin1');

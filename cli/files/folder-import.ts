@@ -10,7 +10,7 @@ import { type Omission, reasonOf } from './omission.js';
 
 /** Larger files are streamed, and smaller ones share batches of about this size. */
 const BATCH_BYTES = 256 * 1024;
-/** More than a record's header. */
+/** An upper bound on the bytes that the store adds to each key and value. */
 const OVERHEAD_BYTES = 32;
 
 /** Stores scanned files. One that cannot be read is noted; a failure of the store ends the import. */

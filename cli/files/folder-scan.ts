@@ -10,7 +10,7 @@ export interface FoundFile {
 
 export interface FolderScan {
   readonly files: FoundFile[];
-  /** What is not meant to be stored. */
+  /** Entries left out on purpose, such as links. */
   readonly skipped: Omission[];
   /** What should have been stored and could not be. */
   readonly failed: Omission[];

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import type { Readable } from 'node:stream';
 
-/** What a stream that has not been read will give, if it reads a regular file. */
+/** The bytes that an unread stream will yield. Known only if it reads a regular file. */
 export function knownSizeOf(source: Readable, isInherited: boolean): number | undefined {
   if (!('fd' in source) || typeof source.fd !== 'number') return undefined;
   try {

@@ -2,9 +2,9 @@ import { dirname } from 'node:path';
 import { invalidArgument, WearwellError } from '../../devices/internal.js';
 import { statusOf } from './store-footprint.js';
 
-// Commands check paths before their work, so that a slip of the keys costs no time and makes no store.
+// Commands check paths before their work, so that a typing mistake costs no time and makes no store.
 
-/** A file, a pipe or a device. `remedy` is for a folder. */
+/** Accepts a file, a pipe or a device. `remedy` ends the error if the path is a folder. */
 export function checkInput(path: string, remedy = 'name a file'): void {
   const status = statusOf(path);
   if (!status) throw new WearwellError('NOT_FOUND', `there is no file ${path}; check the path`);

@@ -5,7 +5,7 @@ import { asWearwellError, attempt, systemCode, WearwellError } from '../../devic
 import { UsageError } from '../output/failure.js';
 import { checkFolderOf } from './paths.js';
 
-/** The host would cut a longer path short without a word. */
+/** The operating system silently truncates a longer socket path. */
 const MAX_PATH_BYTES = process.platform === 'linux' ? 107 : 103;
 
 /** Makes way for a new Unix socket, and returns its path. Only a dead socket is removed. */

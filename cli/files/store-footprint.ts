@@ -2,7 +2,7 @@ import fs, { type BigIntStats } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { attempt, invalidArgument } from '../../devices/internal.js';
 
-/** The same for every name of one file. */
+/** Identifies a file, whichever path or link leads to it. */
 export function identityOf(status: BigIntStats): string {
   return `${status.dev}:${status.ino}`;
 }

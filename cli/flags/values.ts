@@ -1,3 +1,4 @@
+// Parsers for the values of flags. Each refuses bad text by saying what to give instead.
 import { totalmem } from 'node:os';
 import { InvalidArgumentError, Option } from 'commander';
 import { type ByteRange, parseSize, type Size } from '../../engine/internal.js';
@@ -91,7 +92,7 @@ export function keyFrom(text: string, flags: KeyFlags): Buffer {
   throw new UsageError(`${text} is not a quoted key; end it with " and write bytes as \\xNN`);
 }
 
-/** An unset shell variable must not stand for the current folder. */
+/** Refuses an empty path, as from an unset shell variable: it would mean the current folder. */
 export function path(text: string): string {
   if (text === '') throw new InvalidArgumentError('Give a path that is not empty.');
   return text;

@@ -1,3 +1,4 @@
+// Turns whatever ended a command into one line of text and an exit code.
 import { constants } from 'node:os';
 import { type Command, CommanderError } from 'commander';
 import {
@@ -31,7 +32,7 @@ export class Interrupted extends Error {
   }
 }
 
-/** For work that depends on flags alone: an argument it refuses is wrong usage. */
+/** Runs work that depends on flags alone, and turns its `INVALID_ARGUMENT` into a `UsageError`. */
 export function blamingFlags<Result>(work: () => Result): Result {
   try {
     return work();

@@ -20,7 +20,7 @@ export class Output {
 
   constructor(io: Io) {
     this.#io = io;
-    // A failed write reaches its callback; unheard, the same error would also end the process.
+    // A failed write is handled in its callback. With no listener it would also crash the process.
     for (const stream of [io.stdout, io.stderr]) stream.on('error', () => {});
   }
 
@@ -47,7 +47,7 @@ export class Output {
     this.#io.stderr.write(`wearwell: ${escapeControls(message)}\n`);
   }
 
-  /** Reports what ended the command. Under `--json` that is its one object, unless it has one. */
+  /** Reports what ended the command. Under `--json` it also prints an object, if none has been. */
   async error(code: ErrorCode, message: string): Promise<void> {
     this.note(message);
     if (this.#hasWritten) return;

@@ -1,3 +1,4 @@
+// Prints keys, which may hold any bytes, so that they are safe on a terminal and can be typed back.
 import { isUtf8 } from 'node:buffer';
 
 /** What breaks a line, drives a terminal, or reorders the text around it. */

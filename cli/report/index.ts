@@ -1,3 +1,4 @@
+// HTML reports. A command describes one as data (report.ts), and page.ts renders it.
 import { InvalidArgumentError, Option } from 'commander';
 import { writeOutputFile } from '../files/atomic-file.js';
 import { checkFolderOf } from '../files/paths.js';

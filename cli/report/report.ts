@@ -43,7 +43,7 @@ export interface HeatMap extends Captioned {
   readonly kind: 'heat';
   readonly dieCount: number;
   readonly columnCount: number;
-  /** Column c covers this many block numbers, from c times as many. */
+  /** Consecutive block numbers in each column of the map. The first column starts at block 0. */
   readonly blocksPerColumn: number;
   readonly cells: readonly HeatCell[];
 }

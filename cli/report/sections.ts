@@ -27,7 +27,7 @@ export function wearSection(wear: BlockWear): Section {
   return { title: 'Wear', charts: [heatMap(wear), histogram] };
 }
 
-/** Time is measured in what was asked for, which `xTitle` names with its unit. */
+/** Charts amplification against the amount written, which `xTitle` names with its unit. */
 export function amplificationSection(samples: readonly WriteTotals[], xTitle: string): Section {
   const title = 'Write amplification over time';
   const rising = samples.filter(([asked], at) => asked > (samples[at - 1]?.[0] ?? 0));
@@ -45,7 +45,7 @@ export function amplificationSection(samples: readonly WriteTotals[], xTitle: st
   return { title, charts: [{ kind: 'lines', caption, xTitle, lines }] };
 }
 
-/** The first column names the rivals. Each column of numbers becomes a chart above the table. */
+/** The first column names what is compared. Each column of numbers becomes a chart above the table. */
 export function comparisonSection(title: string, table: Table): Section {
   const charts = table.headings.flatMap((caption, column): BarChart[] => {
     const rows = table.rows.filter((row) => typeof row[column] === 'number');

@@ -1,3 +1,4 @@
+// Lets long work clean up after Ctrl-C or another signal before the process ends.
 import { Interrupted } from '../output/failure.js';
 
 export const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;

@@ -16,7 +16,7 @@ export function parseSize(size: Size, name: string): number {
   );
 }
 
-/** The parser takes a lower-case b for bits, so it is given one spelling only. */
+/** filesize-parser reads a lower-case b as bits, so every unit is respelled as KiB, MiB and so on. */
 function parseText(text: string): number {
   const [, amount, prefix] = SIZE_PATTERN.exec(text) ?? [];
   if (amount === undefined) return NaN;

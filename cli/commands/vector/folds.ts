@@ -1,3 +1,4 @@
+// The vector commands that combine elements with an operator: `reduce` and `scan`.
 import { Option } from 'commander';
 import { OPERATOR_NAMES, type OperatorName } from '../../../engine/offline/internal.js';
 import type { CommandDefinition } from '../../command.js';

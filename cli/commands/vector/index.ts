@@ -1,3 +1,4 @@
+// `wearwell vector`, whose subcommands are the operations on typed arrays.
 import type { CommandDefinition } from '../../command.js';
 import { adviseCommand } from './advise.js';
 import { reduceCommand, scanCommand } from './folds.js';

@@ -1,3 +1,4 @@
+// The vector commands that change how a vector is stored, and keep its elements.
 import { Option } from 'commander';
 import { LAYOUT_NAMES, type LayoutName } from '../../../engine/offline/internal.js';
 import type { CommandDefinition } from '../../command.js';

@@ -1,3 +1,4 @@
+// The vector commands that move elements to other positions without changing them.
 import { InvalidArgumentError, Option } from 'commander';
 import {
   DTYPES,

@@ -1,3 +1,4 @@
+// The flags that the vector commands share, and how one of them is run.
 import { type Command, Option } from 'commander';
 import {
   DTYPES,

@@ -1,3 +1,4 @@
+// The entry point `wearwell/level`: a store that programs written for Level can use unchanged.
 import type * as Level from 'abstract-level';
 import { type AbstractDatabaseOptions, AbstractLevel } from 'abstract-level';
 import { WearwellError } from '../../../devices/error.js';

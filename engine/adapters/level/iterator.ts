@@ -110,7 +110,7 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, B
     const found = this.#cursor.next().value;
     if (!found) return undefined;
     const [key, value] = Array.isArray(found) ? found : [found];
-    // The end of the range is no reason to let go, since a seek may still go back.
+    // Only the limit releases the view. At the end of the range a seek may still go back.
     if (--this.#remaining === 0) this.#release();
     this.#turns.count(0, value?.length);
     // What was not asked for is dropped by abstract-level, so it need not be decoded.

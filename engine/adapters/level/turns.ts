@@ -22,7 +22,7 @@ export class Turns {
     this.#bytes += bytes;
   }
 
-  /** Every caller waits for the same turn: one loop left running would hold it off. */
+  /** All callers wait on one promise, since any loop that kept running would block the event loop. */
   wait(): Promise<void> {
     return (this.#turn ??= nextTurn().then(() => {
       this.#keys = this.#bytes = 0;

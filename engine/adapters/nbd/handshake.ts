@@ -34,7 +34,7 @@ export async function negotiate(wire: Wire, volume: Volume): Promise<boolean> {
     const { option, data } = await readOption(wire);
     const reply: Reply = (type, ...fields) => wire.queue(optionReply(option, type, fields));
     if (option === Option.exportName) {
-      // This option has no way to say no.
+      // The protocol has no error reply for this option, so a wrong name ends the connection.
       if (!data || !isNameOf(volume, data)) throw invalidArgument('it asked for another export');
       wire.queue(sizeAndFlags(volume));
       if (!(clientFlags & HandshakeFlag.noZeroes))

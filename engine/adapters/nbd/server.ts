@@ -1,3 +1,6 @@
+// Serves a volume as a network block device (NBD), so that a real file system can run on the store.
+// A connection negotiates in handshake.ts, then sends requests to transmission.ts, which reads and
+// writes volume.ts. wire.ts buffers the socket for both.
 import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import { asWearwellError } from '../../../devices/error.js';

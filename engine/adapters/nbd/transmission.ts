@@ -34,7 +34,7 @@ const COMMANDS = new Set<number>(Object.values(Command));
 /** No more requests are read while this many wait for a commit. */
 const MAX_UNCOMMITTED = 1024;
 
-/** Runs one client's requests in order. Only a reply that waits for a commit is overtaken. */
+/** Runs one client's requests in order. Replies keep that order, unless one waits for a commit. */
 export class Transmission {
   readonly #wire: Wire;
   readonly #volume: Volume;
@@ -49,7 +49,7 @@ export class Transmission {
     this.#onFailure = onFailure;
   }
 
-  /** Until the client disconnects. However it ends, each request that ran has been answered. */
+  /** Serves until the client disconnects. Even on failure, every request that ran is answered. */
   async run(): Promise<void> {
     const wire = this.#wire;
     try {

@@ -5,7 +5,7 @@ import type { Operation } from '../../store/arguments.js';
 import type { Range } from '../../store/range.js';
 
 export interface VolumeOptions {
-  /** That of a new volume. An existing one must have it. */
+  /** The size of a new volume. If the volume exists, its size must match. */
   readonly sizeBytes?: number;
   readonly readOnly?: boolean;
 }

@@ -65,7 +65,7 @@ export class Wire {
     }
   }
 
-  /** The wire keeps `message`. */
+  /** Takes ownership of `message`: the caller must not change it afterwards. */
   queue(message: Buffer): void {
     if (this.#unsentBytes + message.length > MAX_UNSENT_BYTES) this.send();
     this.#unsent.push(message);

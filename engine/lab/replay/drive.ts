@@ -109,7 +109,7 @@ export class Drive {
       const logical = this.folding.place(device, page);
       if (page < start || page + 1 > end) {
         this.partialPages++;
-        // The program needs the rest of the old page, whichever die that is on.
+        // A partial write must wait for the old page to be read, whichever die holds it.
         if (this.#fetch(logical)) this.#nand.clock.wait();
       }
       this.#device.write(logical, PAGE);

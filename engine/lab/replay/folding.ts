@@ -9,7 +9,7 @@ export interface FoldingSummary {
   readonly sharedWrites: number;
 }
 
-/** For one `prefetch`. */
+/** The most pages that one `prefetch` takes. */
 export const MAX_EXPECTED_PAGES = 32;
 
 /** The words of a slot. `ENTRY` is a logical page plus one, or 0 in an empty slot. */
@@ -59,7 +59,7 @@ export class Folding {
     return bits;
   }
 
-  /** `NO_PAGE` for a page that has taken none. */
+  /** The logical page given to a page of the trace, or `NO_PAGE` if it was never written. */
   find(device: number, page: number): LogicalPage {
     const entry = this.#slots[this.#slotOf(device, page) + ENTRY];
     return entry === 0 ? NO_PAGE : entry - 1;
@@ -81,7 +81,7 @@ export class Folding {
     return logical;
   }
 
-  /** Visits what the pages from `first` up to `end` have taken, in time bounded by the part. */
+  /** Visits the logical pages given to those from `first` up to `end`, in at most one table scan. */
   eachWithin(
     device: number,
     first: number,

@@ -1,3 +1,4 @@
+// Projects how long a part would last if a trace's workload went on for ever.
 import { type NandPart, rawCapacityBytes } from '../../../devices/nand/part.js';
 
 export interface Lifetime {
@@ -19,7 +20,7 @@ interface Measurements {
 }
 
 const SECONDS_PER_DAY = 86_400;
-/** On a blank part the first capacity's worth is free of collection, and flatters the mean. */
+/** A blank part needs no collection until it first fills, so early writes lower the mean. */
 const CAPACITIES_TO_SETTLE = 4;
 
 export function projectLifetime(part: NandPart, measured: Measurements): Lifetime {

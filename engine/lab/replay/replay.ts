@@ -1,3 +1,5 @@
+// Replays a recorded block trace to compare collection policies. folding.ts maps the trace's
+// addresses onto the part, drive.ts runs and times each request, and lifetime.ts projects the wear.
 import { invalidArgument } from '../../../devices/error.js';
 import type { NandPart } from '../../../devices/nand/part.js';
 import { budgetFor } from '../../../ftl/budget.js';
@@ -50,7 +52,7 @@ export interface PolicyRun {
 
 export interface Replay {
   readonly format: FormatName;
-  /** These two are of one pass. */
+  /** This and the next field describe a single pass over the trace. */
   readonly trace: TraceTotals;
   readonly traceSeconds: number;
   readonly repeat: number;

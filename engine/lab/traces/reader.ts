@@ -1,3 +1,5 @@
+// Reads block traces. Bytes are unzipped (chunks.ts), split into lines (lines.ts) and parsed into
+// requests (parser.ts). Each format has a file of its own, and detection.ts lists them.
 import { WorkerThread } from '../../io/workers.js';
 import { type PackedRequests, RequestBatch } from './batch.js';
 import { type Chunks, plainChunks } from './chunks.js';
@@ -10,7 +12,7 @@ export interface TraceSource extends TraceOptions {
 
 type Visit = (requests: RequestBatch) => void;
 
-/** Less text than this is parsed before a thread has started. */
+/** A shorter trace is parsed in place, which is quicker than starting a thread. */
 const MIN_THREADED_BYTES = 2 ** 22;
 /** How far the parser may run ahead of the visitor. */
 const CHUNKS_AHEAD = 8;
@@ -62,7 +64,7 @@ async function parseOnThread(
     for (const part of parts) {
       for await (const chunk of part) {
         const batch = parser.call('push', chunk);
-        // A failure is thrown when its batch is due, and those after the first never are.
+        // A failure is thrown when its batch is awaited. Later ones must not be unhandled rejections.
         batch.catch(() => {});
         pending.push(batch);
         await visitAllBut(CHUNKS_AHEAD);
