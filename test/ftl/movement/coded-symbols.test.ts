@@ -1,6 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { addMultiple, inverse, multiply } from '../../../ftl/movement/gf256.js';
-import { betaOf, gf256Symbols, tailsOf } from '../../../ftl/movement/planners/coded/gf256-code.js';
+import {
+  betaOf,
+  gf256Symbols,
+  cycleMaximaOf,
+} from '../../../ftl/movement/planners/coded/gf256-code.js';
 import { scheduleOf } from '../../../ftl/movement/planners/coded/schedule.js';
 import { chainsOf, parentsOf, xorSymbols } from '../../../ftl/movement/planners/coded/xor-code.js';
 import vectors from '../../fixtures/movement-vectors.json';
@@ -57,7 +61,7 @@ describe.each(['paperExample', 'xorCounterexample', 'parallelEdgeCounterexample'
     });
 
     it('has these tails and this beta', () => {
-      const isTail = tailsOf(alpha);
+      const isTail = cycleMaximaOf(alpha);
       expect([...isTail.keys()].filter((label) => isTail[label])).toEqual(vector.tails);
       expect([...betaOf(alpha, y).slice(y + 2)]).toEqual(Object.values(vector.beta).map(Number));
     });

@@ -18,7 +18,7 @@ const NONE = 0;
  */
 export function gf256Symbols(alpha: Int32Array, y: number, cycleWeight = CYCLE_WEIGHT): Term[][] {
   const sources = invert(alpha);
-  const isCycleMax = tailsOf(alpha);
+  const isCycleMax = cycleMaximaOf(alpha);
   const beta = betaOf(alpha, y);
   const graph = new SymbolGraph(alpha.length);
   const symbols: Term[][] = [];
@@ -42,7 +42,7 @@ export function gf256Symbols(alpha: Int32Array, y: number, cycleWeight = CYCLE_W
 }
 
 /** Marks the largest label of each cycle of alpha, which the paper calls its tail. */
-export function tailsOf(alpha: Int32Array): Uint8Array {
+export function cycleMaximaOf(alpha: Int32Array): Uint8Array {
   const isCycleMax = new Uint8Array(alpha.length);
   const isSeen = new Uint8Array(alpha.length);
   for (let largest = alpha.length - 1; largest > 0; largest--) {
