@@ -20,9 +20,7 @@ function relocated(folder) {
     const contents = fs
       .readFileSync(path, 'utf8')
       // Modules find workers and kernels from their own address, so each keeps the one it has in dist.
-      .replaceAll('import.meta.url', address)
-      // Only from this form can the unused two thirds of zod be left out.
-      .replace(/import \{ z \} from '[./a-z]*\/zod\.js'/, "import * as z from 'zod'");
+      .replaceAll('import.meta.url', address);
     return { contents };
   }
   return { name: 'relocated', setup: ({ onLoad }) => onLoad({ filter: /\.js$/ }, rewrite) };

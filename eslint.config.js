@@ -34,15 +34,12 @@ export default defineConfig(
   },
   {
     files: ['devices/**/*.ts', 'ftl/**/*.ts', 'engine/**/*.ts'],
-    ignores: ['devices/host/node-host.ts', 'engine/schema/zod.ts'],
+    ignores: ['devices/host/node-host.ts'],
     rules: {
       'no-restricted-imports': [
         'error',
         {
-          patterns: [
-            { regex: '^(node:)?fs(/|$)', message: 'Reach files through a Host.' },
-            { regex: '^zod$', message: 'Import it from engine/schema/zod.ts.' },
-          ],
+          patterns: [{ regex: '^(node:)?fs(/|$)', message: 'Reach files through a Host.' }],
         },
       ],
     },
@@ -68,6 +65,10 @@ export default defineConfig(
       ],
       'no-restricted-syntax': [
         'error',
+        {
+          selector: "ImportDeclaration[source.value='zod'] > ImportSpecifier[imported.name='z']",
+          message: 'Write `import * as z`, or the bundles will hold all of zod.',
+        },
         { selector: 'ImportDeclaration[source.value=/^(node:)?timers/]', message: USE_TIMERS },
         {
           selector: 'BinaryExpression[operator=instanceof][right.name=/^(Error|Uint8Array|URL)$/]',

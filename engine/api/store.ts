@@ -1,3 +1,4 @@
+import * as z from 'zod';
 import { asWearwellError } from '../../devices/error.js';
 import { isUint8Array } from '../../devices/realm.js';
 import { Background } from '../jobs/background.js';
@@ -9,7 +10,6 @@ import { check, type CheckReport } from '../recovery/check.js';
 import { type Bytes, bytesOf } from '../schema/bytes.js';
 import type { Size } from '../schema/size.js';
 import { validate } from '../schema/validate.js';
-import { z } from '../schema/zod.js';
 import {
   keyOf,
   mutationsOf,

@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { z } from '../schema/zod.js';
+import * as z from 'zod';
 import type { Connection } from './connection.js';
 import { Document } from './documents.js';
 

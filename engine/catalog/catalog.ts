@@ -4,10 +4,10 @@
  * store's lock.
  */
 
+import * as z from 'zod';
 import type { Host, OpenMode } from '../../devices/host/host.js';
 import type { NandFaults } from '../../devices/nand/faults.js';
 import { type NandPart, nandPart } from '../../devices/nand/part.js';
-import { z } from '../schema/zod.js';
 import { ArrayTable } from './array.js';
 import { Checkpoints } from './checkpoints.js';
 import { Connection } from './connection.js';

@@ -1,7 +1,7 @@
 import { crc32 } from 'node:zlib';
+import * as z from 'zod';
 import type { CheckpointHead, CheckpointStore } from '../../ftl/checkpoint/checkpoint-store.js';
 import type { SeriesUpdate, StoredSeries } from '../../ftl/checkpoint/series.js';
-import { z } from '../schema/zod.js';
 import type { Connection } from './connection.js';
 import { Document } from './documents.js';
 import { withSample, type WriteSample } from './write-history.js';

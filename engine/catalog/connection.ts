@@ -1,9 +1,9 @@
 import { basename, join } from 'node:path';
 import type { Database, Statement } from 'better-sqlite3';
+import type * as z from 'zod';
 import { damagedFile, WearwellError } from '../../devices/error.js';
 import type { Host, OpenMode } from '../../devices/host/host.js';
 import { isError } from '../../devices/realm.js';
-import type { z } from '../schema/zod.js';
 import { accessError, resultCodeOf } from './failures.js';
 import { privateCopy } from './private-copy.js';
 import { checkFormat, FORMAT_VERSION, migrate } from './schema.js';

@@ -1,8 +1,8 @@
 /** Checks the `faults` option, and decides which of its settings a store saves. */
 
+import * as z from 'zod';
 import { invalidArgument } from '../../devices/error.js';
 import { factoryBadBlocks, type NandFaults } from '../../devices/nand/faults.js';
-import { z } from '../schema/zod.js';
 
 const chance = z.number().min(0).max(1).optional();
 const positive = z.number().positive().optional();

@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { z } from '../schema/zod.js';
+import * as z from 'zod';
 import type { Connection } from './connection.js';
 
 const rowSchema = z.object({ key: z.string(), json: z.unknown(), checksum: z.unknown() });

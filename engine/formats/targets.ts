@@ -1,7 +1,7 @@
 // Parses the file that says where each page must go in a planned move of flash pages.
+import * as z from 'zod';
 import { invalidArgument } from '../../devices/error.js';
 import { isError } from '../../devices/realm.js';
-import { z } from '../schema/zod.js';
 import { decodeText, linesOf } from './text.js';
 
 /** For each page of each block, the group it must join, or null if it is invalid. */

@@ -1,6 +1,6 @@
+import * as z from 'zod';
 import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
 import { parseSize, type Size } from '../schema/size.js';
-import { z } from '../schema/zod.js';
 import type { JobContext, JobKind, JobStore } from './job.js';
 import { MoveLedger } from './moves.js';
 

@@ -1,5 +1,5 @@
+import * as z from 'zod';
 import type { ErrorCode } from '../../devices/error.js';
-import { z } from '../schema/zod.js';
 import type { Values } from '../store/values.js';
 import { JOB_STATES, type StoredJob } from './record.js';
 

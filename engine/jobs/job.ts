@@ -1,6 +1,6 @@
+import type * as z from 'zod';
 import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
 import type { JobProgress } from '../schema/progress.js';
-import type { z } from '../schema/zod.js';
 import type { Inspection } from '../store/inspection.js';
 import type { Values } from '../store/values.js';
 

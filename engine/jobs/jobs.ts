@@ -1,5 +1,5 @@
+import * as z from 'zod';
 import { validate } from '../schema/validate.js';
-import { z } from '../schema/zod.js';
 import type { JobTypes } from './kinds.js';
 import type { JobOptions, JobOutcome, JobRecord } from './record.js';
 import type { Runner } from './runner.js';

@@ -1,3 +1,4 @@
+import * as z from 'zod';
 import type { Geometry } from '../../devices/nand/part.js';
 import type { FlashMaintenance, Slices } from '../../ftl/flash-maintenance.js';
 import type { MoveOptions, PlannedMove } from '../../ftl/movement/mover.js';
@@ -7,7 +8,6 @@ import {
   STRATEGY_NAMES,
   type StrategyName,
 } from '../../ftl/movement/plan.js';
-import { z } from '../schema/zod.js';
 import type { JobContext } from './job.js';
 
 export const moveOptionsShape = {

@@ -1,7 +1,7 @@
+import * as z from 'zod';
 import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
 import type { MoveOptions, PlannedMove } from '../../ftl/movement/mover.js';
 import { DEFAULT_WEAR_THRESHOLD, goodWear, type Wear } from '../../ftl/wear.js';
-import { z } from '../schema/zod.js';
 import type { JobContext, JobKind, JobStore } from './job.js';
 import { batchBlockCount, MoveLedger, moveOptionsShape, type MoveSummary } from './moves.js';
 

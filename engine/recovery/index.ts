@@ -1,7 +1,7 @@
+import * as z from 'zod';
 import { asWearwellError } from '../../devices/error.js';
 import { nodeHost } from '../../devices/host/node-host.js';
 import { validate } from '../schema/validate.js';
-import { z } from '../schema/zod.js';
 import { folderOf } from '../store/arguments.js';
 import { repairOn } from './repair.js';
 import type { RepairReport } from './report.js';

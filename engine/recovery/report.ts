@@ -1,7 +1,7 @@
 import { join } from 'node:path';
+import * as z from 'zod';
 import { HostFile } from '../../devices/host/host-file.js';
 import type { Host } from '../../devices/host/host.js';
-import { z } from '../schema/zod.js';
 
 export interface RepairReport {
   /** `none` for a healthy store, `salvage` by its index, or `rebuild` from the pages' own tags. */

@@ -1,6 +1,5 @@
-import type { core } from 'zod';
+import type * as z from 'zod';
 import { invalidArgument } from '../../devices/error.js';
-import type { z } from './zod.js';
 
 const UNITS: Readonly<Record<string, string>> = { array: ' items', string: ' characters' };
 
@@ -17,7 +16,7 @@ export function validate<Value>(schema: z.ZodType<Value>, given: unknown, what: 
 }
 
 /** zod's words speak of types, which mean little to someone who typed a flag. */
-function complaintOf(issue: core.$ZodIssue): string {
+function complaintOf(issue: z.core.$ZodIssue): string {
   if (issue.code === 'too_big' && issue.inclusive) {
     return `give at most ${issue.maximum}${UNITS[issue.origin] ?? ''}`;
   }

@@ -1,5 +1,5 @@
+import * as z from 'zod';
 import { validate } from '../schema/validate.js';
-import { z } from '../schema/zod.js';
 
 /** As in `fs.createReadStream`: both ends are inclusive, and may lie past the end of the value. */
 export interface ByteRange {

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
+import * as z from 'zod';
 import type { VectorTable } from '../catalog/vectors.js';
-import { z } from '../schema/zod.js';
 import { keyOf } from './arguments.js';
 import { ArraySink } from './array/sink.js';
 import type { Committer } from './committer.js';

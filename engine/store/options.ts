@@ -1,3 +1,4 @@
+import * as z from 'zod';
 import { invalidArgument } from '../../devices/error.js';
 import type { NandFaults } from '../../devices/nand/faults.js';
 import {
@@ -11,7 +12,6 @@ import { budgetFor } from '../../ftl/budget.js';
 import { faultsSchema } from '../catalog/fault-options.js';
 import { parseSize, type Size } from '../schema/size.js';
 import { validate } from '../schema/validate.js';
-import { z } from '../schema/zod.js';
 import type { DiskChoice } from './array/disk-files.js';
 
 export interface OpenOptions {

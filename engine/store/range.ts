@@ -1,7 +1,7 @@
+import * as z from 'zod';
 import { isUint8Array } from '../../devices/realm.js';
 import type { Bytes } from '../schema/bytes.js';
 import { validate } from '../schema/validate.js';
-import { z } from '../schema/zod.js';
 import type { Slot } from './index/entries.js';
 import type { Boundary } from './index/key-order.js';
 import type { ReadParts } from './read-parts.js';

@@ -1,4 +1,4 @@
-import { z } from '../../schema/zod.js';
+import * as z from 'zod';
 import type { JobKind } from '../job.js';
 import { moveOptionsShape } from '../moves.js';
 import { type DefragResult, DefragRun, type DefragSpec } from './run.js';

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import * as z from 'zod';
 import { DiskArray } from '../../../devices/array/disk-array.js';
 import { StepMeter } from '../../../devices/array/step-meter.js';
 import { OpenResources } from '../../offline/workspace/open-resources.js';
@@ -6,7 +7,6 @@ import type { Operation } from '../../offline/workspace/operation.js';
 import { spooled } from '../../offline/workspace/spool.js';
 import type { Workspace } from '../../offline/workspace/workspace.js';
 import { validate } from '../../schema/validate.js';
-import { z } from '../../schema/zod.js';
 import { keyOf } from '../../store/arguments.js';
 import { type Tier, TIERS } from '../../store/placement.js';
 import type { Values } from '../../store/values.js';

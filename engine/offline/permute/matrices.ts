@@ -1,7 +1,7 @@
 // The public builders of permutations. They wrap builders.ts, and return plain JSON.
+import * as z from 'zod';
 import { invalidArgument } from '../../../devices/error.js';
 import { validate } from '../../schema/validate.js';
-import { z } from '../../schema/zod.js';
 import * as build from './builders.js';
 import type { MatrixRows, Reblocking, Sides } from './builders.js';
 import { apply, identity, type Matrix, multiply } from './gf2.js';

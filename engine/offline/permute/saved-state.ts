@@ -1,4 +1,4 @@
-import { z } from '../../schema/zod.js';
+import * as z from 'zod';
 import { SavedState } from '../workspace/saved-state.js';
 import type { PermutationPlan } from './plan.js';
 

@@ -1,6 +1,6 @@
+import * as z from 'zod';
 import { invalidArgument } from '../../../devices/error.js';
 import type { Size } from '../../schema/size.js';
-import { z } from '../../schema/zod.js';
 import { type ResourceOptions, resourceShape, sizeSchema } from '../workspace/operation.js';
 import * as build from './builders.js';
 import type { MatrixRows, Reblocking, Sides } from './builders.js';

@@ -1,7 +1,7 @@
 // Checks whether an input is already in order, as `sort -c` does.
+import * as z from 'zod';
 import type { Input } from '../../io/input.js';
 import { validate } from '../../schema/validate.js';
-import { z } from '../../schema/zod.js';
 import { type Operation, resourcesOf } from '../workspace/operation.js';
 import type { Workspace } from '../workspace/workspace.js';
 import type { ItemFormat } from './format.js';

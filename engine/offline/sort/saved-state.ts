@@ -1,5 +1,5 @@
 // What a sort saves after a pass: its runs if it merges, or its buckets if it distributes.
-import { z } from '../../schema/zod.js';
+import * as z from 'zod';
 import { SavedState } from '../workspace/saved-state.js';
 import type { Run } from './merge/runs.js';
 import type { PassState } from './pass-state.js';

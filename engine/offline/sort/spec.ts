@@ -1,6 +1,6 @@
+import * as z from 'zod';
 import { ALLOCATION_NAMES, type AllocationName } from '../../io/allocation.js';
 import type { Size } from '../../schema/size.js';
-import { z } from '../../schema/zod.js';
 import { type ResourceOptions, resourceShape, sizeSchema } from '../workspace/operation.js';
 import { KEY_TYPES, type KeyType } from './record-key.js';
 

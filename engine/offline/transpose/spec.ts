@@ -1,5 +1,5 @@
+import * as z from 'zod';
 import type { Size } from '../../schema/size.js';
-import { z } from '../../schema/zod.js';
 import { type ResourceOptions, resourceShape, sizeSchema } from '../workspace/operation.js';
 
 export interface TransposeSpec extends ResourceOptions {

@@ -1,7 +1,7 @@
 // Recommends a band size for scans, by the cost model of Cormen, "Vector Layout in Virtual-Memory
 // Systems for Data-Parallel Computing".
+import * as z from 'zod';
 import { validate } from '../../schema/validate.js';
-import { z } from '../../schema/zod.js';
 import { ceilPowerOfTwo, floorPowerOfTwo, isPowerOfTwo } from './layout.js';
 
 export interface BandQuestion {

@@ -1,9 +1,9 @@
 // What describes a stored vector, and the header that holds that description in the banded form.
 import { crc32 } from 'node:zlib';
+import * as z from 'zod';
 import { WearwellError } from '../../../devices/error.js';
 import { npyHeader } from '../../formats/npy.js';
 import type { Input } from '../../io/input.js';
-import { z } from '../../schema/zod.js';
 import { descrOf, type Dtype, DTYPES } from './dtypes.js';
 import { isPowerOfTwo, type Layout } from './layout.js';
 

@@ -3,7 +3,7 @@
 //
 // An operation opens its inputs (source.ts) as vectors on the disks (vector.ts), whose elements lie
 // in plain or banded order (layout.ts). Most then stream them through memory (frames.ts).
-import { z } from '../../schema/zod.js';
+import * as z from 'zod';
 import type { Operation } from '../workspace/operation.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { reduce, reduceSchema, type ReduceSpec } from './folds/reduce.js';

@@ -1,4 +1,4 @@
-import { z } from '../../schema/zod.js';
+import * as z from 'zod';
 import type { Workspace } from '../workspace/workspace.js';
 import { resultOf, type VectorResult } from './result.js';
 import { sourceShape, type SourceSpec } from './spec.js';

@@ -1,5 +1,5 @@
+import * as z from 'zod';
 import { invalidArgument } from '../../../devices/error.js';
-import { z } from '../../schema/zod.js';
 import { type Dtype, holdsBigInts, itemBytesOf, kindOf, type Scalar } from './dtypes.js';
 import { OPERATOR_NAMES, type OperatorName } from './names.js';
 

@@ -1,7 +1,7 @@
 // Keeps the elements that a mask selects, in order: a monotonic route, in the terms of Cormen,
 // "Vector Layout in Virtual-Memory Systems for Data-Parallel Computing".
+import * as z from 'zod';
 import { invalidArgument, WearwellError } from '../../../devices/error.js';
-import { z } from '../../schema/zod.js';
 import { resourcesOf } from '../workspace/operation.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { type Dtype, DTYPES, type Elements, recordsOf } from './dtypes.js';

@@ -1,4 +1,4 @@
-import { z } from '../../schema/zod.js';
+import * as z from 'zod';
 import { type ResourceOptions, resourceShape } from '../workspace/operation.js';
 import { type Form, FORMS } from './description.js';
 import { type Dtype, DTYPES } from './dtypes.js';

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Writable } from 'node:stream';
+import * as z from 'zod';
 import { DiskArray } from '../../../devices/array/disk-array.js';
 import {
   DEFAULT_DISK_COUNT,
@@ -20,7 +21,6 @@ import { nodeHost } from '../../../devices/host/node-host.js';
 import type { Bytes } from '../../schema/bytes.js';
 import type { JobProgress } from '../../schema/progress.js';
 import { validate } from '../../schema/validate.js';
-import { z } from '../../schema/zod.js';
 import { OpenResources } from './open-resources.js';
 import { draftFile, openFileInput } from './file-io.js';
 import type { Operation } from './operation.js';

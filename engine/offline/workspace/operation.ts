@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
+import * as z from 'zod';
 import { parseSize, type Size } from '../../schema/size.js';
-import { z } from '../../schema/zod.js';
 import type { Workspace } from './workspace.js';
 
 /** One kind of offline work. Its spec and its result are plain JSON, since a job keeps both. */

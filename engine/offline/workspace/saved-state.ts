@@ -1,5 +1,5 @@
+import type * as z from 'zod';
 import { validate } from '../../schema/validate.js';
-import type { z } from '../../schema/zod.js';
 import type { Workspace } from './workspace.js';
 
 /**

@@ -1,5 +1,5 @@
 // Combines all the elements of a vector into one value, in one read.
-import { z } from '../../../schema/zod.js';
+import * as z from 'zod';
 import { resourcesOf } from '../../workspace/operation.js';
 import type { Workspace } from '../../workspace/workspace.js';
 import { type Dtype, elementsOf, type Scalar } from '../dtypes.js';

@@ -1,7 +1,7 @@
 // Replaces each element with the running total up to it. It reads the vector once if a band fits in
 // memory, and otherwise nearly twice. See Cormen, "Vector Layout in Virtual-Memory Systems for
 // Data-Parallel Computing".
-import { z } from '../../../schema/zod.js';
+import * as z from 'zod';
 import { resourcesOf } from '../../workspace/operation.js';
 import type { Workspace } from '../../workspace/workspace.js';
 import { elementsOf } from '../dtypes.js';

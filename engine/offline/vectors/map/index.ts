@@ -1,9 +1,9 @@
 // Applies a function to each element of a vector, or to each pair from two, in one pass.
 // elementwise.ts has the functions and their typing rules.
+import * as z from 'zod';
 import { allSettled } from '../../../../devices/array/disks.js';
 import { invalidArgument } from '../../../../devices/error.js';
 import { shapeText } from '../../../formats/shape.js';
-import { z } from '../../../schema/zod.js';
 import { resourcesOf } from '../../workspace/operation.js';
 import type { Workspace } from '../../workspace/workspace.js';
 import {

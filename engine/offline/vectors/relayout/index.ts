@@ -1,8 +1,8 @@
 // Rewrites a vector in another layout or file form, in one pass. Import and export are special
 // cases.
+import * as z from 'zod';
 import { allSettled } from '../../../../devices/array/disks.js';
 import { lengthOf } from '../../../formats/shape.js';
-import { z } from '../../../schema/zod.js';
 import { resourcesOf } from '../../workspace/operation.js';
 import type { Workspace } from '../../workspace/workspace.js';
 import { FRAME_COUNT, frameRecordsOf, inSlices, streamFrames } from '../frames.js';

@@ -2,8 +2,8 @@
 //
 // It takes the cheaper of two ways: sorting the elements by destination (sort.ts), or putting each
 // straight into its block on the scratch disks (scatter.ts).
+import * as z from 'zod';
 import { invalidArgument } from '../../../../devices/error.js';
-import { z } from '../../../schema/zod.js';
 import { resourcesOf } from '../../workspace/operation.js';
 import { SavedState } from '../../workspace/saved-state.js';
 import type { Workspace } from '../../workspace/workspace.js';

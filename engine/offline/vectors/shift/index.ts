@@ -3,8 +3,8 @@
 //
 // grid.ts finds each element's source, segments.ts puts that in terms of blocks, and gather.ts
 // moves the data.
+import * as z from 'zod';
 import { invalidArgument } from '../../../../devices/error.js';
-import { z } from '../../../schema/zod.js';
 import { resourcesOf } from '../../workspace/operation.js';
 import type { Workspace } from '../../workspace/workspace.js';
 import { type Dtype, elementsOf, itemBytesOf } from '../dtypes.js';
