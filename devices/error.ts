@@ -81,13 +81,6 @@ export function detailsOf(error: unknown): Diagnosis {
   return { problem: isError(error) ? error.message : String(error) };
 }
 
-/** A `DetailedError` with a reason alone. */
-export class Refusal extends DetailedError {
-  constructor(code: ErrorCode, reason: Reason, message: string) {
-    super(code, message, { reason });
-  }
-}
-
 export function invalidArgument(problem: string, details: ErrorDetails = {}): WearwellError {
   return new DetailedError('INVALID_ARGUMENT', problem, details);
 }

@@ -1,4 +1,4 @@
-import { WearwellError } from '../devices/error.js';
+import { type ErrorDetails, invalidArgument } from '../devices/error.js';
 import type { Geometry } from '../devices/nand/part.js';
 import { TAG_BYTES } from './page-tag.js';
 import { affordableStreams } from './parts.js';
@@ -38,14 +38,17 @@ export function budgetFor(
   const grownBadBlocks = Math.max(MIN_BAD_BLOCKS, Math.floor(BAD_BLOCK_FRACTION * blockCount));
   const maxBadBlocks = canFail ? factoryBadCount + grownBadBlocks : 0;
   const failureReserve = canFail ? FAILURE_RESERVE_BLOCKS : 0;
-  requireAtLeast(
-    blockCount,
-    MIN_BLOCK_COUNT + maxBadBlocks + failureReserve,
-    'blocks',
-    'raise the capacity',
-  );
-  requireAtLeast(pagesPerBlock, MIN_PAGES_PER_BLOCK, 'pages to a block', 'use larger blocks');
-  requireAtLeast(spareSizeBytes, TAG_BYTES, 'spare bytes to a page', 'use a larger spare area');
+  requireAtLeast(blockCount, MIN_BLOCK_COUNT + maxBadBlocks + failureReserve, 'blocks', {
+    options: ['capacity'],
+    remedy: 'raise the capacity',
+  });
+  requireAtLeast(pagesPerBlock, MIN_PAGES_PER_BLOCK, 'pages to a block', {
+    options: ['pagesPerBlock'],
+    remedy: 'use larger blocks',
+  });
+  requireAtLeast(spareSizeBytes, TAG_BYTES, 'spare bytes to a page', {
+    remedy: 'use a larger spare area',
+  });
 
   const reserveBlocks =
     affordableStreams(geometry, wantedStreams) +
@@ -62,10 +65,7 @@ export function budgetFor(
   };
 }
 
-function requireAtLeast(found: number, least: number, what: string, remedy: string): void {
+function requireAtLeast(found: number, least: number, what: string, details: ErrorDetails): void {
   if (found >= least) return;
-  throw new WearwellError(
-    'INVALID_ARGUMENT',
-    `the flash needs at least ${least} ${what} and has ${found}; ${remedy}`,
-  );
+  throw invalidArgument(`the flash needs at least ${least} ${what} and has ${found}`, details);
 }

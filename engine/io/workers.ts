@@ -1,6 +1,14 @@
 // Calls to a worker thread: `WorkerThread` is the caller's side, and `serve` is the thread's.
 import { type MessagePort, parentPort, Worker, workerData } from 'node:worker_threads';
-import { asWearwellError, type ErrorCode, invariant, WearwellError } from '../../devices/error.js';
+import {
+  asWearwellError,
+  DetailedError,
+  detailsOf,
+  type Diagnosis,
+  type ErrorCode,
+  invariant,
+  type WearwellError,
+} from '../../devices/error.js';
 import { hasAddressSpace, outOfAddressSpace } from './address-space.js';
 
 /** Synchronous functions whose arguments and results can be cloned; shared memory is not copied. */
@@ -11,7 +19,13 @@ interface Call {
   readonly args: unknown[];
 }
 
-type Reply<Value> = { value: Value } | { code: ErrorCode; message: string };
+/** An error as plain data, since cloning one for another thread would drop its code and details. */
+interface Failure {
+  readonly code: ErrorCode;
+  readonly details: Diagnosis;
+}
+
+type Reply<Value> = { value: Value } | Failure;
 
 /** Buffers are in shared memory, so a thread's own heap need not count against any budget. */
 const YOUNG_HEAP_MB = 2;
@@ -58,7 +72,9 @@ export class WorkerThread<Methods extends Service<Methods>> {
       this.#worker.ref();
       this.#calls.push({
         settle: (reply: Reply<ReturnType<Methods[Name]>>) =>
-          'value' in reply ? done(reply.value) : fail(new WearwellError(reply.code, reply.message)),
+          'value' in reply
+            ? done(reply.value)
+            : fail(new DetailedError(reply.code, reply.details.problem, reply.details)),
       });
     });
   }
@@ -77,8 +93,8 @@ export class WorkerThread<Methods extends Service<Methods>> {
 
   #failCalls(): void {
     const reason: unknown = this.#signal.aborted ? this.#signal.reason : 'it has stopped';
-    const { code, message } = (this.#failure ??= asWearwellError(reason, 'run a thread'));
-    for (const call of this.#calls.splice(0)) call.settle({ code, message });
+    const failure = failureOf((this.#failure ??= asWearwellError(reason, 'run a thread')));
+    for (const call of this.#calls.splice(0)) call.settle(failure);
   }
 }
 
@@ -94,10 +110,13 @@ export function serve<Methods extends Service<Methods>>(create: (setup: never) =
       const value: unknown = Reflect.apply(run, service, args);
       port.postMessage({ value });
     } catch (error) {
-      const { code, message } = asWearwellError(error, `${method} on a thread`);
-      port.postMessage({ code, message });
+      port.postMessage(failureOf(asWearwellError(error, `${method} on a thread`)));
     }
   });
+}
+
+function failureOf(error: WearwellError): Failure {
+  return { code: error.code, details: detailsOf(error) };
 }
 
 /** V8 ends the whole process if a new thread finds no address space, so this looks first. */

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { invalidArgument, Refusal, WearwellError } from '../../devices/error.js';
+import { DetailedError, invalidArgument, WearwellError } from '../../devices/error.js';
 import { isUrl } from '../../devices/realm.js';
 import { type Bytes, bytesOf, typeName } from '../schema/bytes.js';
 import { MAX_KEY_BYTES } from './index/entries.js';
@@ -25,10 +25,10 @@ export function keyOf(given: Bytes): Uint8Array {
   const isHuge = typeof given === 'string' && given.length > MAX_KEY_BYTES;
   const key = isHuge ? undefined : bytesOf(given, 'a key');
   if (key && key.length <= MAX_KEY_BYTES) return key;
-  throw new Refusal(
+  throw new DetailedError(
     'TOO_LARGE',
-    'long key',
     `a key has at most ${MAX_KEY_BYTES} bytes, and this one has ${Buffer.byteLength(given)}`,
+    { reason: 'long key' },
   );
 }
 

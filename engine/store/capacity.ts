@@ -61,6 +61,7 @@ export class Capacity {
     if (capacityBytes < rawCapacityBytes(present)) {
       throw invalidArgument(
         `a store cannot shrink; give a capacity above its ${rawCapacityBytes(present)} bytes, not ${capacityBytes}`,
+        { options: ['capacity'] },
       );
     }
     const part = nandPart({ ...present, blockCount: undefined }, capacityBytes);

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { dirname, join } from 'node:path';
-import { invalidArgument, Refusal, WearwellError } from '../../devices/error.js';
+import { damagedFile, DetailedError, invalidArgument, WearwellError } from '../../devices/error.js';
 import type { Host } from '../../devices/host/host.js';
 import { factoryBadBlocks } from '../../devices/nand/faults.js';
 import { FileMedium } from '../../devices/nand/file-medium.js';
@@ -63,7 +63,7 @@ export class StoreFiles {
       this.catalog = catalog = new Catalog(host, catalogPath, mode);
       const { identity, part, faults } = catalog.configuration;
       const image = join(directory, IMAGE);
-      if (!host.status(image)) throw new WearwellError('CORRUPT', `${image} is missing`);
+      if (!host.status(image)) throw damagedFile(image, `${image} is missing`);
       this.#ownership?.watch(catalogPath, image);
       const now = faultsNow(faults, settings.faults);
       const medium = new FileMedium(image, part, { mode, identity, host, isBlank });
@@ -111,15 +111,15 @@ function holdsStore(host: Host, directory: string, settings: Settings): boolean 
   const names = status ? host.list(directory) : [];
   if (names.includes(CATALOG) && (names.includes(IMAGE) || names.includes(LOCK))) {
     if (!settings.errorIfExists) return true;
-    throw new Refusal(
-      'INVALID_ARGUMENT',
-      'store exists',
-      `${directory} already holds a store; use it as it is, or choose another folder`,
-    );
+    throw new DetailedError('INVALID_ARGUMENT', `${directory} already holds a store`, {
+      reason: 'store exists',
+      remedy: 'use it as it is, or choose another folder',
+    });
   }
   checkNotUnfinishedBackup(directory, names);
   if (names.includes(IMAGE) && !names.includes(UNFINISHED_CATALOG)) {
-    throw new WearwellError('CORRUPT', `${join(directory, CATALOG)} is missing`);
+    const catalog = join(directory, CATALOG);
+    throw damagedFile(catalog, `${catalog} is missing`);
   }
   // Creation takes the lock first, so without that file these names are somebody else's.
   const leftovers = names.includes(LOCK)

@@ -1,6 +1,12 @@
-import { join, sep } from 'node:path';
+import { join } from 'node:path';
 import createDebug from 'debug';
-import { attempt, systemCode, WearwellError } from '../../devices/error.js';
+import {
+  attempt,
+  DetailedError,
+  detailsOf,
+  systemCode,
+  WearwellError,
+} from '../../devices/error.js';
 import type { Host } from '../../devices/host/host.js';
 import type { Configuration } from '../catalog/catalog.js';
 import { folderOf } from './arguments.js';
@@ -67,14 +73,11 @@ function opening(path: string, work: () => Core): Core {
     return attempt(`open ${path}`, work);
   } catch (error) {
     if (!(error instanceof WearwellError) || error.code !== 'CORRUPT') throw error;
-    let { message } = error;
-    if (!message.includes(sep)) {
-      message = `${join(path, IMAGE)} and ${CATALOG} do not agree: ${message}`;
-    }
-    if (!message.includes('wearwell repair')) {
-      message += `${message.includes(';') ? ', or' : ';'} run wearwell repair`;
-    }
-    throw new WearwellError('CORRUPT', message, { cause: error });
+    const { problem, remedy, file, reason } = detailsOf(error);
+    if (reason === 'damaged lock') throw error;
+    const where = file === undefined ? `${join(path, IMAGE)} and ${CATALOG} do not agree: ` : '';
+    const details = { file, remedy: `${remedy ? `${remedy}, or ` : ''}run wearwell repair` };
+    throw new DetailedError('CORRUPT', where + problem, details, { cause: error });
   }
 }
 

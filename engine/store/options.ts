@@ -115,6 +115,7 @@ export function settingsFrom(options: OpenOptions = {}): Settings {
     if (capacity !== undefined || nand?.blockCount !== undefined) {
       throw invalidArgument(
         `maxCapacity is ${maxCapacityBytes} bytes, less than the capacity of ${rawCapacityBytes(part)}`,
+        { options: ['capacity'] },
       );
     }
     // The default capacity gives way to a lower limit.
@@ -123,6 +124,7 @@ export function settingsFrom(options: OpenOptions = {}): Settings {
   if (part.pageSizeBytes < MIN_PAGE_BYTES) {
     throw invalidArgument(
       `a store needs pages of at least ${MIN_PAGE_BYTES} bytes, not ${part.pageSizeBytes}`,
+      { options: ['pageSizeBytes'] },
     );
   }
   budgetFor(part, 1);

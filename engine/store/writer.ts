@@ -1,4 +1,4 @@
-import { Refusal, type WearwellError } from '../../devices/error.js';
+import { DetailedError, type WearwellError } from '../../devices/error.js';
 import type { PageLog } from '../../ftl/page-log.js';
 import { NO_PAGE } from '../../ftl/page-tag.js';
 import type { Capacity } from './capacity.js';
@@ -281,10 +281,10 @@ export class Writer {
     const { space, capacity, versions } = this.#parts;
     const closing = versions.hasReaders ? 'close open snapshots and iterators, ' : '';
     const deleting = bytes <= capacity.mostUsableBytes ? `${closing}delete some keys, or ` : '';
-    return new Refusal(
+    return new DetailedError(
       'FULL',
-      'no room',
-      `the store has no room for ${bytes} more bytes (${space.heldBytes} of ${capacity.usableBytes} in use); ${deleting}grow the store`,
+      `the store has no room for ${bytes} more bytes (${space.heldBytes} of ${capacity.usableBytes} in use)`,
+      { reason: 'no room', remedy: `${deleting}grow the store` },
     );
   }
 }

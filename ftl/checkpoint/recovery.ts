@@ -1,5 +1,5 @@
 import createDebug from 'debug';
-import { WearwellError } from '../../devices/error.js';
+import { DetailedError, WearwellError } from '../../devices/error.js';
 import { looksErased } from '../../devices/nand/medium.js';
 import { BlockState } from '../block-table.js';
 import { NO_PAGE, readTag } from '../page-tag.js';
@@ -138,10 +138,9 @@ function checkDeviceIsCurrent(parts: FtlParts, head: CheckpointHead): void {
   const latest = blocks.writtenAt.indexOf(head.sequence - 1);
   const lostABlock = latest >= 0 && endsBefore(parts, latest, head.sequence - 1);
   if (lostAnErase || lostAProgram || lostABlock) {
-    throw new WearwellError(
-      'CORRUPT',
-      'the flash is older than its checkpoint; restore both together',
-    );
+    throw new DetailedError('CORRUPT', 'the flash is older than its checkpoint', {
+      remedy: 'restore both together',
+    });
   }
 }
 

@@ -44,7 +44,7 @@ export function readTail(nand: Nand, blocks: readonly number[], tailStart: numbe
   if (durableBelow > tailStart + length) {
     throw new WearwellError(
       'CORRUPT',
-      `the page with sequence number ${tailStart + length} was durable but cannot be read: the flash is damaged, or newer than its checkpoint; run wearwell repair`,
+      `the page with sequence number ${tailStart + length} was durable but cannot be read: the flash is damaged, or newer than its checkpoint`,
     );
   }
   return found.slice(0, length);

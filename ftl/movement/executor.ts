@@ -1,4 +1,4 @@
-import { invariant, WearwellError } from '../../devices/error.js';
+import { DetailedError, invariant } from '../../devices/error.js';
 import { ERASED_BYTE, type Page } from '../../devices/nand/medium.js';
 import type { Nand } from '../../devices/nand/nand.js';
 import type { Geometry, PhysicalPage } from '../../devices/nand/part.js';
@@ -218,9 +218,10 @@ export class Executor {
     const tag = readTag(spare);
     const logical = this.#record.pages[this.#contents.datumIn(slot)]?.logical ?? CODED_PAGE;
     if (tag && tag.logical !== logical) {
-      throw new WearwellError(
+      throw new DetailedError(
         'CORRUPT',
-        `flash page ${this.#physical(slot)} is not the page that a move recorded there; restore the store's files from one backup`,
+        `flash page ${this.#physical(slot)} is not the page that a move recorded there`,
+        { remedy: "restore the store's files from one backup" },
       );
     }
     addMultiple(sum.data, data, weight);

@@ -58,6 +58,7 @@ export function simulate(options: SimulationOptions): SimulationResult {
     const most = Math.floor((100 * usablePages) / nand.pageCount) / 100;
     throw invalidArgument(
       `a fill of ${fill} leaves collection no room; this part takes at most ${most}`,
+      { options: ['fill'] },
     );
   }
 
@@ -104,7 +105,9 @@ function checkOptions(
     );
   }
   if (!(pageCount >= 1 && fill <= 1)) {
-    throw invalidArgument(`the fill is a share of the capacity, such as 0.8, not ${fill}`);
+    throw invalidArgument(`the fill is a share of the capacity, such as 0.8, not ${fill}`, {
+      options: ['fill'],
+    });
   }
   if (!Number.isInteger(rounds) || rounds < 1) {
     throw invalidArgument(`rounds must be a whole number from 1, not ${rounds}`);

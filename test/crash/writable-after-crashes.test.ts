@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { Refusal } from '../../devices/error.js';
+import { DetailedError } from '../../devices/error.js';
 import { nandPart } from '../../devices/nand/part.js';
 import { Store } from '../../engine/api/store.js';
 import { torture } from '../../engine/lab/torture/index.js';
@@ -43,7 +43,7 @@ test('a store that loses nothing, and refuses writes once it has crashed, is cau
     openings.add(this);
     if (openings.size === 1 || operations[0].type === 'del')
       return batch.call(this, operations, options);
-    return Promise.reject(new Refusal('FULL', 'no room', 'jammed'));
+    return Promise.reject(new DetailedError('FULL', 'jammed', { reason: 'no room' }));
   });
   const { failure } = await torture({ nand: nandPart(TINY), seed: 2, crashes: 20 });
   expect(failure.message).toMatch(/a write that fits is refused/);

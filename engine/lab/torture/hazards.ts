@@ -1,6 +1,8 @@
+import { detailsOf } from '../../../devices/error.js';
 import type { Host } from '../../../devices/host/host.js';
 import type { NandFaults } from '../../../devices/nand/faults.js';
 import type { Random } from '../../../devices/random.js';
+import { isError } from '../../../devices/realm.js';
 import { type CrashKind, Machine } from './machine.js';
 
 /** Most crashes come soon, for speed. A few come late, so that every long job gets to its end. */
@@ -74,7 +76,7 @@ export class Hazards {
 
   /** A NAND that is cut while the store opens is out of reach, so only its error can tell. */
   hasCrashed(error: unknown): boolean {
-    return this.nandFaults ? String(error).includes('lost power') : this.host.isCut;
+    return this.nandFaults ? isFromPowerCut(error) : this.host.isCut;
   }
 
   /** A loop is all kills, all power cuts, or a mixture. */
@@ -98,4 +100,10 @@ export class Hazards {
     this.#failing = { method, call: (host.calls[method] ?? 0) + 1 + random.below(within) };
     host.failAt(method, this.#failing.call, code);
   }
+}
+
+/** The layers above the NAND may have wrapped its error in their own. */
+function isFromPowerCut(error: unknown): boolean {
+  if (!isError(error)) return false;
+  return detailsOf(error).reason === 'power cut' || isFromPowerCut(error.cause);
 }

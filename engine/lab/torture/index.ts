@@ -110,7 +110,8 @@ async function createStore(folder: string, nand: NandPart, faults?: NandFaults):
   await store.close();
   if (stats.freeBytes >= WORKLOAD_BYTES) return stats;
   throw invalidArgument(
-    `the simulator needs ${WORKLOAD_BYTES} usable bytes and the flash has ${stats.freeBytes}; raise the capacity`,
+    `the simulator needs ${WORKLOAD_BYTES} usable bytes and the flash has ${stats.freeBytes}`,
+    { options: ['capacity'], remedy: 'raise the capacity' },
   );
 }
 

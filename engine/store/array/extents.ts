@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { WearwellError } from '../../../devices/error.js';
+import { damagedFile } from '../../../devices/error.js';
 import { ByteReader, ByteWriter, MAX_VARINT_BYTES } from '../../../ftl/checkpoint/packed-bytes.js';
 import type { BlockRequest } from '../../io/prefetcher.js';
 
@@ -49,7 +49,7 @@ export class Extents {
   verify(index: number, contents: Uint8Array, paths: readonly string[]): void {
     const [disk, block, checksum] = this.#fields.slice(index * FIELDS, (index + 1) * FIELDS);
     if (crc32(contents) === checksum) return;
-    throw new WearwellError('CORRUPT', `block ${block} of ${paths[disk]} fails its checksum`);
+    throw damagedFile(paths[disk], `block ${block} of ${paths[disk]} fails its checksum`);
   }
 
   encode(): Buffer {

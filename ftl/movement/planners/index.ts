@@ -44,7 +44,10 @@ export function planMovement(problem: Problem, strategy: StrategyName = 'auto'):
   if (needed > problem.spareCount) {
     const spares = needed === 1 ? '1 spare block' : `${needed} spare blocks`;
     const remedy = problem.spareCount > 0 ? 'add spares, or use auto' : 'add spares';
-    throw invalidArgument(`${strategy} needs ${spares} but has ${problem.spareCount}; ${remedy}`);
+    throw invalidArgument(`${strategy} needs ${spares} but has ${problem.spareCount}`, {
+      options: ['spareCount'],
+      remedy,
+    });
   }
   if (reduction.problem.blockCount > 0) return reduction.restore(planner.plan(reduction.problem));
   return reduction.restore({
