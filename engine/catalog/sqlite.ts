@@ -1,5 +1,5 @@
 import Sqlite, { type Database, type Options } from 'better-sqlite3';
-import { checkSpareDescriptors } from '../io/on-demand.js';
+import { checkSpareDescriptors } from '../io/descriptors.js';
 
 /**
  * The first database loads SQLite's addon. Node never again finds a package that it once had no

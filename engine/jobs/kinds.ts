@@ -1,14 +1,14 @@
-import { onDemand } from '../io/on-demand.js';
+import { permuteOperation } from '../offline/permute/index.js';
 import type { PermuteResult, PermuteSpec } from '../offline/permute/spec.js';
+import { sortOperation } from '../offline/sort/index.js';
 import type { SortResult, SortSpec } from '../offline/sort/spec.js';
+import { transposeOperation } from '../offline/transpose/index.js';
 import type { TransposeResult, TransposeSpec } from '../offline/transpose/spec.js';
-import type { VectorSpec } from '../offline/vectors/index.js';
+import { vectorOperation, type VectorSpec } from '../offline/vectors/index.js';
 import type { VectorResult } from '../offline/vectors/result.js';
-import type { Operation } from '../offline/workspace/operation.js';
 import { defrag, type DefragResult, type DefragSpec } from './defrag/index.js';
 import { gc, type GcResult, type GcSpec } from './gc.js';
-import type { JobKind } from './job.js';
-import type { FlashCost, KeyOptions } from './offline/job.js';
+import { type FlashCost, jobOf, type KeyOptions } from './offline/job.js';
 import { scrub, type ScrubResult, type ScrubSpec } from './scrub.js';
 import { wearLevel, type WearLevelResult, type WearLevelSpec } from './wear-level.js';
 
@@ -24,28 +24,14 @@ export interface JobTypes {
   scrub: { spec: ScrubSpec; result: ScrubResult };
 }
 
-/**
- * Maintenance is always loaded. The offline operations are large, and are loaded when first used.
- * @internal
- */
+/** @internal */
 export const KINDS = {
-  'wear-level': () => Promise.resolve(wearLevel),
-  defrag: () => Promise.resolve(defrag),
-  gc: () => Promise.resolve(gc),
-  sort: offline(async () => (await import('../offline/sort/index.js')).sortOperation),
-  transpose: offline(
-    async () => (await import('../offline/transpose/index.js')).transposeOperation,
-  ),
-  permute: offline(async () => (await import('../offline/permute/index.js')).permuteOperation),
-  vector: offline(async () => (await import('../offline/vectors/index.js')).vectorOperation),
-  scrub: () => Promise.resolve(scrub),
+  'wear-level': wearLevel,
+  defrag,
+  gc,
+  sort: jobOf(sortOperation),
+  transpose: jobOf(transposeOperation),
+  permute: jobOf(permuteOperation),
+  vector: jobOf(vectorOperation),
+  scrub,
 } satisfies Record<keyof JobTypes, unknown>;
-
-function offline<Spec, Result>(
-  load: () => Promise<Operation<Spec, Result>>,
-): () => Promise<JobKind<unknown, Result & FlashCost>> {
-  return onDemand(async () => {
-    const operation = await load();
-    return (await import('./offline/job.js')).jobOf(operation);
-  });
-}

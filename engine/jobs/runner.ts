@@ -1,5 +1,5 @@
 import createDebug from 'debug';
-import { asWearwellError, attempt, invalidArgument, WearwellError } from '../../devices/error.js';
+import { attempt, invalidArgument, WearwellError } from '../../devices/error.js';
 import { validate } from '../schema/validate.js';
 import { History, isUnfinished, UNREADABLE } from './history.js';
 import type { JobKind, JobStore } from './job.js';
@@ -13,8 +13,8 @@ const debug = createDebug('wearwell:jobs');
 export const MAX_QUEUED_JOBS = 64;
 
 type AnyKind = JobKind<unknown, object>;
-/** For each type of job, a function that loads its code. */
-export type KindTable = Readonly<Record<string, () => Promise<AnyKind>>>;
+/** The code of each type of job. */
+export type KindTable = Readonly<Record<string, AnyKind>>;
 
 type Spec = JobRecord['spec'] & { readonly type: string };
 type Request = Pick<StoredJob, 'id' | 'type' | 'spec' | 'background' | 'progress' | 'saved'>;
@@ -90,7 +90,7 @@ export class Runner {
       return this.#queue.get(task);
     }
     this.#store.values.checkWritable();
-    return this.#retire(this.#find(id));
+    this.#retire(this.#find(id));
   }
 
   /** Oldest first. */
@@ -140,7 +140,7 @@ export class Runner {
     const { id, type, spec: given } = task.record;
     const { isDryRun, isBackground } = task.context;
     // A spec that is refused leaves no record, and disturbs no other job.
-    const kind = await this.#load(type);
+    const kind = this.#kinds[type];
     const spec = validate(kind.schema, given, `${type} job`);
     if (!isBackground) this.#preemptBackground();
     try {
@@ -153,7 +153,7 @@ export class Runner {
       return { ...result, id, type, dryRun: isDryRun };
     } catch (error) {
       const failure = task.fail(error);
-      if (!isDryRun && !isBackground) await this.#retireSurplus();
+      if (!isDryRun && !isBackground) this.#retireSurplus();
       throw failure;
     }
   }
@@ -164,18 +164,22 @@ export class Runner {
     }
   }
 
-  async #retireSurplus(): Promise<void> {
+  #retireSurplus(): void {
     for (const job of this.#history.surplus('unfinished')) {
-      await this.#retire(job).catch((error) => debug('cannot retire job %d: %s', job.id, error));
+      try {
+        this.#retire(job);
+      } catch (error) {
+        debug('cannot retire job %d: %s', job.id, error);
+      }
     }
   }
 
   /** Gives up what a stopped job saved. Resuming it afterwards starts from the beginning. */
-  async #retire(job: StoredJob): Promise<void> {
+  #retire(job: StoredJob): void {
     if (!isUnfinished(job)) return;
     const { id, type, saved } = job;
     const hasScratch = saved !== undefined && Object.hasOwn(this.#kinds, type);
-    const kind = hasScratch ? await this.#load(type) : undefined;
+    const kind = hasScratch ? this.#kinds[type] : undefined;
     this.#store.values.checkWritable();
     const hasMovedOn = this.#taskOf(id) !== undefined || this.#history.jobs.get(id) !== job;
     if (hasMovedOn) return;
@@ -184,14 +188,6 @@ export class Runner {
     const error = job.state === 'interrupted' ? undefined : job.error;
     this.#history.save({ ...job, state, error, progress: undefined, saved: undefined });
     attempt(`free the scratch space of job ${id}`, () => kind?.discard?.(this.#store, saved));
-  }
-
-  async #load(type: string): Promise<AnyKind> {
-    try {
-      return await this.#kinds[type]();
-    } catch (error) {
-      throw asWearwellError(error, `load the code of ${type} jobs`);
-    }
   }
 
   #taskOf(id: number): Task | undefined {

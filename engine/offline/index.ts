@@ -8,12 +8,14 @@
 // Words used throughout: a pass reads and writes all the data once; a step moves at most one block
 // on each disk, in parallel; a run is an ordered sequence that a merge reads; a segment is a few
 // neighbouring records that are copied together.
-import { onDemand } from '../io/on-demand.js';
+import { permuteOperation } from './permute/index.js';
 import type { PermuteResult, PermuteSpec } from './permute/spec.js';
-import type { CheckResult, CheckSpec } from './sort/check.js';
+import { checkOperation, type CheckResult, type CheckSpec } from './sort/check.js';
+import { sortOperation } from './sort/index.js';
 import type { SortResult, SortSpec } from './sort/spec.js';
+import { transposeOperation } from './transpose/index.js';
 import type { TransposeResult, TransposeSpec } from './transpose/spec.js';
-import type { VectorSpec } from './vectors/index.js';
+import { vectorOperation, type VectorSpec } from './vectors/index.js';
 import type { VectorResult } from './vectors/result.js';
 import { type FileOptions, runOnFiles } from './workspace/on-files.js';
 
@@ -35,34 +37,27 @@ export type { VectorSpec } from './vectors/index.js';
 export type { Operator } from './vectors/operators.js';
 export type { VectorResult } from './vectors/result.js';
 
-// Each operation is loaded when first used.
-const loadSort = onDemand(() => import('./sort/index.js'));
-const loadCheck = onDemand(() => import('./sort/check.js'));
-const loadPermute = onDemand(() => import('./permute/index.js'));
-const loadTranspose = onDemand(() => import('./transpose/index.js'));
-const loadVector = onDemand(() => import('./vectors/index.js'));
-
 /** Sorts lines or binary records within a memory budget. The output appears whole or not at all. */
 export async function sort(options: SortSpec & FileOptions): Promise<SortResult> {
-  return runOnFiles((await loadSort()).sortOperation, options);
+  return runOnFiles(sortOperation, options);
 }
 
 /** Finds the first line or record that is out of order. It holds only two of them at a time. */
 export async function checkOrder(options: CheckSpec & FileOptions): Promise<CheckResult> {
-  return runOnFiles((await loadCheck()).checkOperation, options);
+  return runOnFiles(checkOperation, options);
 }
 
 /** Moves the record at index x to Ax ⊕ c, in the fewest passes that the memory budget allows. */
 export async function permute(options: PermuteSpec & FileOptions): Promise<PermuteResult> {
-  return runOnFiles((await loadPermute()).permuteOperation, options);
+  return runOnFiles(permuteOperation, options);
 }
 
 /** Transposes a .npy or raw matrix of any sides within a memory budget, in the fewest passes. */
 export async function transpose(options: TransposeSpec & FileOptions): Promise<TransposeResult> {
-  return runOnFiles((await loadTranspose()).transposeOperation, options);
+  return runOnFiles(transposeOperation, options);
 }
 
 /** Runs `options.operation`, such as `scan`, on typed vectors of any size within a memory budget. */
 export async function vector(options: VectorSpec & FileOptions): Promise<VectorResult> {
-  return runOnFiles((await loadVector()).vectorOperation, options);
+  return runOnFiles(vectorOperation, options);
 }

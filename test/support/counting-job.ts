@@ -33,7 +33,7 @@ export function countingStore(folder: string, options = {}, host = nodeHost) {
     },
     discard: (core, saved) => discarded.push(saved),
   };
-  const kinds = { count: async () => kind };
+  const kinds = { count: kind };
   const settings = settingsFrom({ capacity: '4M', background: false, ...options });
   const core = Core.over(new StoreFiles(host, folder, settings), settings);
   if (!settings.readOnly) core.ftl.checkpoint();

@@ -1,4 +1,4 @@
-/** Kept apart from the code, since the command's help lists them at every start. */
+/** The names of the operators, which the specs accept and the command lists in its help. */
 export const OPERATOR_NAMES = ['sum', 'product', 'min', 'max', 'and', 'or', 'xor'] as const;
 export type OperatorName = (typeof OPERATOR_NAMES)[number];
 
