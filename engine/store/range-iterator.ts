@@ -1,3 +1,4 @@
+// The iterator that `keys` and `entries` return.
 import type { Slot } from './index/entries.js';
 import { Lease } from './lease.js';
 import type { RangeCursor } from './range.js';
@@ -55,7 +56,11 @@ export class RangeIterator<Item> implements IterableIterator<Item> {
 
   /** Finds the next item before it is wanted, since many callers never ask again after the last. */
   #fetchAhead(): void {
-    if (this.#at < this.#slots.length) return;
+    if (this.#at === this.#slots.length) this.#fetchSlots();
+    this.#cursor.firstUnread = this.#slots.at(this.#at);
+  }
+
+  #fetchSlots(): void {
     this.#slots = this.#cursor.take(this.#fetch, this.#generation);
     this.#at = 0;
     this.#fetch = Math.min(LARGEST_FETCH, 2 * this.#fetch);

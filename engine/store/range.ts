@@ -1,3 +1,4 @@
+// Key ranges: the options that describe one, and a cursor that walks it.
 import * as z from 'zod';
 import { isUint8Array } from '../../devices/realm.js';
 import type { Bytes } from '../schema/bytes.js';
@@ -5,7 +6,7 @@ import { validate } from '../schema/validate.js';
 import type { Slot } from './index/entries.js';
 import type { Boundary } from './index/key-order.js';
 import type { ReadParts } from './read-parts.js';
-import type { Generation } from './versions.js';
+import type { Generation, Scope } from './versions.js';
 
 /** Every bound that is given applies. */
 export interface Range {
@@ -35,12 +36,14 @@ const rangeSchema = z.strictObject({
 });
 
 /** A position in a range. It goes by key, so it stays good however the index changes. */
-export class RangeCursor {
+export class RangeCursor implements Scope {
   readonly #parts: ReadParts;
   readonly #reverse: boolean;
-  readonly #end: Boundary | undefined;
+  #end: Boundary | undefined;
   #start: Boundary | undefined;
   #remaining: number;
+  /** The first slot from `take` that its caller has yet to read. It extends `covers` back to it. */
+  firstUnread: Slot | undefined;
 
   constructor(parts: ReadParts, range: Range = {}) {
     const { gt, gte, lt, lte, prefix, reverse, limit } = validate(rangeSchema, range, 'range');
@@ -56,6 +59,16 @@ export class RangeCursor {
     this.#remaining = limit < 0 ? Infinity : limit;
   }
 
+  /** Whether the key is in what is left of the range. */
+  covers(slot: Slot): boolean {
+    if (this.#end && this.#isBeyond(slot, this.#end)) return false;
+    const start =
+      this.firstUnread === undefined
+        ? this.#start
+        : cut(this.#parts.index.entries.key(this.firstUnread), this.#reverse ? 'after' : 'before');
+    return !start || this.#isBeyond(slot, start);
+  }
+
   /** The next slots, up to `count`, that have a value in the generation, or now. */
   take(count: number, generation?: Generation): Slot[] {
     const { index, versions } = this.#parts;
@@ -63,17 +76,27 @@ export class RangeCursor {
     const slots: Slot[] = [];
     if (wanted === 0) return slots;
     const visit = (slot: Slot): boolean => {
-      if (this.#end && index.order.isPast(slot, this.#end) !== this.#reverse) return false;
+      if (this.#end && this.#isBeyond(slot, this.#end)) return false;
       if (versions.existsAt(generation, slot)) slots.push(slot);
       return slots.length < wanted;
     };
-    const viewpoint = { epoch: generation?.epoch ?? Infinity, lifetimes: versions };
+    const viewpoint = {
+      epoch: generation?.epoch ?? Infinity,
+      lifetimes: versions,
+      foundCount: () => slots.length,
+    };
     index.order.walk(this.#start, this.#reverse, visit, viewpoint);
     this.#remaining = slots.length < wanted ? 0 : this.#remaining - wanted;
     const last = slots.at(-1);
     if (last !== undefined)
       this.#start = cut(index.entries.key(last), this.#reverse ? 'before' : 'after');
+    if (this.#remaining === 0) this.#end = this.#start;
     return slots;
+  }
+
+  /** Whether the key lies past the boundary, in the direction of travel. */
+  #isBeyond(slot: Slot, boundary: Boundary): boolean {
+    return this.#parts.index.order.isPast(slot, boundary) !== this.#reverse;
   }
 }
 

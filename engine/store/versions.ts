@@ -1,19 +1,20 @@
+// Multi-version reads: every change to a key passes through here, so readers keep their view.
 import type { Place } from './history/key-histories.js';
 import type { OldVersion } from './history/old-version.js';
 import { SlotMap } from './history/slot-map.js';
-import { type Generation, Timeline } from './history/timeline.js';
+import { type Generation, type Scope, Timeline } from './history/timeline.js';
 import { Flag, type Slot } from './index/entries.js';
 import type { KeyIndex } from './index/key-index.js';
 import type { Lifetimes } from './index/key-order.js';
 import type { PageSpace } from './log/page-space.js';
 import { arrayIdOf, type Placement } from './placement.js';
 
-export type { Generation, OldVersion };
+export type { Generation, OldVersion, Scope };
 
 /** What a reader may read. One that reads only keys holds no flash, just deleted keys in memory. */
 export type Reading = 'values' | 'keys';
 
-/** Tells a reader that holds nothing that the value it is part way through has gone. */
+/** Lets a reader that keeps no old values, such as `check`, learn that its key has changed. */
 export interface Watch {
   readonly slot: Slot;
   isChanged: boolean;
@@ -23,7 +24,7 @@ export interface Watch {
  * Changes the index while keeping what readers can still see.
  *
  * Each snapshot or iterator gets the next number, its epoch. A write keeps the value that it
- * replaces only if an open reader sees it, with the span of epochs that do. So opening a reader
+ * replaces only if an open reader may read it, with the span of epochs that may. Opening a reader
  * costs nothing, a write saves at most one value, and the cost of a read or of closing a reader
  * grows only with the logarithm of how much is kept.
  */
@@ -37,7 +38,7 @@ export class Versions implements Lifetimes {
     this.#releaseValue(slot, placement);
     this.#forgetIfUnseen(slot);
   });
-  /** It hears only of keys that come or go, and the placements in its versions are never used. */
+  /** For readers of keys only. It records additions and deletions; its placements are unused. */
   readonly #keys = new Timeline((slot) => this.#forgetIfUnseen(slot));
   /** The latest epoch when each key entered the index, for those that did so behind a reader. */
   readonly #addedAt = new SlotMap<number>();
@@ -56,7 +57,7 @@ export class Versions implements Lifetimes {
 
   /** Whether changing the key, which has a value, would keep that value for a reader. */
   wouldRetain(slot: Slot): boolean {
-    return this.#values.seesPresent(slot);
+    return this.#values.needsPresent(slot);
   }
 
   /** Gives the key a new value, or none. */
@@ -72,14 +73,14 @@ export class Versions implements Lifetimes {
     if (!placement) this.#forgetIfUnseen(slot);
   }
 
-  /** Whether the key has a value in the generation, or without one now. */
+  /** Whether the key has a value in the generation. With no generation, whether it has one now. */
   existsAt(generation: Generation | undefined, slot: Slot): boolean {
     return !generation || generation.timeline.isUnchangedSince(generation, slot)
       ? this.#index.entries.has(slot, Flag.present)
       : generation.timeline.histories.seenAt(slot, generation.epoch) !== undefined;
   }
 
-  /** The key's value in a generation that reads values, or without one now. */
+  /** The key's value in a generation that reads values. With no generation, its value now. */
   placementAt(generation: Generation | undefined, slot: Slot): Placement | undefined {
     return !generation || this.#values.isUnchangedSince(generation, slot)
       ? this.#index.entries.placement(slot)
@@ -106,8 +107,8 @@ export class Versions implements Lifetimes {
   }
 
   /** Holds the present moment, until the function from `releaseCallback` is called. */
-  begin(reading: Reading): Generation {
-    return (reading === 'values' ? this.#values : this.#keys).begin(++this.#latestEpoch);
+  begin(reading: Reading, scope?: Scope): Generation {
+    return (reading === 'values' ? this.#values : this.#keys).begin(++this.#latestEpoch, scope);
   }
 
   /** Holds an open generation for one more reader. */

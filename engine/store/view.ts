@@ -1,3 +1,4 @@
+// The read methods that a store and its snapshots share, and the snapshot itself.
 import type { Readable } from 'node:stream';
 import { invalidArgument, invariant, WearwellError } from '../../devices/error.js';
 import { isUint8Array } from '../../devices/realm.js';
@@ -13,7 +14,7 @@ import { type Range, RangeCursor } from './range.js';
 import type { ReadParts } from './read-parts.js';
 import { resultBuffer, resultCopy } from './result-buffers.js';
 import { ValueStream } from './value-stream.js';
-import type { Generation, Reading } from './versions.js';
+import type { Generation, Reading, Scope } from './versions.js';
 
 export interface ValueStat {
   /** In bytes. */
@@ -137,7 +138,9 @@ export class View {
     this.checkOpen();
     const { versions } = this.#parts;
     const cursor = new RangeCursor(this.#parts, range);
-    const held = this.#generation ? versions.share(this.#generation) : versions.begin(reading);
+    const held = this.#generation
+      ? versions.share(this.#generation)
+      : versions.begin(reading, cursor);
     return new RangeIterator(this.#parts, cursor, held, itemAt);
   }
 }
@@ -148,8 +151,8 @@ export class Snapshot extends View {
   readonly #lease: Lease;
 
   /** @internal */
-  constructor(parts: ReadParts, reading: Reading = 'values') {
-    const generation = parts.versions.begin(reading);
+  constructor(parts: ReadParts, reading: Reading = 'values', scope?: Scope) {
+    const generation = parts.versions.begin(reading, scope);
     super(parts, generation);
     this.#parts = parts;
     this.#lease = new Lease(this, parts.versions.releaseCallback(generation));
@@ -161,13 +164,13 @@ export class Snapshot extends View {
   }
 
   /**
-   * Closes a snapshot that was taken just now, in favour of one that holds no values. Only `keys`
-   * and `close` may be called on the result.
+   * Closes a snapshot that was taken just now, and returns one that keeps less. The result may be
+   * read only within `range`, and only with `keys` if `reading` is 'keys'.
    * @internal
    */
-  exchangeForKeys(): Snapshot {
+  narrowTo(range: Range, reading: Reading): Snapshot {
     this.close();
-    return new Snapshot(this.#parts, 'keys');
+    return new Snapshot(this.#parts, reading, new RangeCursor(this.#parts, range));
   }
 
   protected override checkOpen(): void {

@@ -1,3 +1,4 @@
+// Level's iterator, with `seek` and limits, on top of a snapshot of the store.
 import { AbstractIterator, type AbstractIteratorOptions } from 'abstract-level';
 import type { Bytes } from '../../schema/bytes.js';
 import type { Range } from '../../store/range.js';
@@ -47,10 +48,11 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, B
   /** It closes `view` unless that belongs to an explicit snapshot. */
   constructor(database: Database, options: ScanOptions, view: Snapshot, turns: Turns) {
     super(database, options);
-    this.#view = options.values === false && !options.snapshot ? view.exchangeForKeys() : view;
     this.#options = options;
     this.#turns = turns;
     this.#ahead = this.#range = rangeOf(options);
+    const reading = options.values === false ? 'keys' : 'values';
+    this.#view = options.snapshot ? view : view.narrowTo(this.#range, reading);
     this.#remaining = this.limit;
     if (this.#remaining === 0) this.#release();
   }
@@ -91,7 +93,7 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, B
     return this.#turns.deliver(undefined);
   }
 
-  /** An abort that follows the call at once must still fail it. */
+  /** Yields, then throws if aborted, so that an abort just after `next()` still fails that call. */
   async #pause(): Promise<void> {
     await this.#turns.deliver(undefined);
     if (!this.#options.signal?.aborted) return;

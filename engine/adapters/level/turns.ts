@@ -1,3 +1,4 @@
+// Keeps a loop of awaited Level calls from starving timers and I/O.
 import { nextTurn } from '../../../devices/timers.js';
 
 /** The event loop gets a turn after this many keys, or this many bytes of values. */

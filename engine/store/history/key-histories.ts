@@ -1,3 +1,4 @@
+// Looks up a key's old versions: by epoch for readers, and by place for garbage collection.
 import { NO_PAGE } from '../../../ftl/page-tag.js';
 import type { Slot } from '../index/entries.js';
 import { firstWhere } from '../index/first-where.js';
@@ -13,10 +14,10 @@ const OFFSET_LIMIT = 2 ** 16;
 
 /** The old versions of a key that has had several at once. There may be one for every snapshot. */
 interface History {
-  /** Oldest first. A removed version stays, with `NO_PAGE`, until half of the list is such. */
+  /** Oldest first. A removed version stays, with `NO_PAGE`, until half have been removed. */
   versions: OldVersion[];
   removedCount: number;
-  /** By `numberOf` their places. It is made when collection first asks. */
+  /** The same versions, keyed by `numberOf(place)`. Built when collection first needs it. */
   byPlace: Map<number, OldVersion> | undefined;
 }
 

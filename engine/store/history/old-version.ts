@@ -1,20 +1,20 @@
+// A replaced value that is kept for readers, and the heap in which a generation holds them.
 import type { LogicalPage } from '../../../ftl/page-tag.js';
 import type { Slot } from '../index/entries.js';
 import type { Placement } from '../placement.js';
 
 /**
  * A value that its key no longer has. Readers see it if their epoch is above `after` and at most
- * `until`. One `clear` can make millions of these, so each is a single object, which is also its
- * own node in a heap.
+ * `until`. One `clear` can make millions of these, so to save memory each is its own heap node.
  */
 export class OldVersion {
   readonly slot: Slot;
   readonly after: number;
   readonly until: number;
+  /** Where the record is now. Collection may move it. */
   page: LogicalPage;
   offset: number;
-  readonly #sizeBytes: number;
-  readonly #body: LogicalPage;
+  readonly #original: Placement;
   left: VersionHeap;
   right: VersionHeap;
 
@@ -24,13 +24,12 @@ export class OldVersion {
     this.until = until;
     this.page = placement.page;
     this.offset = placement.offset;
-    this.#sizeBytes = placement.sizeBytes;
-    this.#body = placement.body;
+    this.#original = placement;
   }
 
   /** A copy, which stays as it is when collection moves the record. */
   get placement(): Placement {
-    return { page: this.page, offset: this.offset, sizeBytes: this.#sizeBytes, body: this.#body };
+    return { ...this.#original, page: this.page, offset: this.offset };
   }
 }
 

@@ -1,3 +1,4 @@
+// A sparse map from index slots to values, for more keys than a `Map` can hold.
 import type { Slot } from '../index/entries.js';
 
 const GROUP_BITS = 6;

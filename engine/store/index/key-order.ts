@@ -1,3 +1,4 @@
+// Keeps the index's keys in bytewise order, for range reads.
 import { type Entries, Flag, type Slot } from './entries.js';
 import { firstWhere } from './first-where.js';
 import { sortSlots } from './sort-slots.js';
@@ -13,6 +14,8 @@ const KEYS_PER_QUEUED_KEY = 8;
 interface Span {
   after: number;
   until: number;
+  /** An epoch within the span whose last walk found nothing below the node; or 0. */
+  emptyAt: number;
 }
 
 interface Leaf extends Span {
@@ -24,7 +27,7 @@ interface Branch extends Span {
   readonly children: TreeNode[];
 }
 
-/** None is empty. */
+/** A node is never empty: it is removed with its last slot. */
 type TreeNode = Leaf | Branch;
 
 /** A cut between keys: just before `key`, or just after it. */
@@ -40,10 +43,12 @@ export interface Lifetimes {
   seenUntil(slot: Slot): number;
 }
 
-/** Whom a walk is for. The epoch of the present is `Infinity`. */
+/** The reader that a walk serves. The epoch of the present is `Infinity`. */
 export interface Viewpoint {
   readonly epoch: number;
   readonly lifetimes: Lifetimes;
+  /** How many of the slots visited so far the reader sees. */
+  foundCount(): number;
 }
 
 interface Walk {
@@ -114,11 +119,16 @@ export class KeyOrder {
   /** Returns whether the walk goes on. */
   #walkNode(node: TreeNode, start: Boundary | undefined, walk: Walk): boolean {
     const { viewpoint } = walk;
-    if (viewpoint && (viewpoint.epoch <= node.after || viewpoint.epoch > node.until)) return true;
+    if (viewpoint && isEmptyAt(node, viewpoint.epoch)) return true;
+    const foundBefore = viewpoint?.foundCount();
     const goesOn =
       'slots' in node ? this.#walkLeaf(node, start, walk) : this.#walkBranch(node, start, walk);
-    if (goesOn && viewpoint) narrowSpan(node, viewpoint.lifetimes);
-    return goesOn;
+    if (!goesOn || !viewpoint) return goesOn;
+    narrowSpan(node, viewpoint.lifetimes);
+    // The span cannot show a gap, as when keys were deleted before this epoch and put back after.
+    const foundNothing = !start && viewpoint.foundCount() === foundBefore;
+    if (foundNothing && !isEmptyAt(node, viewpoint.epoch)) node.emptyAt = viewpoint.epoch;
+    return true;
   }
 
   #walkLeaf(leaf: Leaf, start: Boundary | undefined, { reverse, visit }: Walk): boolean {
@@ -177,6 +187,7 @@ export class KeyOrder {
   #insertInto(node: TreeNode, slot: Slot, place: Boundary): TreeNode | undefined {
     node.after = 0;
     node.until = Infinity;
+    node.emptyAt = 0;
     if ('slots' in node) {
       const index = this.#indexIn(node, place);
       node.slots.copyWithin(index + 1, index, node.count++);
@@ -223,11 +234,11 @@ export class KeyOrder {
 function leafOf(members: Int32Array): Leaf {
   const slots = new Int32Array(LEAF_SLOTS);
   slots.set(members);
-  return { after: 0, until: Infinity, slots, count: members.length };
+  return { after: 0, until: Infinity, emptyAt: 0, slots, count: members.length };
 }
 
 function branchOf(children: TreeNode[]): Branch {
-  return { after: 0, until: Infinity, children };
+  return { after: 0, until: Infinity, emptyAt: 0, children };
 }
 
 function treeOf(sorted: Int32Array): TreeNode | undefined {
@@ -256,6 +267,10 @@ function inGroups<Group>(
 function lastSlot(node: TreeNode): Slot {
   while (!('slots' in node)) node = node.children[node.children.length - 1];
   return node.slots[node.count - 1];
+}
+
+function isEmptyAt({ after, until, emptyAt }: Span, epoch: number): boolean {
+  return epoch <= after || epoch > until || epoch === emptyAt;
 }
 
 /** Sets the node's span to the least that covers its members'. */

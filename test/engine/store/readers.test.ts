@@ -50,6 +50,40 @@ describe('what a reader holds', () => {
     expect(iterator.next().done).toBe(true);
   });
 
+  test.each<[Range, number[]]>([
+    [{ gte: keyOf(10), lt: keyOf(40) }, [12, 39]],
+    [{ gt: keyOf(10), lte: keyOf(40), reverse: true }, [11, 38]],
+    [{ limit: 5 }, [2, 4]],
+  ])('a half-read iterator over %j keeps only what is left', async (range, [first, last]) => {
+    const { store, core } = openWithCore(tempFolder());
+    await putAll(store, 48);
+    const bytesEach = core.space.heldBytes / 48;
+    const iterator = store.entries(range);
+    iterator.next();
+    iterator.next();
+    const snapshot = store.snapshot();
+    await store.clear();
+    snapshot.close();
+    expect(core.space.heldBytes).toBe((last - first + 1) * bytesEach);
+    const left = Array.from({ length: last - first + 1 }, (_, at) => `${keyOf(first + at)},v`);
+    expect([...iterator].map(String).sort()).toEqual(left);
+  });
+
+  test('a Level iterator keeps only the values within its bounds', async () => {
+    const db = new WearwellLevel(tempFolder(), { capacity: '8MiB' });
+    onTestFinished(() => db.close());
+    const value = 'v'.repeat(3000);
+    await db.put('a', 'old');
+    const count = await fill((key) => db.put(key, value));
+    await db.del(keyOf(0));
+    const iterator = db.iterator({ lt: 'b' });
+    expect(await iterator.nextv(5)).toEqual([['a', 'old']]);
+    await db.put('a', 'new');
+    for (let at = 1; at < count; at++) await db.put(keyOf(at), value);
+    iterator.seek('a');
+    expect(await iterator.next()).toEqual(['a', 'old']);
+  });
+
   test('a full store can be rewritten in a loop over its keys', async () => {
     const { store } = openWithCore(tempFolder(), tiny());
     const count = await fill((key) => store.put(key, Buffer.alloc(300), LAZY));
@@ -97,12 +131,16 @@ describe('what a reader holds', () => {
   });
 });
 
-test.each([1, 2])('readers agree with copies of a Map, seed %i', async (seed) => {
+test.each([
+  [1, 60],
+  [2, 60],
+  [3, 2],
+])('readers agree with copies of a Map, seed %i', async (seed, maxSnapshots) => {
   const { store, core } = openWithCore(tempFolder(), tiny(256, 16, 80));
   const random = new Random(seed);
   const model = new Map<string, string>();
   const snapshots: [Snapshot, Map<string, string>][] = [];
-  const iterators: [Iterable<Buffer>, string[]][] = [];
+  const iterators: [IterableIterator<Buffer | Buffer[]>, string[]][] = [];
   const takeAny = <Item>(items: Item[]) => items.splice(random.below(items.length), 1)[0];
   const expectRange = (view: Store | Snapshot, contents: Map<string, string>) => {
     const [bound, reverse] = [keyOf(random.below(1500)), random.below(2) === 0];
@@ -129,9 +167,23 @@ test.each([1, 2])('readers agree with copies of a Map, seed %i', async (seed) =>
     }
     if (random.below(2) === 0) snapshots.push([store.snapshot(), new Map(model)]);
     if (random.below(4) === 0) iterators.push([store.keys(), [...model.keys()].sort()]);
+    if (random.below(3) === 0) {
+      const [gte, lt] = [keyOf(random.below(500)), keyOf(random.below(1500))];
+      const [reverse, limit] = [random.below(2) === 0, random.below(600)];
+      const inRange = [...model]
+        .filter(([key]) => gte <= key && key < lt)
+        .map(String)
+        .sort();
+      const expected = (reverse ? inRange.reverse() : inRange).slice(0, limit);
+      iterators.push([store.entries({ gte, lt, reverse, limit }), expected]);
+    }
+    for (const [iterator, expected] of iterators) {
+      const taken = expected.splice(0, random.below(20));
+      expect(taken.map(() => String(iterator.next().value)).join()).toBe(taken.join());
+    }
     expectRange(store, model);
     if (snapshots.length > 0) expectRange(...snapshots[random.below(snapshots.length)]);
-    while (snapshots.length > random.below(60)) takeAny(snapshots)[0].close();
+    while (snapshots.length > random.below(maxSnapshots)) takeAny(snapshots)[0].close();
     while (iterators.length > (step === 399 ? 0 : random.below(20))) {
       const [iterator, expected] = takeAny(iterators);
       expect([...iterator].join()).toBe(expected.join());
@@ -188,6 +240,21 @@ describe('the work of readers', () => {
     // Each of the two reads looks at about one leaf. Without stepping over, it is 2,000 slots.
     expect(work.visits / (2 * count)).toBeLessThan(256);
     snapshot.close();
+  });
+
+  test('refilling keys that a snapshot saw deleted is linear', async () => {
+    const { store, core } = openWithCore(tempFolder());
+    const count = 4000;
+    await putAll(store, count);
+    const full = store.snapshot();
+    await store.clear();
+    const [empty, work] = [store.snapshot(), countVisits(core)];
+    for (let at = 0; at < count; at++) {
+      await store.put(keyOf(at), 'w', LAZY);
+      expect(empty.keys({ limit: 1 }).next().done).toBe(true);
+    }
+    expect(work.visits / count).toBeLessThan(512);
+    expect([[...full.keys()].length, [...store.keys()].length]).toEqual([count, count]);
   });
 
   test.each(['oldest first', 'newest first', 'at random'])(
