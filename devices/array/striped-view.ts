@@ -1,5 +1,6 @@
 import { WearwellError } from '../error.js';
 import { allSettled, type Disks, type Transfer } from './disks.js';
+import { exactRead } from './exact-read.js';
 import type { StepMeter } from './step-meter.js';
 
 /** Bytes that can be read, written or both: a file, a pipe or a stored value. */
@@ -40,10 +41,9 @@ export class StripedView implements Disks {
   async read(step: readonly Transfer[]): Promise<void> {
     this.meter.count(this, 'read', step);
     await allSettled(
-      this.#extents(step).map(async ({ buffer, position }) => {
-        if ((await this.#read(buffer, position)) === buffer.length) return;
-        throw new WearwellError('IO', `${this.#bytes.name} became shorter while it was being read`);
-      }),
+      this.#extents(step).map(({ buffer, position }) =>
+        exactRead(this.#bytes.name, buffer, this.#read(buffer, position)),
+      ),
     );
   }
 

@@ -1,4 +1,4 @@
-import { WearwellError } from '../../devices/error.js';
+import { exactRead } from '../../devices/array/exact-read.js';
 
 /** Bytes to read: a file, a pipe or a store's value. */
 export interface Input {
@@ -25,14 +25,6 @@ export type Reader = Pick<Input, 'name' | 'read'>;
 export function exactReader(input: Reader): Reader {
   return {
     name: input.name,
-    async read(target, position) {
-      if ((await input.read(target, position)) < target.length) throw becameShorter(input.name);
-      return target.length;
-    },
+    read: (target, position) => exactRead(input.name, target, input.read(target, position)),
   };
-}
-
-/** For a thread that reads a descriptor itself, and so cannot use `exactReader`. */
-export function becameShorter(name: string): WearwellError {
-  return new WearwellError('IO', `${name} became shorter while it was being read`);
 }

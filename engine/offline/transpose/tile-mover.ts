@@ -1,6 +1,6 @@
+import { becameShorter } from '../../../devices/array/exact-read.js';
 import { asWearwellError } from '../../../devices/error.js';
 import { nodeHost } from '../../../devices/host/node-host.js';
-import { becameShorter } from '../../io/input.js';
 import type { KernelModule, SharedMemory } from '../../io/wasm.js';
 import { type PlaceStrip, stripPlacer } from './kernel.js';
 import type { Matrix } from './matrix.js';
