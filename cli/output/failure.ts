@@ -44,8 +44,10 @@ export function blamingFlags<Result>(work: () => Result): Result {
 export function blameFlags(error: unknown): never {
   if (!(error instanceof WearwellError) || error.code !== 'INVALID_ARGUMENT') throw error;
   const reworded = aboutFlag(error);
-  if (reworded !== undefined) throw new UsageError(reworded);
-  throw new UsageError(error.message, detailsOf(error).options);
+  const { options = [] } = detailsOf(error);
+  // A reworded message already starts with the first option's flag.
+  if (reworded !== undefined) throw new UsageError(reworded, options.slice(1));
+  throw new UsageError(error.message, options);
 }
 
 /** Says in one line why `command` stopped, and returns the exit code. */

@@ -10,9 +10,16 @@ export function validate<Value>(schema: z.ZodType<Value>, given: unknown, what: 
   const [issue] = result.error.issues;
   const where = issue.path.length > 0 ? `${issue.path.join('.')}: ` : '';
   throw invalidArgument(`invalid ${what}: ${where}${issue.message}`, {
-    options: issue.path.slice(0, 1).map(String),
+    options: optionsOf(issue),
     complaint: complaintOf(issue),
   });
+}
+
+/** The option at fault, then any that a refinement names in its `params` as `otherOption`. */
+function optionsOf(issue: z.core.$ZodIssue): string[] {
+  const options = issue.path.slice(0, 1).map(String);
+  const other: unknown = issue.code === 'custom' ? issue.params?.otherOption : undefined;
+  return typeof other === 'string' ? [...options, other] : options;
 }
 
 /** zod's words speak of types, which mean little to someone who typed a flag. */

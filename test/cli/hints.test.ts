@@ -24,3 +24,11 @@ test('a budget that is too small gets the hint about units, and only if it is ba
   expect(await sortIn('100')).toMatch(/\(a bare --memory is bytes; for KiB write 100K\)\n$/);
   expect(await sortIn('100B')).toMatch(/or more \(--memory\)\n$/);
 });
+
+test.each([
+  ['--key-size 4', '--key-size'],
+  ['--record-size 4 -n', '--numeric-sort'],
+])('sort %s names both flags of the conflict', async (flags, first) => {
+  const { stderr } = await wearwell(['sort', ...flags.split(' ')], { input: '' });
+  expect(stderr).toMatch(new RegExp(`^wearwell: ${first}: .* \\(--record-size\\); see `));
+});

@@ -103,11 +103,12 @@ export const sortSchema: z.ZodType<SortSpec> = z
       spec.recordSize === undefined
         ? [RECORD_OPTIONS, 'it is for binary records; give a record size too']
         : [TEXT_OPTIONS, 'it is for lines of text; leave it out, or the record size'];
+    const params = { otherOption: 'recordSize' };
     for (const option of misplaced) {
       const given = spec[option];
       const isSet = Array.isArray(given)
         ? given.length > 0
         : given !== undefined && given !== false;
-      if (isSet) context.addIssue({ code: 'custom', path: [option], message });
+      if (isSet) context.addIssue({ code: 'custom', path: [option], message, params });
     }
   });
