@@ -42,6 +42,8 @@ const MANIFEST = {
 };
 
 const [DURABLE, LAZY]: readonly WriteOptions[] = [{ sync: true }, { sync: false }];
+/** Frozen for the same reason as the options in `batch`. */
+const NO_OPTIONS = Object.freeze({});
 
 /** The options of Level's writes, with `sync`. */
 export interface WearwellLevel<KDefault = string, VDefault = string> {
@@ -90,7 +92,23 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
     if (given.length === 0) return super.batch();
     // abstract-level spreads the options into every operation. From an ordinary object, Node 20
     // builds new hidden classes for each, which takes three quarters of a batch's time.
-    return super.batch(given[0], Object.freeze({ ...given[1] }));
+    return this.#countIfEmpty(given[0], super.batch(given[0], Object.freeze({ ...given[1] })));
+  }
+
+  /** @internal */
+  override getMany<K = KDefault, V = VDefault>(
+    keys: K[],
+    options: Level.AbstractGetManyOptions<K, V> = NO_OPTIONS,
+  ): Promise<(V | undefined)[]> {
+    return this.#countIfEmpty(keys, super.getMany(keys, options));
+  }
+
+  /** @internal */
+  override hasMany<K = KDefault>(
+    keys: K[],
+    options: Level.AbstractHasManyOptions<K> = NO_OPTIONS,
+  ): Promise<boolean[]> {
+    return this.#countIfEmpty(keys, super.hasMany(keys, options));
   }
 
   /** The bytes of the keys and values from `start` up to, and not including, `end`. */
@@ -229,6 +247,13 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
   /** @internal */
   _snapshot(options: object): LevelSnapshot {
     return new LevelSnapshot(options, this.store.snapshot());
+  }
+
+  /** abstract-level answers an empty list itself, so no method above would count that call. */
+  #countIfEmpty<Result>(list: unknown, answer: Promise<Result>): Promise<Result> {
+    if (!Array.isArray(list) || list.length > 0) return answer;
+    this.#turns.count(1);
+    return answer.then((result) => this.#turns.deliver(result));
   }
 
   #has(key: Bytes, options: ReadOptions): boolean {

@@ -4,6 +4,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { nodeHost } from '../../../devices/host/node-host.js';
 import { Random } from '../../../devices/random.js';
 import { WearwellLevel } from '../../../engine/adapters/level/index.js';
+import { KEYS_PER_TURN } from '../../../engine/adapters/level/turns.js';
 import { tempFolder } from '../../support/folders.js';
 import { tiny } from '../../support/stores.js';
 
@@ -121,3 +122,15 @@ test('a database can be closed and reopened after a failed sync', async () => {
   await database.open();
   expect(await database.get('kept')).toBe('v');
 });
+
+test.each(['getMany', 'hasMany', 'batch'])(
+  'a loop of %s([]) lets the event loop turn',
+  async (method) => {
+    const database = opened(WearwellLevel);
+    await database.open();
+    let hasTurned = false;
+    setImmediate(() => (hasTurned = true));
+    for (let call = 0; call <= KEYS_PER_TURN; call++) await database[method]([]);
+    expect(hasTurned).toBe(true);
+  },
+);
