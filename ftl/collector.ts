@@ -57,7 +57,7 @@ export class Collector {
   /** Makes a block in use the victim. False if there is one already, or no room for its data. */
   choose(block: number): boolean {
     if (this.#victim) return false;
-    this.owner?.drain();
+    this.owner?.discardDead();
     this.#parts.streams.closeBlock(block);
     if (this.#parts.blocks.state(block) !== BlockState.closed) return false;
     this.#victim = this.#claimIfItFits(block, 'asked');
@@ -84,13 +84,15 @@ export class Collector {
   /** Moves what is live in the victim's next few pages. False if there is nothing to collect. */
   step(maxPages = MAX_RUN_PAGES): boolean {
     this.#parts.sequencer.checkHealthy();
-    this.owner?.drain();
+    this.owner?.discardDead();
     const victim = (this.#victim ??= this.#chooseVictim());
     if (!victim) return false;
-    const { nand, sequencer } = this.#parts;
+    const { nand, blocks, sequencer } = this.#parts;
     const { pagesPerBlock } = nand.part;
     const first = victim.block * pagesPerBlock + victim.nextPageIndex;
-    const count = this.#affordable(first, Math.min(maxPages, pagesPerBlock - victim.nextPageIndex));
+    const left = pagesPerBlock - victim.nextPageIndex;
+    const isEmpty = blocks.liveBytes(victim.block) === 0;
+    const count = this.#affordable(first, isEmpty ? left : Math.min(maxPages, left));
     if (count === 0) return this.#compact(victim);
     const before = sequencer.sequence;
     // Cold data that is moved for its wear should rest on a worn block.

@@ -27,6 +27,10 @@ export interface FlashInspection {
 
   /** Pages that can be written before a write has to wait for collection. */
   readonly readyPages: number;
+  /** Whether the image is longer than the store's `spaceFactor` allows. */
+  readonly isOversized: boolean;
+  /** Before any write: whether the block holds live pages, or any that the next opening will read. */
+  isNeeded(block: number): boolean;
   /** The blocks that are full or were left part full, in no particular order. */
   closedBlocks(): number[];
   /** Blocks with data that have failed, or whose reads have used half of ECC's strength. */

@@ -10,7 +10,7 @@ import type { LogicalPage } from './page-tag.js';
 export type Slices<Result = void> = Generator<void, Result, void>;
 
 /**
- * The FTL as jobs see it. Every operation drains the store's log itself where it has to, and leaves
+ * The FTL as jobs see it. Every operation sees to the store's open pages itself, and leaves
  * the flash safe against a crash. Call them between batches, and for one job at a time.
  */
 export interface FlashMaintenance extends FlashInspection {
@@ -21,6 +21,11 @@ export interface FlashMaintenance extends FlashInspection {
   collect(block: number, slicePages: number): Slices<boolean>;
   /** Collects until this many blocks are free, or no more can be. No victim is left half emptied. */
   freeBlocks(count: number, slicePages: number): Slices;
+  /**
+   * Gives space back to the host. It collects the nearly empty blocks, and fuller ones until the
+   * rest are within the store's budget, and then closes the gaps in the image and cuts it short.
+   */
+  shrink(slicePages: number): Slices;
   /** If erasing the block would have to wait for a sync, does that sync off the event loop. */
   syncBeforeErasing(block: number): Promise<void>;
   /** Erases a block ahead of its use. It does nothing to one that is not free. */

@@ -3,14 +3,14 @@ import { MAX_RUN_PAGES } from '../devices/nand/medium.js';
 import type { Nand } from '../devices/nand/nand.js';
 import { MAX_PAGE_COUNT, type NandPart } from '../devices/nand/part.js';
 import { type Budget, budgetFor } from './budget.js';
-import type { CheckpointStore } from './checkpoint/checkpoint-store.js';
+import type { CheckpointHead, CheckpointStore } from './checkpoint/checkpoint-store.js';
 import { Checkpointer } from './checkpoint/checkpointer.js';
-import { recover } from './checkpoint/recovery.js';
+import { checkImageIsWhole, recover, type Recovered } from './checkpoint/recovery.js';
 import type { TailPage } from './checkpoint/tail.js';
 import { checksum } from './checksum.js';
 import { Collector } from './collector.js';
 import { Mover } from './movement/mover.js';
-import type { PageLog } from './page-log.js';
+import type { LogTail, PageLog } from './page-log.js';
 import type { PageMap } from './page-map.js';
 import type { PageOwner } from './page-owner.js';
 import type { PageReader } from './page-reader.js';
@@ -47,7 +47,8 @@ export class Ftl implements PageLog {
   readonly collector: Collector;
   readonly mover: Mover;
   readonly #checkpointer: Checkpointer;
-  #tail: readonly TailPage[];
+  readonly openingHead: CheckpointHead | undefined;
+  #recovered: Recovered;
   #isWriting = false;
 
   constructor(
@@ -83,7 +84,8 @@ export class Ftl implements PageLog {
     this.reader = this.parts.reader;
     this.sequencer = this.parts.sequencer;
     this.counters = this.parts.counters;
-    this.#tail = recover(this.parts, checkpoints);
+    this.openingHead = checkpoints?.loadHead();
+    this.#recovered = recover(this.parts, checkpoints);
     this.collector = new Collector(this.parts, this.#checkpointer, wearThreshold);
     this.mover = new Mover(this.parts, this.#checkpointer);
   }
@@ -109,7 +111,9 @@ export class Ftl implements PageLog {
   }
 
   get unsyncedPages(): number {
-    return this.sequencer.unsyncedPages + (this.collector.owner?.isDrained === false ? 1 : 0);
+    const { unsyncedPages, changes, durableChanges } = this.sequencer;
+    const isBuffered = changes > durableChanges || this.#checkpointer.needsCut;
+    return Math.max(unsyncedPages, isBuffered ? 1 : 0);
   }
 
   /** Over the good blocks. */
@@ -124,10 +128,6 @@ export class Ftl implements PageLog {
 
   get isWornOut(): boolean {
     return this.badBlockCount > this.budget.maxBadBlocks;
-  }
-
-  get hasTail(): boolean {
-    return this.#isWriting && this.#checkpointer.tailPages > 0;
   }
 
   usablePagesAt(blockCount: number): number {
@@ -172,37 +172,55 @@ export class Ftl implements PageLog {
     else this.sequencer.sync();
   }
 
+  cut(): void {
+    this.#checkpointer.cut();
+  }
+
+  markDurable(): void {
+    this.#checkpointer.markDurable();
+  }
+
   sync(): void {
-    this.#drain();
+    this.cut();
     this.sequencer.sync();
   }
 
   async syncAsync(): Promise<void> {
-    this.#drain();
+    this.cut();
     await this.sequencer.syncAsync();
   }
 
   close(): void {
     if (this.#isWriting || this.#checkpointer.hasUnsavedTrims) {
       this.mover.finish();
-      this.#checkpointer.save({ isClean: true });
+      const { owner } = this.collector;
+      if (owner && this.parts.streams.freePages >= owner.openPages.length) owner.drain();
+      this.#checkpointer.save({ isClean: !owner?.openPages.length });
     }
     this.#isWriting = false;
   }
 
-  attach(owner: PageOwner, replay: (logical: LogicalPage, data: Buffer) => void): void {
-    for (const { physical, tag } of this.#tail) {
-      if (tag.kind === PageKind.packed && !tag.isCopy)
-        replay(tag.logical, this.nand.read(physical).data);
-    }
-    this.#tail = [];
-    this.collector.owner = owner;
-    this.#checkpointer.owner = owner;
+  attach(owner: PageOwner): LogTail {
+    const { tail, cut } = this.#recovered;
+    this.#recovered = { tail: [] };
+    this.collector.owner = this.#checkpointer.owner = owner;
+    this.parts.footprint.budget = owner.budget;
+    return {
+      pages: appendedPages(this.nand, tail),
+      openPages: cut?.openPages ?? [],
+      checkpointedLengths: new Map(this.openingHead?.cut?.openPages),
+      endsBetweenBatches: cut !== undefined,
+    };
+  }
+
+  checkImageIsWhole(): void {
+    checkImageIsWhole(this.parts);
   }
 
   makeRoom(pages: number, leadPages = 0): boolean {
-    if (this.#isWriting && this.#fits(pages + leadPages) && !this.#checkpointer.isDue) return true;
-    this.#drain();
+    const isReady = this.#isWriting && !this.#checkpointer.isDue;
+    if (isReady && this.#fits(pages + leadPages) && this.#fitsImage(pages)) return true;
+    this.collector.owner?.discardDead();
     // The first checkpoint withdraws the clean mark, before anything on the device changes.
     if (!this.#isWriting || this.#checkpointer.isDue) this.checkpoint();
     this.collector.compactor.finish();
@@ -212,6 +230,7 @@ export class Ftl implements PageLog {
       this.mover.finish();
       this.#collectFor(pages);
     }
+    this.#collectForImage(pages);
     // Short of the whole reserve, one block of it is enough for collection to go on later.
     return this.#fits(pages, this.nand.part.pagesPerBlock);
   }
@@ -219,7 +238,7 @@ export class Ftl implements PageLog {
   restoreReserve(): void {
     this.collector.compactor.finish();
     this.mover.finish();
-    if (!this.isWornOut) this.makeRoom(0);
+    if (!this.isWornOut) this.makeRoom(this.collector.owner?.openPages.length ?? 0);
   }
 
   /**
@@ -316,15 +335,32 @@ export class Ftl implements PageLog {
     return freePages >= pages + Math.max(0, reservePages - lentPages);
   }
 
+  #fitsImage(pages: number): boolean {
+    return this.parts.footprint.fits(pages, this.parts.pool.emptiedSlots);
+  }
+
   #collectFor(pages: number): void {
+    this.#collectUntil(() => this.#fits(pages));
+  }
+
+  #collectForImage(pages: number): void {
+    this.#collectUntil(() => this.#fitsImage(pages));
+    if (!this.#fitsImage(pages)) this.parts.footprint.overdraw(pages, this.parts.pool.emptiedSlots);
+  }
+
+  #collectUntil(isDone: () => boolean): void {
     const { streams } = this.parts;
     const stepPages = Math.min(MAX_RUN_PAGES, this.part.pagesPerBlock);
     const isStarvedByMove = (): boolean => this.mover.isBusy && streams.freePages < stepPages;
-    const steps = this.collector.collectUntil(() => this.#fits(pages) || isStarvedByMove());
+    const steps = this.collector.collectUntil(() => isDone() || isStarvedByMove());
     while (!steps.next().done);
   }
+}
 
-  #drain(): void {
-    this.collector.owner?.drain();
+/** The packed pages of the tail that the owner wrote, as opposed to the FTL's copies. */
+function* appendedPages(nand: Nand, tail: readonly TailPage[]): LogTail['pages'] {
+  for (const { physical, tag } of tail) {
+    if (tag.kind !== PageKind.packed || tag.isCopy) continue;
+    yield { page: tag.logical, data: nand.read(physical).data, link: tag.link };
   }
 }

@@ -62,6 +62,19 @@ export class Inspector implements FlashInspection {
     return this.ftl.neverWrittenFrom;
   }
 
+  get isOversized(): boolean {
+    return this.ftl.parts.footprint.isOversized;
+  }
+
+  isNeeded(block: number): boolean {
+    const { blocks } = this.ftl.parts;
+    const { sequence = 0, openBlocks = [] } = this.ftl.openingHead ?? {};
+    if (blocks.liveBytes(block) > 0 || blocks.state(block) === BlockState.moving) return true;
+    // Opening replays the tail, and looks for the pages just before it.
+    const isRecent = !blocks.isFree(block) && blocks.writtenAt[block] >= sequence - 1;
+    return isRecent || openBlocks.some((open) => open.block === block);
+  }
+
   closedBlocks(): number[] {
     return this.ftl.parts.blocks.closed();
   }

@@ -5,6 +5,10 @@ import type { MoveCounts, MoveOptions, PlannedMove } from './movement/mover.js';
 import type { Layout, Regrouping } from './movement/regrouping.js';
 import type { LogicalPage } from './page-tag.js';
 
+/** Shares of a block that are live. */
+const [NEARLY_EMPTY, NEARLY_FULL] = [0.25, 0.9];
+const EMPTY_BLOCKS_PER_SLICE = 64;
+
 /** `FlashMaintenance` of an FTL. The interface has the contracts. */
 export class Maintainer extends Inspector implements FlashMaintenance {
   get isMoving(): boolean {
@@ -37,6 +41,26 @@ export class Maintainer extends Inspector implements FlashMaintenance {
     const { collector, parts } = this.ftl;
     yield* collector.collectUntil(() => parts.pool.count >= count && !collector.isBusy, slicePages);
     yield* collector.finishVictim(slicePages);
+  }
+
+  *shrink(slicePages: number): Slices {
+    const { nand, pool, footprint } = this.ftl.parts;
+    const blockBytes = nand.part.pagesPerBlock * nand.part.pageSizeBytes;
+    footprint.forgive();
+    this.ftl.cut();
+    const victims = this.closedBlocks().sort((a, b) => this.liveBytesIn(a) - this.liveBytesIn(b));
+    for (const [done, block] of victims.entries()) {
+      const liveShare = this.liveBytesIn(block) / blockBytes;
+      const mostLiveShare = footprint.isCompact(pool.emptiedSlots) ? NEARLY_EMPTY : NEARLY_FULL;
+      if (liveShare > mostLiveShare) continue;
+      // An empty block costs no copying, so many of them make one slice.
+      const slices = this.collect(block, slicePages);
+      while (!slices.next().done) if (liveShare > 0 || done % EMPTY_BLOCKS_PER_SLICE === 0) yield;
+    }
+    if (pool.emptiedSlots > 0) this.ftl.sync();
+    while (pool.releaseSlots()) yield;
+    while (this.ftl.guard(() => nand.space?.shrink())) yield;
+    if (footprint.isOversized) footprint.overdraw(0, pool.emptiedSlots);
   }
 
   async syncBeforeErasing(block: number): Promise<void> {

@@ -3,13 +3,26 @@ import type { NandPart } from '../devices/nand/part.js';
 import type { PageOwner } from './page-owner.js';
 import type { LogicalPage, PageKind } from './page-tag.js';
 import type { Destination } from './streams.js';
+import type { OpenPage } from './write-buffer-entry.js';
+
+/** What the owner must replay after a crash. */
+export interface LogTail {
+  /** The packed pages that it appended, in order. Each buffer is valid until the next is drawn. */
+  readonly pages: Iterable<{ page: LogicalPage; data: Buffer; link: LogicalPage }>;
+  /** The pages that it was then still filling. */
+  readonly openPages: readonly OpenPage[];
+  /** How full the pages were that were open at the checkpoint, which covers that much of them. */
+  readonly checkpointedLengths: ReadonlyMap<LogicalPage, number>;
+  /** False for a store of format 1, which has no cuts: its last batch may be unfinished. */
+  readonly endsBetweenBatches: boolean;
+}
 
 /**
  * The FTL as the store sees it: logical pages that are written once, read, and discarded.
  *
  * The store chooses the page numbers. To write, it calls `makeRoom` and then `append`. Only
  * `makeRoom`, `checkpoint` and `restoreReserve` collect or checkpoint, and both call back into the
- * store, its `PageOwner`. So it must call these three, and `sync`, only between batches.
+ * store, its `PageOwner`. So it must call these three, `cut` and `sync` only between batches.
  */
 export interface PageLog {
   /** Growing replaces it. */
@@ -25,16 +38,16 @@ export interface PageLog {
   /** What `usablePages` would be if the part had this many blocks. */
   usablePagesAt(blockCount: number): number;
 
-  /**
-   * Installs the owner, once, after showing it the packed pages that it appended since the
-   * checkpoint, in order. Each buffer is valid during its call only.
-   */
-  attach(owner: PageOwner, replay: (page: LogicalPage, data: Buffer) => void): void;
+  /** Installs the owner, once, and returns what it wrote after the checkpoint. */
+  attach(owner: PageOwner): LogTail;
+  /** Throws `CORRUPT` if the image is too short for a page that has not been discarded. */
+  checkImageIsWhole(): void;
   /** Finishes the work that a crash cut short, and collects until the reserve is whole again. */
   restoreReserve(): void;
 
   /**
    * Collects and checkpoints, no more than needed, to fit `pages`, and `leadPages` more if it can.
+   * It also collects to keep the image within the owner's budget, but never refuses for that.
    * False if `pages` cannot fit.
    */
   makeRoom(pages: number, leadPages?: number): boolean;
@@ -50,8 +63,8 @@ export interface PageLog {
     to: Destination,
   ): number;
   /**
-   * Forgets a page at no cost. The owner's own pages must say that it is dead, and must have been
-   * appended already. After a crash the page may be mapped again, to anything.
+   * Forgets a page at no cost. The owner's own pages, open or appended, must say that it is
+   * dead. After a crash the page may be mapped again, to anything.
    */
   discard(page: LogicalPage): void;
 
@@ -71,12 +84,20 @@ export interface PageLog {
   /** Counts bytes into or out of a packed page, which need not have been appended yet. */
   addLiveBytes(page: LogicalPage, bytes: number): void;
 
-  /** Pages that a crash could still lose, counting one that the owner has yet to append. */
+  /**
+   * Notes in the write buffer that the pages so far, and the owner's open pages, are whole batches.
+   * From then on they outlive the process. After a power cut, recovery comes to some such cut.
+   */
+  cut(): void;
+  /** Pages that a power cut could still lose. Anything new in the write buffer counts as one. */
   readonly unsyncedPages: number;
-  /** Whether a crash now would leave pages to replay. */
-  readonly hasTail: boolean;
-  /** Drains the owner, and makes every page durable. */
+  /** Cuts, and makes that cut durable. It pads no page. */
   sync(): void;
+  /**
+   * Leaves proof that the last sync succeeded, without another sync. Recovery would otherwise take
+   * damage to that commit for a write that a crash had torn, and drop it.
+   */
+  markDurable(): void;
   /** As `sync`, with the wait off the event loop. It covers what was written before the call. */
   syncAsync(): Promise<void>;
   /** Saves the FTL's tables and the owner's in one transaction, so that opening replays nothing older. */

@@ -1,6 +1,8 @@
 import type { SeriesUpdate } from './checkpoint/series.js';
+import type { SpaceBudget } from './footprint.js';
 import type { LogicalPage } from './page-tag.js';
 import type { Destination } from './streams.js';
+import type { OpenPage } from './write-buffer-entry.js';
 
 /**
  * The layer above, where it packs records into pages. Collection asks it to move the live records
@@ -12,10 +14,14 @@ export interface PageOwner {
    * discards the pages. It may decline any; the FTL then copies them as they are.
    */
   repack(pages: readonly LogicalPage[], destination: Destination, mostPages: number): void;
-  /** False while it has a page in memory that it has not appended. */
-  readonly isDrained: boolean;
-  /** Appends that page, for which room has been made. The FTL calls it before it collects or syncs. */
+  /** The packed pages that it is filling, at most four. The write buffer keeps them across a crash. */
+  readonly openPages: readonly OpenPage[];
+  /** Appends those pages as they are. The FTL calls it on closing, and only if they fit. */
   drain(): void;
-  /** State to save atomically with the FTL's. The owner has been drained. */
+  /** Discards the pages that nothing needs any more. The FTL calls it between batches. */
+  discardDead(): void;
+  /** How long the image may be. */
+  readonly budget: SpaceBudget;
+  /** State to save atomically with the FTL's. */
   checkpoint(): { updates: SeriesUpdate[]; counters: Record<string, number> };
 }

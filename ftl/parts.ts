@@ -1,6 +1,7 @@
 import type { Nand } from '../devices/nand/nand.js';
 import type { Geometry } from '../devices/nand/part.js';
 import { BlockTable } from './block-table.js';
+import { Footprint } from './footprint.js';
 import { FreePool } from './free-pool.js';
 import { PageMap } from './page-map.js';
 import { PageReader } from './page-reader.js';
@@ -23,6 +24,7 @@ export interface FtlParts {
   readonly blocks: BlockTable;
   readonly map: PageMap;
   readonly sequencer: Sequencer;
+  readonly footprint: Footprint;
   readonly pool: FreePool;
   readonly streams: Streams;
   readonly reader: PageReader;
@@ -56,10 +58,11 @@ export function assembleParts(
   const blocks = new BlockTable(nand);
   const map = new PageMap(nand, blocks, logicalPageCount);
   const sequencer = new Sequencer(nand);
-  const pool = new FreePool(nand, blocks, sequencer);
+  const footprint = new Footprint(nand);
+  const pool = new FreePool(nand, blocks, sequencer, footprint);
   const counters = { pagesProgrammed: 0, pagesCopied: 0 };
   const streamCount = affordableStreams(nand.part, policy.streamCount);
   const streams = new Streams({ nand, blocks, map, pool, sequencer, counters }, streamCount);
   const reader = new PageReader(nand, map);
-  return { nand, policy, blocks, map, sequencer, pool, streams, reader, counters };
+  return { nand, policy, blocks, map, sequencer, footprint, pool, streams, reader, counters };
 }

@@ -4,6 +4,8 @@ import { ERASED_BYTE } from '../devices/nand/medium.js';
 import type { Nand } from '../devices/nand/nand.js';
 import type { PhysicalPage } from '../devices/nand/part.js';
 import { type PageTag, SEQUENCE_LIMIT, writeTag } from './page-tag.js';
+import type { OpenPage } from './write-buffer-entry.js';
+import { WriteBuffer } from './write-buffer.js';
 
 /** Writes are refused this far short of the limit, so that any under way can finish. */
 const SEQUENCE_HEADROOM = 2 ** 32;
@@ -20,12 +22,18 @@ export class Sequencer {
   /** The next page's sequence number. */
   sequence = 0;
   durableBelow = 0;
+  /** Counts programs and cuts since opening, and says how many of them are durable. */
+  changes = 0;
+  durableChanges = 0;
+  readonly buffer: WriteBuffer | undefined;
   readonly #nand: Nand;
   readonly #spare: Buffer;
   #failure: WearwellError | undefined;
 
   constructor(nand: Nand) {
     this.#nand = nand;
+    const memory = nand.buffer;
+    this.buffer = memory && new WriteBuffer(memory, nand.part.pageSizeBytes);
     this.#spare = Buffer.alloc(nand.part.spareSizeBytes, ERASED_BYTE);
   }
 
@@ -40,6 +48,20 @@ export class Sequencer {
     writeTag({ logical, kind, link, isCopy, sequence, durableBelow, dataChecksum }, this.#spare);
     this.guard(() => this.#nand.program(physical, data, this.#spare));
     this.sequence++;
+    this.changes++;
+  }
+
+  /** Appends an entry to the write buffer, if there is one. No batch may be half written. */
+  writeEntry(openPages: readonly OpenPage[]): void {
+    const { buffer } = this;
+    if (buffer?.needsSync(openPages)) this.sync();
+    this.guard(() => buffer?.append(this.sequence, openPages));
+  }
+
+  /** As `writeEntry`, for an entry that the next commit has to make durable. */
+  cut(openPages: readonly OpenPage[]): void {
+    this.writeEntry(openPages);
+    this.changes++;
   }
 
   erase(block: number): void {
@@ -47,13 +69,14 @@ export class Sequencer {
   }
 
   sync(): void {
+    const finish = this.#beginSync();
     this.guard(() => this.#nand.sync());
-    this.durableBelow = this.sequence;
+    finish();
   }
 
   async syncAsync(): Promise<void> {
     this.checkHealthy();
-    const covered = this.sequence;
+    const finish = this.#beginSync();
     try {
       await this.#nand.syncAsync();
     } catch (error) {
@@ -61,7 +84,7 @@ export class Sequencer {
     }
     // The host reports a lost write to one sync only, which may have been a concurrent one.
     this.checkHealthy();
-    this.durableBelow = Math.max(this.durableBelow, covered);
+    finish();
   }
 
   /** Runs a change to stored state, and treats its failure as the device's. */
@@ -91,6 +114,17 @@ export class Sequencer {
 
   checkNumbersLeft(): void {
     if (this.sequence >= SEQUENCE_LIMIT - SEQUENCE_HEADROOM) throw outOfNumbers();
+  }
+
+  /** Notes what a sync that starts now will cover. Call the result when it has succeeded. */
+  #beginSync(): () => void {
+    const { sequence, changes, buffer } = this;
+    const position = buffer?.beginSync();
+    return () => {
+      this.durableBelow = Math.max(this.durableBelow, sequence);
+      this.durableChanges = Math.max(this.durableChanges, changes);
+      if (position) buffer?.endSync(position);
+    };
   }
 
   #fail(error: unknown): WearwellError {

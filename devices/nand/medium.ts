@@ -1,3 +1,4 @@
+import type { BufferMemory, HostSpace } from './controller.js';
 import type { Geometry, PhysicalPage } from './part.js';
 
 /** The most pages that one read returns. */
@@ -19,6 +20,10 @@ export interface Medium {
   readonly eraseCounts: Uint32Array;
   /** Bytes handed to the host since opening. */
   readonly hostBytesWritten: number;
+  /** @internal */
+  readonly buffer?: BufferMemory;
+  /** @internal */
+  readonly space?: HostSpace;
   /** The first `count` pages returned are valid until the next read. The run is in one block. */
   read(first: PhysicalPage, count: number): readonly Page[];
   /** Copies both buffers. */

@@ -1,6 +1,7 @@
-import { enlarged } from '../enlarged.js';
 import { ParallelClock } from '../clock.js';
+import { enlarged } from '../enlarged.js';
 import { DetailedError, invalidArgument } from '../error.js';
+import type { BufferMemory, HostSpace } from './controller.js';
 import { failProgram, flipBits, tearErase, tearProgram } from './damage.js';
 import { BlockFailure, FaultModel, type NandFaults } from './faults.js';
 import { looksErased, MAX_RUN_PAGES, type Medium, type Page } from './medium.js';
@@ -65,6 +66,25 @@ export class Nand {
 
   get hostBytesWritten(): number {
     return this.#medium.hostBytesWritten;
+  }
+
+  /** @internal Undefined unless the medium is a file. */
+  get space(): HostSpace | undefined {
+    return this.#medium.space;
+  }
+
+  /** @internal The controller's write buffer, if the medium has one. It loses power with the part. */
+  get buffer(): BufferMemory | undefined {
+    const memory = this.#medium.buffer;
+    return (
+      memory && {
+        ...memory,
+        write: (source, bytes, at) => {
+          this.#checkPower();
+          memory.write(source, bytes, at);
+        },
+      }
+    );
   }
 
   /** The blocks that the maker has marked bad; undefined for a part that never fails. */

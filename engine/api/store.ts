@@ -70,7 +70,6 @@ export class Store extends View {
     this.jobs = new Jobs(this.#runner);
     const { background, readOnly } = core.settings;
     if (background && !readOnly) this.#background = new Background(core, this.#runner);
-    this.#committer.marksAtRest = !readOnly;
     this.#cancelExitHook = atExit(() => {
       this.#isExiting = true;
       if (!readOnly) this.#committer.commitNow();
@@ -217,13 +216,11 @@ export class Store extends View {
     }
     this.#background?.noteWrite();
     if (sync || this.#closing) return this.#committer.commit();
-    this.#committer.commitSoon();
-    return DONE;
+    return this.#committer.commitLater();
   }
 
   async #close(): Promise<void> {
     this.#core.lifecycle.beginClosing();
-    this.#committer.marksAtRest = false;
     this.#background?.stop();
     await this.#runner.close();
     try {

@@ -77,6 +77,16 @@ export class Catalog {
     this.array.loadRecord();
   }
 
+  /** The store's format before this opening. */
+  get format(): number {
+    return this.#connection.format;
+  }
+
+  /** The length of SQLite's file, as of the last transaction. */
+  get fileBytes(): number {
+    return this.#connection.fileBytes;
+  }
+
   close(): void {
     this.#connection.close();
   }

@@ -16,6 +16,9 @@ const checkpointSchema = z.object({
       .array(z.object({ stream: count, block: count, programmedPages: count }))
       .readonly(),
     upcomingBlocks: z.array(count).readonly().optional(),
+    cut: z
+      .object({ serial: count, openPages: z.array(z.tuple([count, count]).readonly()).readonly() })
+      .optional(),
     counters: z.record(z.string(), count),
   }),
   /** `rowCount` shows up a row that has gone missing. */

@@ -19,6 +19,9 @@ const JOURNAL_SUFFIX = '-journal';
 export class Connection {
   /** Bytes that SQLite has written since opening, counting the transaction in progress. */
   bytesWritten = 0;
+  fileBytes = 0;
+  /** The store's format as it was found. */
+  format = 0;
   readonly #host: Host;
   readonly #path: string;
   readonly #database: Database;
@@ -41,6 +44,7 @@ export class Connection {
       database = openDatabase(opened, { readonly, fileMustExist: mode !== 'create', timeout: 0 });
       this.#database = database;
       this.#prepare(mode);
+      this.#measureFile();
     } catch (error) {
       database?.close();
       this.#removeScratch();
@@ -82,6 +86,7 @@ export class Connection {
     });
     try {
       this.#host.transact(this.#path, transaction);
+      this.#measureFile();
     } catch (error) {
       throw this.translate(error, 'write');
     }
@@ -128,7 +133,7 @@ export class Connection {
 
   #prepare(mode: OpenMode): void {
     const database = this.#database;
-    const version = mode === 'create' ? 0 : checkFormat(database);
+    const version = (this.format = mode === 'create' ? 0 : checkFormat(database));
     // Rows are read once, at opening; a page cache would only hold memory.
     database.pragma('cache_size = 256');
     if (mode === 'read') return;
@@ -143,6 +148,10 @@ export class Connection {
     // The lock is kept from here on, so no other program can make a later checkpoint fail.
     database.exec('BEGIN EXCLUSIVE; ROLLBACK');
     if (version < FORMAT_VERSION) this.writing(() => migrate(database, version));
+  }
+
+  #measureFile(): void {
+    this.fileBytes = this.#host.status(this.#path)?.sizeBytes ?? 0;
   }
 
   #journalBytes(): number {

@@ -36,6 +36,8 @@ const MIGRATIONS: readonly string[] = [
      json TEXT NOT NULL,
      checksum INTEGER NOT NULL
    ) WITHOUT ROWID;`,
+  // Format 2 changes the image and the records.
+  ``,
 ];
 
 /** Covers the whole store: the tables here, page tags, log pages and records. */

@@ -77,7 +77,8 @@ export class Background {
       ['wear-level', isWearLevellingWorthwhile],
       ['defrag', isDefragWorthwhile],
     ];
-    if (isAtRest && this.#wasEverWritten) checks.push(['gc', isGcWorthwhile]);
+    if ((isAtRest && this.#wasEverWritten) || this.#store.flash.isOversized)
+      checks.push(['gc', isGcWorthwhile]);
     for (const [type, isWorthwhile] of checks) {
       if (this.#isStopped || !this.#runner.isIdle) return;
       if (isWorthwhile(this.#store)) await this.#runner.runInBackground({ type });

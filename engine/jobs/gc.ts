@@ -48,6 +48,7 @@ export const gc: JobKind<GcSpec, GcResult> = {
       best = readyBytes(flash);
       round = context.isBackground ? [] : victimsFor(flash, goal);
     }
+    if (!context.isBackground || flash.isOversized) await ledger.shrink();
     const { blockCount } = flash.part;
     for (let block = 0; block < blockCount && !context.isBackground; block++) {
       if (!flash.needsErasing(block)) continue;
@@ -60,9 +61,10 @@ export const gc: JobKind<GcSpec, GcResult> = {
   },
 };
 
-/** Whether writes are about to need collection, and a cheap victim is at hand. */
+/** Whether the image is too long; or writes are about to need collection, and a victim is cheap. */
 export function isGcWorthwhile({ flash }: JobStore): boolean {
   const goal = goalOf(flash, { type: 'gc' }, true);
+  if (flash.isOversized) return true;
   return readyBytes(flash) < goal.readyBytes / 2 && victimsFor(flash, goal).length > 0;
 }
 

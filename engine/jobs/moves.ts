@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { MAX_RUN_PAGES } from '../../devices/nand/medium.js';
 import type { Geometry } from '../../devices/nand/part.js';
 import type { FlashMaintenance, Slices } from '../../ftl/flash-maintenance.js';
 import type { MoveOptions, PlannedMove } from '../../ftl/movement/mover.js';
@@ -92,6 +93,12 @@ export class MoveLedger {
   async collect(block: number): Promise<boolean> {
     await this.#pause();
     return this.#inSlices(this.#flash.collect(block, SLICE_PAGES));
+  }
+
+  /** Gives the image's unused space back to the host. */
+  async shrink(): Promise<void> {
+    await this.#pause();
+    await this.#inSlices(this.#flash.shrink(MAX_RUN_PAGES));
   }
 
   /** Erases a block, if it is still free. */

@@ -32,9 +32,12 @@ export function recordAt(
 export function* accountErrors(inspection: Inspection): Generator<string> {
   const { flash, versions } = inspection;
   const recordBytes = recordBytesByPage(inspection);
-  for (let page = 0; page < flash.neverWrittenFrom; page++) {
-    if (flash.physical(page) === NO_PAGE || flash.kind(page) !== PageKind.packed) continue;
-    const [counted, found] = [flash.liveBytes(page), recordBytes[page] + PAGE_HEADER_BYTES];
+  for (let page = 0; page < recordBytes.length; page++) {
+    const isOnFlash = flash.physical(page) !== NO_PAGE;
+    if (isOnFlash && flash.kind(page) !== PageKind.packed) continue;
+    // An open page's header is not counted until it is programmed.
+    const found = recordBytes[page] + (isOnFlash ? PAGE_HEADER_BYTES : 0);
+    const counted = flash.liveBytes(page);
     // Snapshots hold records that the index does not.
     if (counted === found || (counted > found && versions.hasReaders)) continue;
     yield `log page ${page} is counted as ${counted} live bytes and holds ${found}`;

@@ -1,12 +1,15 @@
-import type { PhysicalPage } from '../../devices/nand/part.js';
+import { type LogicalPage, NO_PAGE } from '../../ftl/page-tag.js';
+import type { Cut } from '../../ftl/write-buffer-entry.js';
 import {
+  endPage,
   PAGE_HEADER_BYTES,
   readPageHeader,
   RecordFormat,
   type RecordHeader,
 } from '../store/log/format.js';
-import type { FoundPage, PageSurvey } from './page-survey.js';
-import type { RawImage } from './raw-image.js';
+import { unlessDamaged } from './damage.js';
+import type { PageSurvey } from './page-survey.js';
+import type { RawImage, RawPage } from './raw-image.js';
 
 export interface FoundRecord {
   readonly header: RecordHeader;
@@ -16,27 +19,39 @@ export interface FoundRecord {
   /** Undefined if it ran on into a page that is gone, or if its batch was never finished. */
   readonly remainder: Buffer | undefined;
   /** Undefined unless the pages that were written for this very record are all intact. */
-  body(): PhysicalPage[] | undefined;
+  body(): RawPage[] | undefined;
+}
+
+/** A log page, from the flash or from the write buffer. */
+interface LogPage {
+  readonly writtenAt: number;
+  readonly logical: LogicalPage;
+  readonly link: LogicalPage;
+  /** Of its earliest copy. */
+  readonly sequence: number;
+  data(): Buffer;
 }
 
 /** Every record whose key can be read, newest first. */
 export function* recordsIn(image: RawImage, survey: PageSurvey): Generator<FoundRecord> {
-  const format = new RecordFormat(image.geometry.pageSizeBytes);
-  const pages = [...survey.logPages].sort(([one], [other]) => other - one);
-  // A log that stops in mid-batch was cut by a crash, unless the page after it had been durable.
-  let isTorn = pages.length > 0 && survey.durableBelow <= pages[0][1].tag.sequence + 1;
-  for (const [writtenAt, page] of pages) {
-    const { data } = image.page(page.physical);
-    const starts: { header: RecordHeader; keyAt: number }[] = [];
-    format.eachRecord(data, (header, _, keyAt) => starts.push({ header, keyAt }));
-    isTorn &&= page.tag.sequence >= survey.durableBelow;
-    for (const { header, keyAt } of starts.reverse()) {
+  const format = new RecordFormat(image.shape.pageSizeBytes);
+  const cut = image.lastCut();
+  const pages = logPagesOf(image, survey, cut);
+  // A log that stops in mid-batch was cut by a crash, unless what came after it had been durable.
+  const durableBelow = Math.max(survey.durableBelow, cut?.sequence ?? 0);
+  let isTorn = pages.length > 0 && durableBelow <= pages[0].sequence + 1;
+  /** Of the pages already passed, the earliest with each number. */
+  const later = new Map<LogicalPage, LogPage>();
+  for (const page of pages) {
+    const data = page.data();
+    const starts: { header: RecordHeader; offset: number; keyAt: number }[] = [];
+    format.eachRecord(data, (header, offset, keyAt) => starts.push({ header, offset, keyAt }));
+    isTorn &&= page.sequence >= durableBelow;
+    for (const { header, offset, keyAt } of starts.reverse()) {
       const { keyBytes, sizeBytes, endsBatch } = header;
       const length = keyBytes + format.remainderBytes(sizeBytes);
       let bytes = data.subarray(keyAt, keyAt + length);
-      for (const more of bytes.length < length
-        ? continuations(image, survey, writtenAt, page)
-        : []) {
+      for (const more of bytes.length < length ? continuations(page, offset, later) : []) {
         bytes = Buffer.concat([bytes, more.subarray(0, length - bytes.length)]);
         if (bytes.length === length) break;
       }
@@ -45,27 +60,45 @@ export function* recordsIn(image: RawImage, survey: PageSurvey): Generator<Found
       if (bytes.length < keyBytes) continue;
       yield {
         header,
-        writtenAt,
+        writtenAt: page.writtenAt,
         key: bytes.subarray(0, keyBytes),
         remainder: isWhole && !isTorn ? bytes.subarray(keyBytes) : undefined,
-        body: () => survey.bodyOf(header, format.bodyPages(sizeBytes), page.tag.sequence),
+        body: () => survey.bodyOf(header, format.bodyPages(sizeBytes), page.sequence),
       };
     }
+    later.set(page.logical, page);
   }
 }
 
-/** The payloads of the pages that were written as this one's successors, as far as they last. */
+/** Newest first. The open pages count as written at their cut, unless they were programmed after it. */
+function logPagesOf(image: RawImage, survey: PageSurvey, cut: Cut | undefined): LogPage[] {
+  const pages = Array.from(survey.logPages, ([writtenAt, { physical, tag }]): LogPage => {
+    const { logical, link, sequence } = tag;
+    return { writtenAt, logical, link, sequence, data: () => image.page(physical).data };
+  });
+  const { sequence = 0, openPages = [] } = cut ?? {};
+  for (const { page, bytes, length } of openPages) {
+    if (pages.some(({ logical, writtenAt }) => logical === page && writtenAt >= sequence)) continue;
+    endPage(bytes, length, sequence);
+    if (!unlessDamaged(() => readPageHeader(bytes))) continue;
+    pages.push({ writtenAt: sequence, logical: page, link: NO_PAGE, sequence, data: () => bytes });
+  }
+  return pages.sort((one, other) => other.writtenAt - one.writtenAt);
+}
+
+/** The payloads of the pages into which the record at `offset` runs on, as far as they last. */
 function* continuations(
-  image: RawImage,
-  survey: PageSurvey,
-  writtenAt: number,
-  page: FoundPage,
+  start: LogPage,
+  offset: number,
+  later: ReadonlyMap<LogicalPage, LogPage>,
 ): Generator<Buffer> {
-  for (;;) {
-    const next = survey.logPages.get(++writtenAt);
-    if (next?.tag.logical !== page.tag.link) return;
-    const { data } = image.page(next.physical);
-    yield data.subarray(PAGE_HEADER_BYTES, readPageHeader(data).firstRecord);
+  for (let page = start; ;) {
+    const next = later.get(page.link);
+    if (!next || next.writtenAt <= page.writtenAt) return;
+    const data = next.data();
+    const header = readPageHeader(data);
+    if (header.carriedFromPage !== start.logical || header.carriedFromOffset !== offset) return;
+    yield data.subarray(PAGE_HEADER_BYTES, header.firstRecord);
     page = next;
   }
 }

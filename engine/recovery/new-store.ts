@@ -1,15 +1,12 @@
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { HostFile } from '../../devices/host/host-file.js';
 import type { Host } from '../../devices/host/host.js';
-import { FileMedium } from '../../devices/nand/file-medium.js';
-import { ERASE_RECORD_BYTES, ImageLayout } from '../../devices/nand/image-layout.js';
+import { createWornImage } from '../../devices/nand/image/salvaged-wear.js';
 import { rawCapacityBytes } from '../../devices/nand/part.js';
 import { Catalog } from '../catalog/catalog.js';
 import { CATALOG, IMAGE } from '../store/files.js';
 import { openCore, type StoreAccess } from '../store/open.js';
 import { REFERENCE_BYTES } from '../store/placement.js';
-import type { RawImage } from './raw-image.js';
 import type { SalvagedValue } from './salvage.js';
 import type { SalvagedMetadata } from './salvaged-metadata.js';
 
@@ -27,12 +24,11 @@ export class NewStore {
   readonly #metadata: SalvagedMetadata;
   readonly #extents = new Map<number, Buffer>();
 
-  constructor(host: Host, directory: string, metadata: SalvagedMetadata, old: RawImage) {
+  constructor(host: Host, directory: string, metadata: SalvagedMetadata, eraseCounts: Uint32Array) {
     const { configuration } = metadata;
     const { identity, part, faults } = configuration;
     new Catalog(host, join(directory, CATALOG), 'create', configuration).close();
-    new FileMedium(join(directory, IMAGE), part, { mode: 'create', identity, host }).close();
-    HostFile.using(host, join(directory, IMAGE), 'write', (file) => copyWear(old, file));
+    createWornImage(join(directory, IMAGE), { host, identity, shape: part }, eraseCounts);
     this.#metadata = metadata;
     this.#host = host;
     this.#catalogPath = join(directory, CATALOG);
@@ -86,15 +82,4 @@ export class NewStore {
       values.grow(Math.ceil(GROWTH_FACTOR * rawCapacityBytes(inspection.flash.part)));
     }
   }
-}
-
-function copyWear(old: RawImage, file: HostFile): void {
-  const layout = new ImageLayout(old.geometry);
-  const record = Buffer.alloc(ERASE_RECORD_BYTES);
-  for (let block = 0; block < old.geometry.blockCount; block++) {
-    const count = old.eraseCount(block);
-    record.writeUInt32LE(count);
-    if (count > 0) file.write(record, record.length, layout.eraseRecordPosition(block));
-  }
-  file.sync();
 }

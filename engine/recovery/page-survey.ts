@@ -1,14 +1,13 @@
 import { crc32 } from 'node:zlib';
-import type { PhysicalPage } from '../../devices/nand/part.js';
 import { nextTurn } from '../../devices/timers.js';
 import { CODED_PAGE } from '../../ftl/movement/move-tag.js';
 import { type LogicalPage, PageKind, type PageTag, readTag } from '../../ftl/page-tag.js';
 import { foldChecksum, readPageHeader, type RecordHeader } from '../store/log/format.js';
 import { unlessDamaged } from './damage.js';
-import type { RawImage } from './raw-image.js';
+import type { RawImage, RawPage } from './raw-image.js';
 
 export interface FoundPage {
-  readonly physical: PhysicalPage;
+  readonly physical: RawPage;
   readonly tag: PageTag;
 }
 
@@ -34,9 +33,9 @@ export class PageSurvey {
 
   static async of(image: RawImage): Promise<PageSurvey> {
     const survey = new PageSurvey();
-    for (let block = 0; block < image.geometry.blockCount; block++) {
-      if (block % 64 === 0) await nextTurn();
-      for (const [physical, { data, spare }] of image.pagesOf(block)) {
+    for (let slot = 0; slot < image.slotCount; slot++) {
+      if (slot % 64 === 0) await nextTurn();
+      for (const [physical, { data, spare }] of image.pagesOf(slot)) {
         const tag = readTag(spare);
         if (!tag || tag.logical === CODED_PAGE) continue;
         survey.durableBelow = Math.max(survey.durableBelow, tag.durableBelow);
@@ -50,9 +49,9 @@ export class PageSurvey {
   }
 
   /** The pages that give the record's checksum, if they are all there. */
-  bodyOf(header: RecordHeader, pageCount: number, time: number): PhysicalPage[] | undefined {
+  bodyOf(header: RecordHeader, pageCount: number, time: number): RawPage[] | undefined {
     for (const guess of GUESSES) {
-      const pages: PhysicalPage[] = [];
+      const pages: RawPage[] = [];
       let checksum = 0;
       for (let logical = header.body; pages.length < pageCount;) {
         const found = guess(this.#bodyPages.get(logical) ?? [], time);

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { WearwellError } from '../../devices/error.js';
 import type { Host } from '../../devices/host/host.js';
+import { salvagedEraseCounts } from '../../devices/nand/image/salvaged-wear.js';
 import { Lock } from '../catalog/lock.js';
 import { CATALOG, checkNotUnfinishedBackup, IMAGE, LOCK } from '../store/files.js';
 import { openUnderLock } from '../store/open.js';
@@ -76,7 +77,12 @@ class Repair {
       for (const disk of unusable)
         this.#disks.relabel(disk, join(replacement.kept, `disk-${disk}.img`));
     }
-    const image = new RawImage(host, join(directory, IMAGE), this.#metadata.configuration.part);
+    const image = new RawImage(
+      host,
+      join(directory, IMAGE),
+      this.#metadata.configuration.part,
+      this.#metadata.format,
+    );
     const report = await this.#salvage(image, unusable.length > 0).finally(() => image.close());
     if (!replacement || report.action === 'none') return report;
     if (unusable.length === 0) replacement.makeKept();
@@ -101,24 +107,23 @@ class Repair {
         });
         if (ok && !hasBadDisk) return { ...emptyReport('none'), keys: counts.keys };
         if (!MISMATCHES.some((kind) => kinds.has(kind))) {
-          return await this.#gather('salvage', salvageByIndex(inspection, unreadable), image);
+          return await this.#gather('salvage', salvageByIndex(inspection, unreadable));
         }
       } finally {
         await values.close();
       }
     }
-    return this.#gather('rebuild', salvageByTags(image, this.#disks, this.#metadata), image);
+    return this.#gather('rebuild', salvageByTags(image, this.#disks, this.#metadata));
   }
 
-  async #gather(
-    action: RepairReport['action'],
-    salvage: Salvage,
-    image: RawImage,
-  ): Promise<RepairReport> {
+  async #gather(action: RepairReport['action'], salvage: Salvage): Promise<RepairReport> {
     const { host, replacement } = this;
     const report = emptyReport(action);
+    const { blockCount } = this.#metadata.configuration.part;
+    const eraseCounts = salvagedEraseCounts(host, join(this.directory, IMAGE), blockCount);
     replacement?.begin();
-    const target = replacement && new NewStore(host, replacement.building, this.#metadata, image);
+    const target =
+      replacement && new NewStore(host, replacement.building, this.#metadata, eraseCounts);
     let keyCount = 0;
     try {
       for await (const { key, value, isReverted } of salvage) {

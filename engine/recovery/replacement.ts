@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { Host } from '../../devices/host/host.js';
+import { UPGRADE_SUFFIX } from '../../devices/nand/image/format-1.js';
 import { CATALOG, IMAGE } from '../store/files.js';
 
 const BUILDING = 'repair.new';
@@ -62,7 +63,8 @@ export class Replacement {
   /** Can be repeated after a crash at any point. */
   finish(): void {
     if (this.#has(this.#ready, IMAGE)) {
-      for (const name of [CATALOG, JOURNAL, IMAGE]) this.#move(name, this.#directory, this.kept);
+      for (const name of [CATALOG, JOURNAL, IMAGE, IMAGE + UPGRADE_SUFFIX])
+        this.#move(name, this.#directory, this.kept);
     }
     for (const name of [IMAGE, CATALOG]) this.#move(name, this.#ready, this.#directory);
     this.tidy();

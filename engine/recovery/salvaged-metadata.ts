@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { HostFile } from '../../devices/host/host-file.js';
 import type { Host } from '../../devices/host/host.js';
-import { describedBy, HEADER_BYTES, ImageLayout } from '../../devices/nand/image-layout.js';
+import { IMAGE_FORMAT, labelOfImage } from '../../devices/nand/image/header.js';
+import { blockCountOfImage } from '../../devices/nand/image/salvaged-wear.js';
 import { nandPart, PRESET_NAMES, PRESETS } from '../../devices/nand/part.js';
 import type { ArrayRecord } from '../catalog/array.js';
 import { Catalog, type Configuration } from '../catalog/catalog.js';
@@ -12,6 +12,8 @@ import { corrupt, unlessDamaged } from './damage.js';
 /** What can still be read of a store's catalog, and what the image says in its place. */
 export interface SalvagedMetadata {
   readonly configuration: Configuration;
+  /** What the catalog says the image's format is. */
+  readonly format: number;
   /** The keys that there were when the sequence number was reached. */
   readonly checkpoint?: { readonly sequence: number; readonly index: KeyIndex };
   readonly array?: ArrayRecord;
@@ -29,7 +31,7 @@ export function salvageMetadata(host: Host, directory: string): SalvagedMetadata
   try {
     const isOwn = !image || image.identity === catalog?.configuration.identity;
     if (catalog && isOwn) return metadataOf(catalog, image?.part.blockCount ?? 0);
-    if (image) return { configuration: image };
+    if (image) return { configuration: image, format: IMAGE_FORMAT };
     throw corrupt(
       `neither ${CATALOG} nor the header of ${IMAGE} gives the shape of the flash in ${directory}; restore the store from a backup`,
     );
@@ -45,6 +47,7 @@ function metadataOf(catalog: Catalog, imageBlockCount: number): SalvagedMetadata
   const part = { ...configuration.part, blockCount };
   return {
     configuration: { ...configuration, part },
+    format: catalog.format,
     checkpoint: unlessDamaged(() => {
       const index = new KeyIndex(part.pageSizeBytes, blockCount * part.pagesPerBlock);
       index.load(checkpoints);
@@ -56,21 +59,16 @@ function metadataOf(catalog: Catalog, imageBlockCount: number): SalvagedMetadata
   };
 }
 
-/** The header gives the shape and the file's size the blocks; a preset of that shape gives the rest. */
+/** The header gives the shape and the tables the blocks; a preset of that shape gives the rest. */
 function configurationOfImage(host: Host, path: string): Configuration | undefined {
-  const sizeBytes = host.status(path)?.sizeBytes ?? 0;
-  if (sizeBytes < HEADER_BYTES) return undefined;
-  const header = Buffer.alloc(HEADER_BYTES);
-  HostFile.using(host, path, 'read', (file) => file.read(header, HEADER_BYTES, 0));
-  const described = describedBy(header, path);
-  if (!described) return undefined;
-  const { identity, shape } = described;
-  const geometry = { ...shape, blockCount: MIN_BLOCK_COUNT, dieCount: 1 };
-  while (new ImageLayout(geometry).fileBytes < sizeBytes) geometry.blockCount++;
+  const label = labelOfImage(host, path);
+  if (!label) return undefined;
+  const { identity, shape } = label;
+  const blockCount = Math.max(MIN_BLOCK_COUNT, blockCountOfImage(host, path, label));
   const preset = PRESET_NAMES.find(
     (name) =>
       PRESETS[name].pageSizeBytes === shape.pageSizeBytes &&
       PRESETS[name].pagesPerBlock === shape.pagesPerBlock,
   );
-  return { identity, part: nandPart({ preset, ...shape, blockCount: geometry.blockCount }) };
+  return { identity, part: nandPart({ preset, ...shape, blockCount }) };
 }

@@ -1,12 +1,9 @@
 import createDebug from 'debug';
 import { nextTurn, nowMillis, onNextTick, startTimer, type Timer } from '../../devices/timers.js';
 import type { PageLog } from '../../ftl/page-log.js';
-import type { Writer } from './writer.js';
 
 const debug = createDebug('wearwell:store');
 
-/** How long a write made with `sync: false` waits for a commit. */
-const LAZY_COMMIT_MILLIS = 50;
 /** A small sync on a disk this quick runs in place: a thread would add a third to its latency. */
 const QUICK_SYNC_MILLIS = 2;
 const SMALL_SYNC_BYTES = 2 * 2 ** 20;
@@ -19,15 +16,16 @@ const REST_MILLIS = 1000;
 export class Committer {
   /** If false, elapsed time neither starts a commit nor shapes one, so that a simulation replays. */
   followsClock = true;
-  /** Whether to leave a mark at rest. Whoever sets it must clear it before the files close. */
-  marksAtRest = false;
   readonly #ftl: PageLog;
-  readonly #writer: Pick<Writer, 'markDurable'>;
+  readonly #syncIntervalMillis: number;
+  /** The cut that has not been made yet, and so will cover any write made now. */
+  #nextCut: Promise<void> | undefined;
   /** The commit that has not begun yet, and so will cover any write made now. */
   #next: Promise<void> | undefined;
   /** Settles, without ever rejecting, when the latest commit is over. */
   #latest: Promise<void> = Promise.resolve();
   #isSyncing = false;
+  #isStopped = false;
   #timer: Timer | undefined;
   /** A moving average, so that one slow sync does not change the way of syncing. */
   #smallSyncMillis = 0;
@@ -39,9 +37,9 @@ export class Committer {
   #isWatchingForRest = false;
   #lastCommitMillis = 0;
 
-  constructor(ftl: PageLog, writer: Pick<Writer, 'markDurable'>) {
+  constructor(ftl: PageLog, syncIntervalMillis: number) {
     this.#ftl = ftl;
-    this.#writer = writer;
+    this.#syncIntervalMillis = syncIntervalMillis;
   }
 
   /** Resolves when every write made so far is durable. */
@@ -61,10 +59,25 @@ export class Committer {
     this.#latest = this.#syncAsync().catch(() => {});
   }
 
-  /** Nobody waits for this commit; if it fails, the next write, flush or close says so. */
-  commitSoon(): void {
-    if (!this.followsClock) return;
-    this.#timer ??= startTimer(LAZY_COMMIT_MILLIS, () => void this.commit());
+  /**
+   * Resolves when every write made so far has reached the operating system, and so outlives this
+   * process. A commit follows within the interval; if that fails, the next write, flush or close says so.
+   */
+  commitLater(): Promise<void> {
+    if (this.followsClock)
+      this.#timer ??= startTimer(this.#syncIntervalMillis, () => this.#commitDue());
+    // Writes that are made together, with no `await` between them, share one call to the host.
+    return (this.#nextCut ??= Promise.resolve().then(() => {
+      this.#nextCut = undefined;
+      this.#ftl.checkHealthy();
+      this.#ftl.cut();
+    }));
+  }
+
+  /** Cancels its timers, for a store that is closing. Commits that are asked for still run. */
+  stop(): void {
+    this.#isStopped = true;
+    this.#timer?.cancel();
   }
 
   /** For the end of the process, when no further turn will come. */
@@ -73,14 +86,17 @@ export class Committer {
     this.#mark();
   }
 
+  #commitDue(): void {
+    this.#timer = undefined;
+    void this.commit();
+  }
+
   async #commitAfter(previous: Promise<void>): Promise<void> {
     await previous;
     await this.#gather();
     const isLone = this.#waiting === 1;
     this.#waiting = 0;
     this.#next = undefined;
-    this.#timer?.cancel();
-    this.#timer = undefined;
     this.#watchForRest();
 
     const ftl = this.#ftl;
@@ -110,14 +126,14 @@ export class Committer {
   }
 
   #watchForRest(): void {
-    if (!this.marksAtRest || !this.followsClock) return;
+    if (this.#isStopped || !this.followsClock) return;
     this.#lastCommitMillis = nowMillis();
     if (!this.#isWatchingForRest) startTimer(REST_MILLIS, () => this.#markIfAtRest());
     this.#isWatchingForRest = true;
   }
 
   #markIfAtRest(): void {
-    if (!this.marksAtRest) return;
+    if (this.#isStopped) return;
     const leftMillis = this.#isSyncing
       ? REST_MILLIS
       : Math.ceil(this.#lastCommitMillis + REST_MILLIS - nowMillis());
@@ -129,7 +145,7 @@ export class Committer {
   /** A failure loses no write. If it has stopped the store, the next write or close says so. */
   #mark(): void {
     try {
-      this.#writer.markDurable();
+      this.#ftl.markDurable();
     } catch (error) {
       debug('cannot mark the last commit as durable: %s', error);
     }

@@ -1,16 +1,19 @@
 // The store: keys and values in the FTL's pages and on the array. This file only wires its parts
 // together. writer.ts is the write path, view.ts the read path, and values.ts and inspection.ts
 // are what the floors above may use.
-import { ImageLayout } from '../../devices/nand/image-layout.js';
+import { IMAGE_FORMAT } from '../../devices/nand/image/header.js';
+import { ImageLayout } from '../../devices/nand/image/layout.js';
 import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
 import { Ftl } from '../../ftl/ftl.js';
 import { Maintainer } from '../../ftl/maintainer.js';
-import type { PageLog } from '../../ftl/page-log.js';
+import type { LogTail, PageLog } from '../../ftl/page-log.js';
 import type { PageOwner } from '../../ftl/page-owner.js';
+import { NO_PAGE } from '../../ftl/page-tag.js';
 import { ArrayTier } from './array/tier.js';
 import { Capacity } from './capacity.js';
 import { Committer } from './committer.js';
 import type { StoreFiles } from './files.js';
+import { ImageBudget } from './image-budget.js';
 import { KeyIndex } from './index/key-index.js';
 import type { Inspection } from './inspection.js';
 import { Lifecycle } from './lifecycle.js';
@@ -82,9 +85,9 @@ export class Core {
     this.capacity = new Capacity(this, settings.maxCapacityBytes);
 
     this.index.load(checkpoints);
-    const replay = new Replay(this.index, this.format);
-    ftl.attach(this.#asPageOwner(), (page, data) => replay.page(page, data));
-    this.space.open(this.index.entries);
+    const replayedBytes = this.#replay(ftl.attach(this.#asPageOwner()));
+    this.space.open(this.index.entries, this.log.isOpen ? [this.log.page] : []);
+    ftl.checkImageIsWhole();
 
     const {
       userBytes = 0,
@@ -92,24 +95,38 @@ export class Core {
       pagesProgrammed = 0,
     } = checkpoints.loadHead()?.counters ?? {};
     const replayedPages = this.flash.pagesProgrammed - pagesProgrammed;
-    const earlierImageBytes = imageBytes + replayedPages * new ImageLayout(nand.part).strideBytes;
-    this.writer = new Writer(this, userBytes + replay.userBytes);
-    this.committer = new Committer(ftl, this.writer);
+    const earlierImageBytes =
+      imageBytes + replayedPages * new ImageLayout(nand.part, IMAGE_FORMAT).strideBytes;
+    this.writer = new Writer(this, userBytes + replayedBytes);
+    this.committer = new Committer(ftl, settings.syncIntervalMillis);
     this.array = new ArrayTier(this, settings.disks);
     this.statistics = new Statistics(this, earlierImageBytes);
     this.values = new StoredValues(this);
     this.inspection = this.#asInspection();
   }
 
+  /** Returns the bytes that users had written since the checkpoint. */
+  #replay(tail: LogTail): number {
+    const replay = new Replay(this.index, this.format, tail);
+    for (const { page, data, link } of tail.pages) replay.page(page, data, link);
+    for (const open of tail.openPages) {
+      this.log.resume(open);
+      replay.page(open.page, this.log.bytes, NO_PAGE);
+    }
+    return replay.userBytes;
+  }
+
   #asPageOwner(): PageOwner {
-    const { log, index } = this;
+    const { log, index, space } = this;
     const repacker = new Repacker(this);
     return {
       repack: (pages, destination, mostPages) => repacker.repack(pages, destination, mostPages),
-      get isDrained() {
-        return log.isDrained;
+      get openPages() {
+        return log.isOpen ? [log] : [];
       },
       drain: () => log.drain(),
+      discardDead: () => space.discardRetired(),
+      budget: new ImageBudget(this, this.settings.spaceFactor),
       checkpoint: () => ({
         updates: [index.series.update()],
         counters: { ...this.statistics.totalsToSave(), ...index.sizes },

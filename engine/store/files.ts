@@ -4,6 +4,7 @@ import { damagedFile, DetailedError, invalidArgument, WearwellError } from '../.
 import type { Host } from '../../devices/host/host.js';
 import { factoryBadBlocks } from '../../devices/nand/faults.js';
 import { FileMedium } from '../../devices/nand/file-medium.js';
+import { IMAGE_FORMAT, labelOfImage } from '../../devices/nand/image/header.js';
 import { Nand } from '../../devices/nand/nand.js';
 import { budgetFor } from '../../ftl/budget.js';
 import { Catalog, type Configuration } from '../catalog/catalog.js';
@@ -23,6 +24,13 @@ const UNFINISHED_JOURNAL = 'catalog.new-journal';
 /** A backup's catalog, until the copy is whole. */
 export const BACKUP_CATALOG = 'catalog.partial';
 
+interface Extras {
+  /** Makes blank files like this store's, for a backup. They do not open as a store yet. */
+  readonly original?: Omit<Configuration, 'identity'>;
+  /** Reads a store of an older format, under the lock, and says which blocks its upgrade must keep. */
+  readonly surveyForUpgrade?: () => (block: number) => boolean;
+}
+
 /** The open files of one store's folder, under its lock. */
 export class StoreFiles {
   readonly catalog: Catalog;
@@ -32,13 +40,12 @@ export class StoreFiles {
   readonly #lock: Lock | undefined;
   readonly #ownership: Ownership | undefined;
 
-  /** With `original`, makes blank files like its own for a backup. They do not open as a store yet. */
   constructor(
     /** For files that are not this store's. */
     readonly plainHost: Host,
     readonly directory: string,
     settings: Settings,
-    original?: Omit<Configuration, 'identity'>,
+    { original, surveyForUpgrade }: Extras = {},
   ) {
     let host = plainHost;
     // Looking before locking leaves a folder that is not a store untouched.
@@ -55,24 +62,30 @@ export class StoreFiles {
     let catalog: Catalog | undefined;
     try {
       // Another process may have created the store between the look and the lock.
-      const isBlank = original !== undefined || !holdsStore(host, directory, settings);
       if (original) createForBackup(host, directory, original);
-      else if (isBlank) create(host, directory, newPart(settings));
+      else if (!holdsStore(host, directory, settings)) create(host, directory, newPart(settings));
       const catalogPath = join(directory, original ? BACKUP_CATALOG : CATALOG);
       const mode = settings.readOnly ? 'read' : 'write';
+      const isNeeded =
+        mode === 'write' && hasOldImage(host, directory) ? surveyForUpgrade?.() : undefined;
       this.catalog = catalog = new Catalog(host, catalogPath, mode);
       const { identity, part, faults } = catalog.configuration;
       const image = join(directory, IMAGE);
       if (!host.status(image)) throw damagedFile(image, `${image} is missing`);
-      this.#ownership?.watch(catalogPath, image);
       const now = faultsNow(faults, settings.faults);
-      const medium = new FileMedium(image, part, { mode, identity, host, isBlank });
+      const medium = new FileMedium(image, part, { mode, identity, host, isNeeded });
       this.nand = new Nand(part, medium, now);
+      this.#ownership?.watch(catalogPath, image);
     } catch (error) {
       catalog?.close();
       this.#letGo();
       throw error;
     }
+  }
+
+  /** The files that take space, but for the array's. Some may not exist. */
+  get paths(): string[] {
+    return [IMAGE, CATALOG, `${CATALOG}-journal`].map((name) => join(this.directory, name));
   }
 
   close(): void {
@@ -91,6 +104,10 @@ export class StoreFiles {
       this.#lock?.release();
     }
   }
+}
+
+function hasOldImage(host: Host, directory: string): boolean {
+  return (labelOfImage(host, join(directory, IMAGE))?.format ?? IMAGE_FORMAT) < IMAGE_FORMAT;
 }
 
 /** Durably, and with any missing folders above it: a power cut could otherwise take them all. */

@@ -28,8 +28,9 @@ const debug = createDebug('wearwell:store');
 export function openCore(host: Host, directory: string | URL, options?: OpenOptions): Core {
   const path = folderOf(directory);
   const settings = settingsFrom(options);
+  const surveyForUpgrade = (): ((block: number) => boolean) => neededBlocks(host, path, settings);
   return opening(path, () => {
-    const core = Core.over(new StoreFiles(host, path, settings), settings);
+    const core = Core.over(new StoreFiles(host, path, settings, { surveyForUpgrade }), settings);
     try {
       // This saves what recovery found, and keeps SQLite off the path of the first commit.
       if (!settings.readOnly) {
@@ -45,6 +46,16 @@ export function openCore(host: Host, directory: string | URL, options?: OpenOpti
       throw error;
     }
   });
+}
+
+/** Recovers the store without writing, so a damaged one is refused before its upgrade begins. */
+function neededBlocks(host: Host, directory: string, given: Settings): (block: number) => boolean {
+  const settings = { ...given, readOnly: true, faults: undefined, callerHoldsLock: true };
+  const { flash, array, files } = Core.over(new StoreFiles(host, directory, settings), settings);
+  array.close();
+  files.close();
+  const needed = Uint8Array.from(flash.eraseCounts, (_, block) => Number(flash.isNeeded(block)));
+  return (block) => needed[block] === 1;
 }
 
 /** Opens a store to read it, for a repair that holds its lock. `disks` are where its disks are now. */
@@ -64,7 +75,7 @@ export function createForBackup(
   original: Omit<Configuration, 'identity'>,
   settings: Settings,
 ): Values {
-  return Core.over(new StoreFiles(host, directory, settings, original), settings).values;
+  return Core.over(new StoreFiles(host, directory, settings, { original }), settings).values;
 }
 
 /** The lower layers know neither the folder nor the tools, so damage gets its remedy here. */

@@ -31,6 +31,13 @@ export interface OpenOptions {
   readonly disks?: DiskChoice;
   /** What can go wrong with the NAND. Only a store created with faults can be given them later. */
   readonly faults?: NandFaults;
+  /**
+   * The store's files stay within this many times the stored bytes, plus 16 MiB; 2 by default. More
+   * means less collection, and `Infinity` uses the whole part.
+   */
+  readonly spaceFactor?: number;
+  /** Milliseconds until a write made with `sync: false` is synced; 50 by default. */
+  readonly syncInterval?: number;
   /** The bound on the read cache, 64 MiB by default. */
   readonly cacheSize?: Size;
   readonly readOnly?: boolean;
@@ -49,6 +56,8 @@ export interface Settings {
   readonly maxCapacityBytes: number;
   readonly disks?: DiskChoice;
   readonly faults?: NandFaults;
+  readonly spaceFactor: number;
+  readonly syncIntervalMillis: number;
   readonly cacheBytes: number;
   readonly readOnly: boolean;
   readonly createIfMissing: boolean;
@@ -58,6 +67,9 @@ export interface Settings {
   readonly callerHoldsLock?: boolean;
 }
 
+/** Below this, collection would copy most of a block to win a little of it. */
+const MIN_SPACE_FACTOR = 1.25;
+const MAX_TIMER_MILLIS = 2 ** 31 - 1;
 const MAX_DISKS = 64;
 const MIN_PAGE_BYTES = 256;
 const MAX_CACHE_BYTES = 2 ** 32 - 1;
@@ -95,6 +107,13 @@ const optionsSchema = z.strictObject({
     )
     .optional(),
   faults: faultsSchema.optional(),
+  spaceFactor: z
+    .union(
+      [z.number().min(MIN_SPACE_FACTOR), z.literal(Infinity)],
+      `expected a number from ${MIN_SPACE_FACTOR}, or Infinity`,
+    )
+    .default(2),
+  syncInterval: z.number().min(0).max(MAX_TIMER_MILLIS).default(50),
   cacheSize: size.default('64MiB'),
   readOnly: z.boolean().default(false),
   createIfMissing: z.boolean().default(true),
@@ -103,7 +122,7 @@ const optionsSchema = z.strictObject({
 });
 
 export function settingsFrom(options: OpenOptions = {}): Settings {
-  const { capacity, maxCapacity, nand, cacheSize, ...flags } = validate(
+  const { capacity, maxCapacity, nand, cacheSize, syncInterval, ...flags } = validate(
     optionsSchema,
     options,
     'options',
@@ -132,6 +151,7 @@ export function settingsFrom(options: OpenOptions = {}): Settings {
     ...flags,
     part,
     maxCapacityBytes,
+    syncIntervalMillis: syncInterval,
     cacheBytes: Math.min(MAX_CACHE_BYTES, parseSize(cacheSize, 'cacheSize')),
     createIfMissing: flags.createIfMissing && !flags.readOnly,
   };

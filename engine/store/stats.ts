@@ -1,3 +1,4 @@
+import { attempt } from '../../devices/error.js';
 import { type NandPart, rawCapacityBytes } from '../../devices/nand/part.js';
 import type { FlashInspection } from '../../ftl/flash-inspection.js';
 import { totalErasures, type Wear } from '../../ftl/wear.js';
@@ -15,6 +16,10 @@ export interface Stats {
   readonly keys: number;
   /** The bytes of all keys and values. */
   readonly liveBytes: number;
+  /** As `liveBytes`, after compression. */
+  readonly storedBytes: number;
+  /** The length of the store's files on the host, the array's disks included. */
+  readonly diskBytes: number;
   /** Raw flash. */
   readonly capacityBytes: number;
   /** What can still be added, counting a few bytes of overhead for each key. */
@@ -93,9 +98,12 @@ export class Statistics {
     const { index, space, capacity, flash } = this.#parts;
     const array = this.#arrayStats();
     const [userBytes, hostBytes] = this.#writeSample();
+    const liveBytes = index.liveBytes + array.liveBytes - array.values * REFERENCE_BYTES;
     return {
       keys: index.keyCount,
-      liveBytes: index.liveBytes + array.liveBytes - array.values * REFERENCE_BYTES,
+      liveBytes,
+      storedBytes: liveBytes,
+      diskBytes: this.#diskBytes(),
       capacityBytes: rawCapacityBytes(flash.part),
       freeBytes: Math.max(0, capacity.usableBytes - space.heldBytes),
       bytesWritten: this.#bytesWritten(),
@@ -132,6 +140,14 @@ export class Statistics {
     const { files, writer } = this.#parts;
     files.catalog.checkpoints.addSample(this.#writeSample());
     return { userBytes: writer.userBytes, imageBytes: this.#bytesWritten().flash };
+  }
+
+  #diskBytes(): number {
+    const { files, array } = this.#parts;
+    const paths = [...files.paths, ...(array.existing?.paths ?? [])];
+    return attempt(`inspect ${files.directory}`, () =>
+      paths.reduce((sum, path) => sum + (files.host.status(path)?.sizeBytes ?? 0), 0),
+    );
   }
 
   #writeSample(): WriteSample {

@@ -1,3 +1,5 @@
+import { nextTurn } from '../../devices/timers.js';
+import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
 import type { PageLog } from '../../ftl/page-log.js';
 import type { Size } from '../schema/size.js';
 import { keyOf } from './arguments.js';
@@ -21,6 +23,7 @@ import type { Writer } from './writer.js';
 interface Parts extends ReadParts {
   readonly lifecycle: Lifecycle;
   readonly ftl: PageLog;
+  readonly flash: FlashMaintenance;
   readonly files: StoreFiles;
   readonly space: PageSpace;
   readonly capacity: Capacity;
@@ -134,10 +137,15 @@ export class StoredValues implements Values {
   }
 
   async #close(): Promise<void> {
-    const { lifecycle, ftl, array, files } = this.#parts;
+    const { lifecycle, committer, ftl, flash, array, files } = this.#parts;
     lifecycle.beginClosing();
+    committer.stop();
     try {
       await this.commit();
+      if (!lifecycle.isReadOnly && flash.isOversized && flash.spareBlocks >= 0) {
+        const slices = flash.shrink(flash.part.pagesPerBlock);
+        while (!slices.next().done) await nextTurn();
+      }
       ftl.close();
     } finally {
       await array.idle();

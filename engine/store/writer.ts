@@ -46,8 +46,6 @@ export class Writer {
   /** Streamed values in progress. Each holds one logical page that it has not written. */
   openBodies = 0;
   readonly #parts: Parts;
-  /** The sequence number after the latest mark. */
-  #markedAt = 0;
 
   /** `userBytes` counts the keys and values that users have written over the life of the store. */
   constructor(
@@ -140,19 +138,6 @@ export class Writer {
       { sizeBytes: remainder.length, body: referenceTo(arrayId), bodyChecksum: 0 },
       remainder,
     );
-  }
-
-  /**
-   * Leaves proof that the last commit was durable: one more page, whose tag says so. Without it,
-   * recovery would take damage to that commit for a write that a crash had torn, and drop it.
-   */
-  markDurable(): void {
-    const { ftl, log } = this.#parts;
-    if (ftl.unsyncedPages > 0 || !ftl.hasTail || ftl.sequence === this.#markedAt) return;
-    if (this.#makeRoom(1)) this.#appending(() => log.appendEmptyPage());
-    else ftl.checkpoint();
-    ftl.sync();
-    this.#markedAt = ftl.sequence;
   }
 
   /** A batch of one put, whose body is already written. */

@@ -16,6 +16,11 @@ export interface CheckpointHead {
   readonly openBlocks: readonly OpenBlock[];
   /** Of the blocks that are erased, only these are written before the next head. Absent: any is. */
   readonly upcomingBlocks?: readonly number[];
+  /** @internal The cut that goes with the tables, and how full each open page then was. */
+  readonly cut?: {
+    readonly serial: number;
+    readonly openPages: readonly (readonly [page: number, length: number])[];
+  };
   /** Totals over the life of the device, the owner's among them. */
   readonly counters: Readonly<Record<string, number>>;
 }

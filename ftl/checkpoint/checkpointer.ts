@@ -30,6 +30,9 @@ export class Checkpointer {
   /** The sequence number at which the tail begins. */
   #tailStart = 0;
   #head: CheckpointHead | undefined;
+  readonly #erasedSinceHead = new Set<number>();
+  /** The serial number of the last entry in the write buffer that needs no mark after it. */
+  #markedSerial = 0;
 
   constructor(parts: FtlParts, store: CheckpointStore | undefined) {
     this.#parts = parts;
@@ -37,6 +40,7 @@ export class Checkpointer {
     this.savedMove = new SavedRow('move', store);
     this.savedCompaction = new SavedRow('compaction', store);
     parts.pool.beforeTakingErased = (block) => this.#announce(block);
+    parts.pool.afterErasing = (block) => this.#noteErased(block);
   }
 
   /** Pages programmed since the last checkpoint. */
@@ -48,16 +52,40 @@ export class Checkpointer {
     return this.tailPages * this.#parts.nand.part.pageSizeBytes >= INTERVAL_BYTES;
   }
 
-  /** Checkpoints if recovery could otherwise need something in `block`. */
+  /** Whether the owner has written anything that the latest cut does not cover. */
+  get needsCut(): boolean {
+    const { sequencer } = this.#parts;
+    if (!this.owner || !sequencer.buffer) return false;
+    return sequencer.buffer.isBehind(sequencer.sequence, this.owner.openPages);
+  }
+
+  /** Lets recovery come as far as the present, once the host has kept what it was given. */
+  cut(): void {
+    this.owner?.discardDead();
+    if (this.needsCut) this.#parts.sequencer.cut(this.owner?.openPages ?? []);
+  }
+
+  /** See `PageLog.markDurable`. */
+  markDurable(): void {
+    const { sequencer } = this.#parts;
+    const { buffer } = sequencer;
+    const isCommitted = sequencer.changes === sequencer.durableChanges && !this.needsCut;
+    if (!this.#head || !buffer || !isCommitted || buffer.serial === this.#markedSerial) return;
+    sequencer.writeEntry(this.owner?.openPages ?? []);
+    this.#markedSerial = buffer.serial;
+  }
+
+  /** Makes sure that, after the next sync, recovery needs nothing in `block`. */
   prepareToErase(block: number): void {
     if (!this.#store) return;
+    this.cut();
     if (this.hasUnsavedTrims || this.#parts.blocks.writtenAt[block] >= this.#tailStart) this.save();
   }
 
   save({ isClean } = { isClean: false }): void {
     const { sequencer, streams, blocks, map, pool, counters } = this.#parts;
     const store = this.#store;
-    this.owner?.drain();
+    const cut = this.#cutForHead();
     sequencer.sync();
     if (store) {
       debug('at sequence %d, after %d pages', sequencer.sequence, this.tailPages);
@@ -69,6 +97,7 @@ export class Checkpointer {
           isClean,
           openBlocks: streams.open,
           ...(pool.count > upcomingCount && { upcomingBlocks: pool.upcomingErased(upcomingCount) }),
+          ...(cut && { cut }),
           counters: { ...counters, ...owned?.counters },
         };
         store.save(this.#head, [
@@ -82,6 +111,30 @@ export class Checkpointer {
     }
     this.#tailStart = sequencer.sequence;
     this.hasUnsavedTrims = false;
+    this.#erasedSinceHead.clear();
+  }
+
+  #cutForHead(): CheckpointHead['cut'] {
+    const { sequencer } = this.#parts;
+    if (!this.owner || !sequencer.buffer) return undefined;
+    this.owner.discardDead();
+    const { openPages } = this.owner;
+    sequencer.cut(openPages);
+    const serial = (this.#markedSerial = sequencer.buffer.serial);
+    return { serial, openPages: openPages.map(({ page, length }) => [page, length]) };
+  }
+
+  /**
+   * A crash can take a block's pages and yet lose its new erase count. If the head vouches for those
+   * pages, opening would take the image for an old one. So such an erase is made durable at once.
+   */
+  #noteErased(block: number): void {
+    const head = this.#head;
+    if (!head) return;
+    const { blocks, sequencer } = this.#parts;
+    const wasOpen = head.openBlocks.some((open) => open.block === block);
+    if (wasOpen || blocks.writtenAt[block] === head.sequence - 1) sequencer.sync();
+    this.#erasedSinceHead.add(block);
   }
 
   get #upcomingCount(): number {
@@ -93,7 +146,7 @@ export class Checkpointer {
   /** A write that outruns the upcoming blocks names more. That is no checkpoint: it moves no tail. */
   #announce(block: number): void {
     const named = this.#head?.upcomingBlocks;
-    if (!this.#head || !named || named.includes(block)) return;
+    if (!this.#head || !named || named.includes(block) || this.#erasedSinceHead.has(block)) return;
     const more = this.#parts.pool.upcomingErased(this.#upcomingCount);
     const head = { ...this.#head, upcomingBlocks: [...new Set([...named, block, ...more])] };
     this.#parts.sequencer.guard(() => this.#store?.save(head, []));

@@ -1,22 +1,32 @@
 import createDebug from 'debug';
-import { DetailedError, WearwellError } from '../../devices/error.js';
+import { DetailedError, invariant, WearwellError } from '../../devices/error.js';
 import { looksErased } from '../../devices/nand/medium.js';
 import { BlockState } from '../block-table.js';
 import { NO_PAGE, readTag } from '../page-tag.js';
 import type { FtlParts } from '../parts.js';
+import type { BufferContents, Cut } from '../write-buffer-entry.js';
 import type { CheckpointHead, CheckpointStore } from './checkpoint-store.js';
+import { durableBelow, lastCut } from './last-cut.js';
 import { mayHoldTail, readTail, type TailPage } from './tail.js';
 
 const debug = createDebug('wearwell:ftl:recover');
 
+/** What a crash left after the checkpoint. */
+export interface Recovered {
+  readonly tail: readonly TailPage[];
+  /** Where the tail ends. Undefined after a clean close, and for a head that was saved with no cut. */
+  readonly cut?: Cut;
+}
+
 /**
  * Brings freshly assembled parts to the state of the device: loads the checkpoint and, after a
- * crash, replays the tail, which it returns. It only reads, so a second crash finds what it found.
+ * crash, replays the tail. It only reads, so a second crash finds what it found.
  */
-export function recover(parts: FtlParts, store: CheckpointStore | undefined): TailPage[] {
+export function recover(parts: FtlParts, store: CheckpointStore | undefined): Recovered {
   const { nand, blocks, map, pool, streams, sequencer, counters } = parts;
   const head = store?.loadHead();
-  let tail: TailPage[] = [];
+  const buffered = sequencer.buffer?.load(head?.cut?.serial ?? 0) ?? { entries: [], cuts: [] };
+  let recovered: Recovered = { tail: [] };
   if (store && !head) checkBlank(parts);
   if (store && head) {
     blocks.series.load(store);
@@ -26,19 +36,27 @@ export function recover(parts: FtlParts, store: CheckpointStore | undefined): Ta
     sequencer.sequence = head.sequence;
     counters.pagesProgrammed = head.counters.pagesProgrammed;
     counters.pagesCopied = head.counters.pagesCopied;
-    if (head.isClean && !hasMovedOn(parts, head))
-      for (const open of head.openBlocks) streams.adopt(open);
-    else tail = replayTail(parts, head);
+    const hasLaterCut = buffered.entries.some(
+      ({ serial }) => serial > (head.cut?.serial ?? Infinity),
+    );
+    const isClean = head.isClean && !hasLaterCut && !hasMovedOn(parts, head);
+    if (isClean) for (const open of head.openBlocks) streams.adopt(open);
+    else recovered = replayTail(parts, head, buffered);
+    sequencer.buffer?.resume(
+      isClean ? buffered.cuts.at(0) : recovered.cut,
+      sequencer.sequence,
+      isClean,
+    );
     sequencer.durableBelow = sequencer.sequence;
   }
   for (let block = 0; block < nand.part.blockCount; block++) {
     if (!head && nand.factoryBadBlocks?.has(block)) blocks.setState(block, BlockState.bad);
     if (blocks.isFree(block)) pool.add(block);
   }
-  return tail;
+  return recovered;
 }
 
-function replayTail(parts: FtlParts, head: CheckpointHead): TailPage[] {
+function replayTail(parts: FtlParts, head: CheckpointHead, buffered: BufferContents): Recovered {
   const { nand, blocks, map, sequencer, counters } = parts;
   const written: number[] = [];
   const isUpcoming = upcomingTest(parts, head);
@@ -56,7 +74,10 @@ function replayTail(parts: FtlParts, head: CheckpointHead): TailPage[] {
     }
   }
 
-  const tail = readTail(nand, written, head.sequence);
+  const found = readTail(nand, written, head.sequence, head.cut ? durableBelow(buffered) : 0);
+  const cut = head.cut && lastCut(buffered, head.cut.serial, head.sequence + found.length);
+  // Pages after the last cut may be half a batch.
+  const tail = cut ? found.slice(0, cut.sequence - head.sequence) : found;
   for (const { physical, tag } of tail) {
     if (Math.max(tag.logical, tag.link) >= map.logicalPageCount || tag.link < NO_PAGE) {
       throw new WearwellError('CORRUPT', `the tag of flash page ${physical} is out of range`);
@@ -66,13 +87,18 @@ function replayTail(parts: FtlParts, head: CheckpointHead): TailPage[] {
     blocks.writtenAt[nand.blockOf(physical)] = tag.sequence;
     if (tag.isCopy) counters.pagesCopied++;
   }
-  // For the same reason no block is filled further.
+  for (const { page } of cut?.openPages ?? []) {
+    invariant(page < map.logicalPageCount, 'an open page has a number in range');
+    // The number may have been an earlier page's.
+    map.unmap(page);
+  }
+  // No block is filled further, since its next page may be torn.
   for (const block of written) blocks.setState(block, BlockState.closed);
   counters.pagesProgrammed += tail.length;
   // Skipping the longest possible tail leaves every page beyond the gap behind for good.
   sequencer.sequence = head.sequence + nand.pageCount;
   debug('replayed %d pages in %d blocks', tail.length, written.length);
-  return tail;
+  return { tail, cut };
 }
 
 /**
@@ -163,5 +189,20 @@ function checkBlank({ nand }: FtlParts): void {
   for (let block = 0; block < probed; block++) {
     if (looksErased(nand.read(block * pagesPerBlock).spare)) continue;
     throw new WearwellError('CORRUPT', 'the flash has been written, and its checkpoint is missing');
+  }
+}
+
+/** An image that has been cut short still opens, since a crash can shorten it too. This tells which. */
+export function checkImageIsWhole({ nand, blocks, map }: FtlParts): void {
+  const { space, part } = nand;
+  for (let block = 0; space && block < part.blockCount; block++) {
+    if (blocks.liveBytes(block) === 0 || blocks.state(block) === BlockState.moving) continue;
+    const held = space.pagesHeld(block);
+    if (map.validPages(block * part.pagesPerBlock + held, part.pagesPerBlock - held).length === 0)
+      continue;
+    throw new WearwellError(
+      'CORRUPT',
+      `the flash is cut short or damaged, and lacks pages of block ${block}`,
+    );
   }
 }

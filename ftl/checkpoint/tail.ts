@@ -27,11 +27,20 @@ export function mayHoldTail(nand: Nand, block: number, tailStart: number): boole
 
 /**
  * The pages of `blocks` that continue the sequence from `tailStart` without a gap, in order.
- * Whatever lies beyond a gap was never synced, so nobody was told that it was durable.
+ * Whatever lies beyond a gap was never synced, so nobody was told that it was durable. The pages
+ * below `knownDurable` were, even if no later tag says so.
  */
-export function readTail(nand: Nand, blocks: readonly number[], tailStart: number): TailPage[] {
+export function readTail(
+  nand: Nand,
+  blocks: readonly number[],
+  tailStart: number,
+  knownDurable: number,
+): TailPage[] {
   const tagged = blocks.flatMap((block) => taggedPages(nand, block, tailStart));
-  const durableBelow = tagged.reduce((most, { tag }) => Math.max(most, tag.durableBelow), 0);
+  const durableBelow = tagged.reduce(
+    (most, { tag }) => Math.max(most, tag.durableBelow),
+    knownDurable,
+  );
   // Bad data in a page that was durable is damage, not a tear. It need cost only that page, unless
   // the page holds new records, without which nobody can say which keys were written.
   const found = tagged.filter(

@@ -128,7 +128,7 @@ export class Mover {
     const sources = planned.regrouping.blocks;
     invariant(!this.isBusy, 'one move runs at a time');
     invariant(this.#isCurrent(planned), 'a move is planned for the blocks as they are');
-    this.#checkpointer.owner?.drain();
+    this.#checkpointer.owner?.discardDead();
     if (pool.count < planned.spareCount) return false;
     const spares = this.#counting(() => pool.borrow(planned.spareCount));
     if (spares.length < planned.spareCount) {
@@ -211,7 +211,7 @@ export class Mover {
   /** The checkpoint also makes the sources safe to erase: none of their pages is in the tail. */
   #begin({ planned: { plan }, blocks: claimed, pages }: Survey): void {
     const { nand, blocks, sequencer } = this.#parts;
-    this.#checkpointer.owner?.drain();
+    this.#checkpointer.owner?.discardDead();
     // The move's pages all carry this number. Being below the checkpoint's, it is never replayed.
     const record = { id: sequencer.sequence++, blocks: claimed, pages, plan };
     debug('move %d: %s on %d blocks', record.id, plan.strategy, plan.homes.length);
@@ -237,7 +237,7 @@ export class Mover {
    */
   #replace(old: MoveRecord, failed: number): void {
     const { nand, blocks, pool, sequencer } = this.#parts;
-    this.#checkpointer.owner?.drain();
+    this.#checkpointer.owner?.discardDead();
     const fresh = pool.borrow(1).at(0);
     if (fresh === undefined) {
       return sequencer.halt(
@@ -273,7 +273,7 @@ export class Mover {
 
   #commit({ record, executor }: Run): void {
     const { map, reader } = this.#parts;
-    this.#checkpointer.owner?.drain();
+    this.#checkpointer.owner?.discardDead();
     // A page that was replaced or trimmed meanwhile has left its old address, and stays so.
     const arrivals = record.pages.flatMap((page, datum): [LogicalPage, PhysicalPage][] => {
       const logical = page

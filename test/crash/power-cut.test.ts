@@ -14,6 +14,8 @@ import { Model, sameEntries } from '../support/model.js';
 import { openForTest, tiny } from '../support/stores.js';
 
 const FIRST_SEED = Number(process.env.WEARWELL_SEED ?? 1);
+/** Opening takes a cut, a sync and a transaction, which counts twice. */
+const FIRST_AFTER_OPENING = 5;
 
 interface Workload {
   readonly options: OpenOptions;
@@ -161,7 +163,7 @@ test('a write made while a sync is under way waits for a sync of its own', async
 
 test('a cut anywhere in a long stream leaves the old value or the new, and leaks nothing', async () => {
   const [before, after] = [1, 2].map((seed) => new Random(seed).bytes(700_000));
-  for (let cutAt = 4, isCut = true; isCut; cutAt++) {
+  for (let cutAt = FIRST_AFTER_OPENING, isCut = true; isCut; cutAt++) {
     const folder = tempFolder();
     const setUp = openForTest(folder, { capacity: '3MiB' });
     for (let round = 0; round < 3; round++) await setUp.put('blob', before);
@@ -182,7 +184,7 @@ test('a cut anywhere in a long stream leaves the old value or the new, and leaks
 test('a batch whose sync overlaps its indexing is whole, and durable once acknowledged', async () => {
   const batchOf = (round: number) =>
     Array.from({ length: 300 }, (_, at) => ({ type: 'put', key: `${at}`, value: `${round}` }));
-  for (let cutAt = 4, isCut = true; isCut; cutAt++) {
+  for (let cutAt = FIRST_AFTER_OPENING, isCut = true; isCut; cutAt++) {
     const folder = tempFolder();
     await openForTest(folder, tiny(512, 8, 16)).close();
     const host = new CrashingHost({ seed: cutAt, cutAt });

@@ -55,7 +55,7 @@ test('a victim that is erased before its copies are durable is caught', async ()
   const { sync } = Sequencer.prototype;
   let isHasty = false;
   vi.spyOn(Sequencer.prototype, 'sync').mockImplementation(function () {
-    if (isHasty) this.durableBelow = this.sequence;
+    if (isHasty) [this.durableBelow, this.durableChanges] = [this.sequence, this.changes];
     else sync.call(this);
   });
   vi.spyOn(FreePool.prototype, 'addEmptied').mockImplementation(function (block) {

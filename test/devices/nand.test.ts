@@ -85,13 +85,19 @@ test('an image keeps its pages, its wear and the rules across reopening', () => 
   expect(() => onFile(path, 'read', { ...PART, pagesPerBlock: 2 })).toThrow(/another part/);
 });
 
-test('a large image is sparse, and an erase costs eight bytes', () => {
+test('an image is as long as its programmed blocks, and an erase costs four bytes', () => {
   const path = join(tempFolder(), 'image');
   const nand = onFile(path, 'create', nandPart('default', 2 ** 34));
+  nand.erase(nand.part.blockCount - 2);
   const before = nand.hostBytesWritten;
   nand.erase(nand.part.blockCount - 1);
-  expect(nand.hostBytesWritten - before).toBe(8);
-  expect(fs.statSync(path).blocks * 512).toBeLessThan(2 ** 23);
+  expect(nand.hostBytesWritten - before).toBe(4);
+  for (let block = 0; block < 100; block++) {
+    nand.program(block * 64 * 600, Buffer.alloc(4096), Buffer.alloc(64));
+    nand.sync();
+    nand.erase(block * 600);
+  }
+  expect(fs.statSync(path).size).toBeLessThan(2 ** 20);
 });
 
 test('a preset takes the blocks that fit its capacity, and bad figures are named', () => {

@@ -41,6 +41,8 @@ const MANIFEST = {
   signals: { iterators: true },
 };
 
+/** About when the kernel would write out what LevelDB had left with it. */
+const SYNC_INTERVAL_MILLIS = 30_000;
 const [DURABLE, LAZY]: readonly WriteOptions[] = [{ sync: true }, { sync: false }];
 /** Frozen for the same reason as the options in `batch`. */
 const NO_OPTIONS = Object.freeze({});
@@ -146,12 +148,23 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
   /** @internal */
   async _open(options: OpenOptions): Promise<void> {
     const { capacity, nand, disks, faults, cacheSize, readOnly, background } = options;
-    const { createIfMissing, errorIfExists } = options;
+    const {
+      createIfMissing,
+      errorIfExists,
+      spaceFactor,
+      syncInterval = SYNC_INTERVAL_MILLIS,
+    } = options;
     // Level's users expect no limit but the disk's.
     const { maxCapacity = capacity === undefined ? Infinity : undefined } = options;
     const chosen = { capacity, maxCapacity, nand, disks, faults, cacheSize, readOnly, background };
     try {
-      this.#store = await open(this.location, { ...chosen, createIfMissing, errorIfExists });
+      this.#store = await open(this.location, {
+        ...chosen,
+        createIfMissing,
+        errorIfExists,
+        spaceFactor,
+        syncInterval,
+      });
     } catch (error) {
       throw openingError(error, this.location);
     }

@@ -3,7 +3,7 @@ import { crc32 } from 'node:zlib';
 import { DISK_HEADER_BYTES } from '../../../devices/array/disk-header.js';
 import { WearwellError } from '../../../devices/error.js';
 import { HostFile } from '../../../devices/host/host-file.js';
-import { describedBy, HEADER_BYTES } from '../../../devices/nand/image-layout.js';
+import { labelOfImage } from '../../../devices/nand/image/header.js';
 import { IMAGE } from '../files.js';
 import type { DiskSite } from './disk-files.js';
 
@@ -57,9 +57,6 @@ function writeOwner(site: DiskSite, path: string, folder: string): void {
 function isOtherCopy({ host, directory, identity }: DiskSite, owner: string): boolean {
   const image = join(owner, IMAGE);
   const status = host.status(owner)?.kind === 'directory' ? host.status(image) : undefined;
-  if (!status || status.sizeBytes < HEADER_BYTES) return false;
-  if (status.fileId === host.status(join(directory, IMAGE))?.fileId) return false;
-  const header = Buffer.alloc(HEADER_BYTES);
-  HostFile.using(host, image, 'read', (file) => file.read(header, HEADER_BYTES, 0));
-  return describedBy(header, image)?.identity === identity;
+  if (!status || status.fileId === host.status(join(directory, IMAGE))?.fileId) return false;
+  return labelOfImage(host, image)?.identity === identity;
 }

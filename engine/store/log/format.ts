@@ -6,10 +6,7 @@ import { REFERENCE_BYTES, referenceTo } from '../placement.js';
 
 /** A log page is this header, then records end to end. The page's checksum covers them. */
 export interface LogPageHeader {
-  /**
-   * Orders log pages by when their contents were written. A copy by the FTL keeps it. A page that
-   * a record runs into has one more than the page before, which proves that they belong together.
-   */
+  /** The sequence number at which the page was first programmed. A copy by the FTL keeps it. */
   readonly writtenAt: number;
   /** Where the first record that starts in this page does so; `end` if none does. */
   readonly firstRecord: number;
@@ -22,13 +19,25 @@ export interface LogPageHeader {
 
 export const PAGE_HEADER_BYTES = 16;
 
-/** Offsets are stored less the header, so that the end of a 64 KiB page fits in 16 bits. */
-export function writePageHeader(page: Buffer, header: LogPageHeader): void {
-  page.writeUIntLE(header.writtenAt, 0, 6);
+// Offsets are stored less the header, so that the end of a 64 KiB page fits in 16 bits.
+
+/** Writes the part of the header that is known when a page is opened, which the write buffer keeps. */
+export function beginPage(page: Buffer, header: Omit<LogPageHeader, 'writtenAt' | 'end'>): void {
+  page.fill(0, 0, PAGE_HEADER_BYTES);
   page.writeUInt16LE(header.firstRecord - PAGE_HEADER_BYTES, 6);
-  page.writeUInt16LE(header.end - PAGE_HEADER_BYTES, 8);
   page.writeUInt16LE(header.carriedFromOffset, 10);
   page.writeInt32LE(header.carriedFromPage, 12);
+}
+
+/** Writes the rest of the header, and pads the page. */
+export function endPage(page: Buffer, end: number, writtenAt: number): void {
+  page.writeUIntLE(writtenAt, 0, 6);
+  page.writeUInt16LE(end - PAGE_HEADER_BYTES, 8);
+  page.fill(0, end);
+}
+
+export function carriedFromPage(page: Buffer): LogicalPage {
+  return page.readInt32LE(12);
 }
 
 export function readPageHeader(page: Buffer): LogPageHeader {
@@ -42,7 +51,7 @@ export function readPageHeader(page: Buffer): LogPageHeader {
     firstRecord,
     end,
     carriedFromOffset: page.readUInt16LE(10),
-    carriedFromPage: page.readInt32LE(12),
+    carriedFromPage: carriedFromPage(page),
   };
 }
 
@@ -60,7 +69,7 @@ const RECORD_TYPES = Object.values(RecordType);
 /** A record is this header, which never spans pages, then the key and the value's remainder, which may. */
 export interface RecordHeader {
   readonly type: RecordType;
-  /** A batch counts only once its last record is found. */
+  /** Where no cut says so, in format 1 and in a repair, this tells whether a batch was finished. */
   readonly endsBatch: boolean;
   readonly keyBytes: number;
   readonly sizeBytes: number;

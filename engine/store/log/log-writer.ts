@@ -2,14 +2,18 @@ import { copyBytes } from '../../../ftl/checkpoint/packed-bytes.js';
 import type { PageLog } from '../../../ftl/page-log.js';
 import { type LogicalPage, NO_PAGE, PageKind } from '../../../ftl/page-tag.js';
 import type { Destination } from '../../../ftl/streams.js';
+import type { OpenPage } from '../../../ftl/write-buffer-entry.js';
+import { MAX_KEY_BYTES } from '../index/entries.js';
 import type { Placement } from '../placement.js';
 import {
+  beginPage,
+  carriedFromPage,
+  endPage,
   MAX_RECORD_HEADER_BYTES,
   PAGE_HEADER_BYTES,
   type RecordFormat,
   type RecordHeader,
   RecordType,
-  writePageHeader,
 } from './format.js';
 import type { PageSpace } from './page-space.js';
 
@@ -21,101 +25,119 @@ export const BLOBS: Destination = { stream: 1 };
 export const FRESH: Destination = { stream: 2 };
 
 /** Packs records into pages. It never makes room: its caller has. */
-export class LogWriter {
-  /** The page being filled, which is in `buffer` and not yet on the flash; or `NO_PAGE`. */
-  openPage: LogicalPage = NO_PAGE;
-  readonly buffer: Buffer;
+export class LogWriter implements OpenPage {
+  /** The page being filled, which is in `bytes` and not yet on the flash; or `NO_PAGE`. */
+  page: LogicalPage = NO_PAGE;
+  readonly bytes: Buffer;
+  length = PAGE_HEADER_BYTES;
+  savedLength = 0;
   readonly #destination: Destination;
   readonly #ftl: PageLog;
   readonly #format: RecordFormat;
   readonly #space: PageSpace;
-  #at = PAGE_HEADER_BYTES;
-  #firstRecord = PAGE_HEADER_BYTES;
-  #carried: Placement | undefined;
-  #writtenAt = 0;
 
   constructor(ftl: PageLog, format: RecordFormat, space: PageSpace, destination: Destination) {
     this.#destination = destination;
     this.#ftl = ftl;
     this.#format = format;
     this.#space = space;
-    this.buffer = Buffer.allocUnsafeSlow(format.pageSizeBytes);
+    this.bytes = Buffer.allocUnsafeSlow(format.pageSizeBytes);
   }
 
-  get isDrained(): boolean {
-    return this.openPage === NO_PAGE;
+  get isOpen(): boolean {
+    return this.page !== NO_PAGE;
   }
 
-  /** Appends a record whose key is in `key` at `keyAt`, and whose remainder is in `remainder` at `remainderAt`. */
+  /** Goes on with a page that the write buffer kept across a crash. */
+  resume({ page, bytes, length }: OpenPage): void {
+    this.page = page;
+    this.bytes.set(bytes);
+    this.length = this.savedLength = length;
+    endPage(this.bytes, length, 0);
+  }
+
+  /** Appends a record whose key is in `key` at `keyAt`, and its remainder in `source` at `sourceAt`. */
   append(
     header: RecordHeader,
     key: Uint8Array,
     keyAt: number,
-    remainder: Uint8Array,
-    remainderAt: number,
+    source: Uint8Array,
+    sourceAt: number,
   ): Placement {
     const { keyBytes, sizeBytes, body } = header;
-    if (this.#at + MAX_RECORD_HEADER_BYTES > this.buffer.length) this.#seal(NO_PAGE);
-    if (this.openPage === NO_PAGE) this.openPage = this.#space.allocate();
-    const placement = { page: this.openPage, offset: this.#at, sizeBytes, body };
-    this.#at = this.#format.writeHeader(this.buffer, this.#at, header);
-    this.#write(placement, key, keyAt, keyBytes);
-    this.#write(placement, remainder, remainderAt, this.#format.remainderBytes(sizeBytes));
-    if (placement.page !== this.openPage) this.#firstRecord = this.#at;
+    if (this.length + MAX_RECORD_HEADER_BYTES > this.bytes.length) this.#seal(NO_PAGE);
+    if (!this.isOpen) this.#begin(this.#space.allocate(), undefined, 0);
+    const placement = { page: this.page, offset: this.length, sizeBytes, body };
+    const remainderBytes = this.#format.remainderBytes(sizeBytes);
+    this.length = this.#format.writeHeader(this.bytes, this.length, header);
+    this.#write(placement, key, keyAt, keyBytes, remainderBytes);
+    this.#write(placement, source, sourceAt, remainderBytes, 0);
     if (header.type !== RecordType.delete) this.#space.addRecord(keyBytes, placement, 1);
     // Pages that this record sealed could not be judged before it was counted.
-    for (let page = placement.page; page !== this.openPage; page = this.#ftl.link(page)) {
+    for (let page = placement.page; page !== this.page; page = this.#ftl.link(page)) {
       this.#space.retireIfEmpty(page);
     }
     return placement;
   }
 
-  /**
-   * Pads and programs the open page. Between batches, that puts everything the index knows on the
-   * flash, so what it has superseded can go.
-   */
+  /** Pads and programs the open page, if there is one. */
   drain(): void {
-    if (this.openPage !== NO_PAGE) this.#seal(NO_PAGE);
-    this.#space.discardRetired();
+    if (this.isOpen) this.#seal(NO_PAGE);
   }
 
-  /** Programs a page that holds no records, for the sake of its tag. The log must be drained. */
-  appendEmptyPage(): void {
-    this.openPage = this.#space.allocate();
-    this.drain();
+  /** The pages on the flash whose last record ends in the open page. It cannot be moved from them yet. */
+  pagesRunningIn(): LogicalPage[] {
+    const pages: LogicalPage[] = [];
+    const mostPages = this.#format.logPagesFor(MAX_KEY_BYTES + this.bytes.length) + 1;
+    // If that record is dead its pages may have been reused, and their links lead anywhere.
+    let page = this.isOpen ? carriedFromPage(this.bytes) : NO_PAGE;
+    while (page !== NO_PAGE && page !== this.page && pages.length < mostPages) {
+      pages.push(page);
+      page = this.#ftl.link(page);
+    }
+    return pages;
   }
 
-  #write(record: Placement, source: Uint8Array, from: number, bytes: number): void {
+  /** `laterBytes` of the record follow these. */
+  #write(
+    record: Placement,
+    source: Uint8Array,
+    from: number,
+    bytes: number,
+    laterBytes: number,
+  ): void {
     for (;;) {
-      const fitting = Math.min(bytes, this.buffer.length - this.#at);
-      copyBytes(source, from, fitting, this.buffer, this.#at);
-      this.#at += fitting;
+      const fitting = Math.min(bytes, this.bytes.length - this.length);
+      copyBytes(source, from, fitting, this.bytes, this.length);
+      this.length += fitting;
       if (fitting === bytes) return;
       from += fitting;
       bytes -= fitting;
-      if (record.page !== this.openPage) this.#firstRecord = this.#at;
-      this.#seal(this.#space.allocate());
-      this.#carried = record;
+      const next = this.#space.allocate();
+      this.#seal(next);
+      this.#begin(next, record, bytes + laterBytes);
     }
   }
 
-  /** `link` is the page in which the last record goes on, and becomes the open page. */
-  #seal(link: LogicalPage): void {
-    const page = this.openPage;
-    this.#writtenAt = this.#carried ? this.#writtenAt + 1 : this.#ftl.sequence;
-    writePageHeader(this.buffer, {
-      writtenAt: this.#writtenAt,
-      firstRecord: this.#firstRecord,
-      end: this.#at,
-      carriedFromPage: this.#carried?.page ?? NO_PAGE,
-      carriedFromOffset: this.#carried?.offset ?? 0,
+  /** `carriedBytes` of the record `carried` are still to be written. */
+  #begin(page: LogicalPage, carried: Placement | undefined, carriedBytes: number): void {
+    this.page = page;
+    beginPage(this.bytes, {
+      firstRecord: Math.min(this.bytes.length, PAGE_HEADER_BYTES + carriedBytes),
+      carriedFromPage: carried?.page ?? NO_PAGE,
+      carriedFromOffset: carried?.offset ?? 0,
     });
-    this.buffer.fill(0, this.#at);
-    this.#ftl.append(page, this.buffer, PageKind.packed, link, this.#destination);
+  }
+
+  /** `link` is the page in which the last record goes on. */
+  #seal(link: LogicalPage): void {
+    const { page, bytes } = this;
+    endPage(bytes, this.length, this.#ftl.sequence);
+    this.#ftl.append(page, bytes, PageKind.packed, link, this.#destination);
     this.#ftl.addLiveBytes(page, PAGE_HEADER_BYTES);
     if (link === NO_PAGE) this.#space.retireIfEmpty(page);
-    this.openPage = link;
-    this.#at = this.#firstRecord = PAGE_HEADER_BYTES;
-    this.#carried = undefined;
+    this.page = NO_PAGE;
+    this.length = PAGE_HEADER_BYTES;
+    this.savedLength = 0;
   }
 }

@@ -9,8 +9,8 @@ import type { PageCache } from './page-cache.js';
 /**
  * Hands out logical pages, and keeps the account of what holds them.
  *
- * A page that falls empty is only retired. It goes back to the FTL in `discardRetired`, once the
- * records that emptied it are programmed: until then a crash would still need it.
+ * A page that falls empty is only retired. It goes back to the FTL in `discardRetired`, between
+ * batches, so that a write in progress can still follow its links.
  */
 export class PageSpace {
   /** The footprint of every value that the index, a snapshot or a stream holds. */
@@ -31,7 +31,7 @@ export class PageSpace {
   }
 
   /** Opens the account from the values that recovery found, and discards every other page. */
-  open(entries: Entries): void {
+  open(entries: Entries, openPages: readonly LogicalPage[]): void {
     const ftl = this.#ftl;
     const inBody = new Uint8Array(ftl.neverWrittenFrom);
     for (let slot = 0; slot < entries.slotCount; slot++) {
@@ -46,8 +46,9 @@ export class PageSpace {
         inBody[page] = 1;
       }
     }
-    this.#neverUsedFrom = ftl.neverWrittenFrom;
-    for (let page = ftl.neverWrittenFrom - 1; page >= 0; page--) {
+    this.#neverUsedFrom = Math.max(ftl.neverWrittenFrom, ...openPages.map((page) => page + 1));
+    for (let page = this.#neverUsedFrom - 1; page >= 0; page--) {
+      if (openPages.includes(page)) continue;
       const isLog = ftl.kind(page) === PageKind.packed && ftl.liveBytes(page) > 0;
       invariant(!ftl.isVacant(page) || ftl.liveBytes(page) === 0, 'every record is on the flash');
       if (isLog) ftl.addLiveBytes(page, PAGE_HEADER_BYTES);

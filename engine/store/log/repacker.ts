@@ -25,6 +25,7 @@ interface Parts {
   readonly index: KeyIndex;
   readonly versions: Versions;
   readonly space: PageSpace;
+  readonly log: Pick<LogWriter, 'pagesRunningIn'>;
 }
 
 /** A live record: its key and its remainder lie side by side in `bytes`, from `at`. */
@@ -54,8 +55,10 @@ export class Repacker {
   }
 
   /** Declines where no page would be saved, or where one cannot be read. */
-  repack(pages: readonly LogicalPage[], destination: Destination, mostPages: number): void {
-    const { ftl, format, index } = this.#parts;
+  repack(offered: readonly LogicalPage[], destination: Destination, mostPages: number): void {
+    const { ftl, format, index, log } = this.#parts;
+    const unfinished = log.pagesRunningIn();
+    const pages = offered.filter((page) => !unfinished.includes(page));
     const liveBytes = pages.reduce((sum, page) => sum + ftl.liveBytes(page) - PAGE_HEADER_BYTES, 0);
     if (liveBytes > (pages.length - 1) * format.payloadBytes) return;
     try {
@@ -184,5 +187,6 @@ export class Repacker {
       space.addRecord(keyBytes, placement, -1);
     }
     log.drain();
+    space.discardRetired();
   }
 }

@@ -1,4 +1,5 @@
 import { copyBytes } from '../../../ftl/checkpoint/packed-bytes.js';
+import type { LogTail } from '../../../ftl/page-log.js';
 import type { LogicalPage } from '../../../ftl/page-tag.js';
 import { NO_SLOT } from '../index/entries.js';
 import type { KeyIndex } from '../index/key-index.js';
@@ -21,28 +22,37 @@ interface Replayed {
   bytesToCome: number;
 }
 
-/**
- * Applies the log pages written since the checkpoint to the index, a whole batch at a time.
- * A batch that the last page leaves unfinished was never acknowledged, and is dropped.
- */
+/** Applies to the index the records that were written since the checkpoint. */
 export class Replay {
   /** Bytes of keys and values that users wrote in the replayed batches. */
   userBytes = 0;
   readonly #index: KeyIndex;
   readonly #format: RecordFormat;
-  #batch: Replayed[] = [];
+  readonly #endsBetweenBatches: boolean;
+  readonly #checkpointedLengths: Map<LogicalPage, number>;
+  /** Records that run on, by the page in which they do. */
+  readonly #carried = new Map<LogicalPage, Replayed>();
+  /** Whole records that have not been applied yet. */
+  #whole: Replayed[] = [];
 
-  constructor(index: KeyIndex, format: RecordFormat) {
+  constructor(index: KeyIndex, format: RecordFormat, tail: LogTail) {
     this.#index = index;
     this.#format = format;
+    this.#endsBetweenBatches = tail.endsBetweenBatches;
+    this.#checkpointedLengths = new Map(tail.checkpointedLengths);
   }
 
-  page(page: LogicalPage, data: Buffer): void {
-    const carried = this.#batch.at(-1);
-    if (carried && carried.bytesToCome > 0) {
-      this.#take(carried, data, PAGE_HEADER_BYTES, readPageHeader(data).firstRecord);
-    }
+  /** Call it for each page in order, the open ones last. */
+  page(page: LogicalPage, data: Buffer, link: LogicalPage): void {
+    const firstNew = this.#checkpointedLengths.get(page) ?? 0;
+    const carried = this.#carried.get(page);
+    // A later page may have the same number.
+    this.#checkpointedLengths.delete(page);
+    this.#carried.delete(page);
+    if (carried)
+      this.#take(carried, data, PAGE_HEADER_BYTES, readPageHeader(data).firstRecord, link);
     this.#format.eachRecord(data, (header, offset, keyAt) => {
+      if (offset < firstNew) return;
       const { keyBytes, sizeBytes, body } = header;
       const record = {
         header,
@@ -51,19 +61,25 @@ export class Replay {
         keyBytesSeen: 0,
         bytesToCome: keyBytes + this.#format.remainderBytes(sizeBytes),
       };
-      this.#batch.push(record);
-      this.#take(record, data, keyAt, data.length);
+      this.#take(record, data, keyAt, data.length, link);
     });
+    if (this.#endsBetweenBatches) this.#applyWhole();
   }
 
-  #take(record: Replayed, data: Buffer, from: number, end: number): void {
+  #take(record: Replayed, data: Buffer, from: number, end: number, link: LogicalPage): void {
     const keyBytes = Math.min(end - from, record.key.length - record.keyBytesSeen);
     copyBytes(data, from, keyBytes, record.key, record.keyBytesSeen);
     record.keyBytesSeen += keyBytes;
     record.bytesToCome -= end - from;
-    if (record.bytesToCome > 0 || !record.header.endsBatch) return;
-    this.#index.eachWarmed(this.#batch, (member) => this.#apply(member));
-    this.#batch = [];
+    if (record.bytesToCome > 0) return void this.#carried.set(link, record);
+    this.#whole.push(record);
+    // Without cuts, a batch counts only once its last record is found.
+    if (!this.#endsBetweenBatches && record.header.endsBatch) this.#applyWhole();
+  }
+
+  #applyWhole(): void {
+    this.#index.eachWarmed(this.#whole, (member) => this.#apply(member));
+    this.#whole = [];
   }
 
   #apply({ header, key, placement }: Replayed): void {

@@ -46,7 +46,7 @@ export class ValueReader {
     while (bytes > 0) {
       if (offset < pageSizeBytes) {
         const here = Math.min(bytes, pageSizeBytes - offset);
-        if (page === this.#log.openPage) copyBytes(this.#log.buffer, offset, here, target, to);
+        if (page === this.#log.page) copyBytes(this.#log.bytes, offset, here, target, to);
         else copyBytes(this.#cache.slab, this.#cached(page) + offset, here, target, to);
         bytes -= here;
         to += here;

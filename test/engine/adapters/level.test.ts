@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import { join } from 'node:path';
 import { ClassicLevel } from 'classic-level';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -56,10 +57,12 @@ test('a store grows when it is full, unless it was given a capacity', async () =
 
 test("errors carry Level's codes, and sync reaches the flash", async () => {
   const database = opened(WearwellLevel);
+  await database.open();
+  const syncs = vi.spyOn(fs, 'fdatasyncSync');
   await database.put('lazy', '');
-  expect(database.store.stats().pagesProgrammed).toBe(0);
+  expect(syncs).toHaveBeenCalledTimes(0);
   await database.batch().put('durable', '').write({ sync: true });
-  expect(database.store.stats().pagesProgrammed).toBe(1);
+  expect(syncs).toHaveBeenCalledTimes(1);
   await expect(database.put('k'.repeat(5000), '')).rejects.toMatchObject({
     code: 'LEVEL_INVALID_KEY',
   });

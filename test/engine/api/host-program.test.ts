@@ -40,9 +40,10 @@ test("the store works under vitest's fake timers, and sets none of them", async 
   const store = openForTest(tempFolder(), { capacity: '8MiB' });
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
+  const syncs = vi.spyOn(fs, 'fdatasyncSync');
   await store.put('lazy', '', { sync: false });
   expect(vi.getTimerCount()).toBe(0);
-  while (store.stats().pagesProgrammed === 0) await delay(10);
+  while (syncs.mock.calls.length === 0) await delay(10);
   expect(await exercise(store)).toBe('a true');
 });
 
@@ -155,8 +156,8 @@ test('damage to the last commit of a store at rest is reported', async () => {
   const [folder, copy] = [tempFolder(), tempFolder()];
   const { store } = openWithCore(folder, tiny());
   await store.put('key', 'the last value');
-  const committed = store.stats().pagesProgrammed;
-  while (store.stats().pagesProgrammed === committed) await delay(20);
+  const committed = store.stats().bytesWritten.flash;
+  while (store.stats().bytesWritten.flash === committed) await delay(20);
   fs.cpSync(folder, copy, { recursive: true });
   expect(await openDamaged(copy)).toBe('CORRUPT');
 });

@@ -2,13 +2,13 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { ImageLayout } from '../../../devices/nand/image-layout.js';
 import { Random } from '../../../devices/random.js';
 import { listVectors } from '../../../engine/api/list-vectors.js';
 import { openOn } from '../../../engine/api/open.js';
 import { scratch, wearwell } from '../../cli/shell.js';
 import { CrashingHost } from '../../support/crashing-host.js';
 import { codeOf } from '../../support/failures.js';
+import { pagePosition } from '../../support/images.js';
 import { Model, sameEntries } from '../../support/model.js';
 import { openForTest, openWithCore, tiny } from '../../support/stores.js';
 
@@ -112,7 +112,7 @@ test.each([1000, 300_000])('a damaged value of %d bytes fails it by name', async
   const { store, core } = openWithCore(at('store'), tiny(256, 16, 128));
   await store.put('victim', Buffer.alloc(sizeBytes, 1));
   const image = fs.openSync(at('store', 'flash.img'), 'r+');
-  const position = new ImageLayout(core.ftl.nand.part).pagePosition(core.ftl.map.physical(1));
+  const position = pagePosition(at('store', 'flash.img'), core.ftl.map.physical(1));
   fs.writeSync(image, 'rot', position);
   fs.closeSync(image);
   await expect(store.backup(at('copy'))).rejects.toMatchObject({
@@ -133,7 +133,7 @@ test.each([0, 1, 3, 5])('closing %d turns into a backup ends it cleanly', async 
   expect(await outcome).toBe('CLOSED');
 });
 
-test.each(['write', 'writeAsync', 'resize', 'sync', 'transact', 'rename', 'syncDirectory'])(
+test.each(['write', 'writeAsync', 'sync', 'transact', 'rename', 'syncDirectory'])(
   'no space at %s leaves nothing behind, and the store in use',
   async (method) => {
     const [at, host] = [scratch(), new CrashingHost()];

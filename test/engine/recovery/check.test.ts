@@ -14,7 +14,7 @@ test('check passes a healthy store, and names the key on a damaged page', async 
   await store.close();
 
   const image = readFileSync(join(directory, 'flash.img'));
-  image[image.indexOf('a marked value')] ^= 1;
+  image[image.lastIndexOf('a marked value')] ^= 1;
   writeFileSync(join(directory, 'flash.img'), image);
   const damaged = await open(directory, { readOnly: true });
   const { ok, problems } = await damaged.check();

@@ -8,6 +8,7 @@ import { repairOn } from '../../../engine/recovery/repair.js';
 import { wearwell } from '../../cli/shell.js';
 import { CrashingHost } from '../../support/crashing-host.js';
 import { folderState, tempFolder } from '../../support/folders.js';
+import { pagePosition } from '../../support/images.js';
 import { openForTest, openWithCore, tiny } from '../../support/stores.js';
 
 const GEOMETRY = { ...tiny(256, 8, 24), background: false };
@@ -122,6 +123,7 @@ test('an older image gives its own values, and lists the keys that it lacks', as
 test.each([4, 5, 6])('a truncated image keeps what lay before the cut (seed %i)', async (seed) => {
   const store = await aged(seed);
   const { store: opened, core } = openWithCore(store.folder, { readOnly: true });
+  const cutAt = 20 * 4096;
   const spared = [...store.live.keys()].filter((key) => {
     const { map } = core.ftl;
     const placement = core.index.entries.placement(
@@ -129,10 +131,15 @@ test.each([4, 5, 6])('a truncated image keeps what lay before the cut (seed %i)'
     );
     const { page, body, sizeBytes } = placement;
     const pages = [page, map.link(page), body, sizeBytes >= 512 ? map.link(body) : -1];
-    return pages.every((logical) => logical < 0 || map.physical(logical) < 16 * 8);
+    return pages.every(
+      (logical) =>
+        logical < 0 ||
+        map.isVacant(logical) ||
+        pagePosition(store.image, map.physical(logical)) < cutAt,
+    );
   });
   await opened.close();
-  fs.truncateSync(store.image, (2 + 16) * 4096);
+  fs.truncateSync(store.image, cutAt);
   const { lost } = await repair(store.folder);
   const found = await contentsOf(store);
   expect(spared.length).toBeGreaterThan(3);
@@ -168,7 +175,9 @@ test('a batch that a crash tore does not count', async () => {
   await store.batch(puts.map(([key, value]) => ({ type: 'put', key, value })));
   await store.close();
   const image = join(folder, 'flash.img');
-  overwrite(image, fs.readFileSync(image).indexOf('the end'), Buffer.alloc(200));
+  // The end of the batch is in the write buffer, and in the page that closing programmed.
+  for (let at; (at = fs.readFileSync(image).indexOf('the end')) >= 0;)
+    overwrite(image, at, Buffer.alloc(200));
   fs.rmSync(join(folder, 'catalog.db'));
   const { lost, reverted } = await repair(folder);
   expect([names(lost), names(reverted)]).toEqual([['b'], ['a']]);

@@ -91,7 +91,7 @@ test('a catalog from before a growth is refused, and repair brings back the late
   const older = fs.readFileSync(join(folder, 'catalog.db'));
   const grown = openForTest(folder);
   await grown.grow(4 * grown.stats().capacityBytes);
-  for (let key = 0; key < 40; key++) await grown.put(`${key}`, 'later');
+  for (let key = 0; key < 40; key++) await grown.put(`${key}`, new Random(key).bytes(500));
   await grown.close();
   fs.writeFileSync(join(folder, 'catalog.db'), older);
   expect(() => openForTest(folder)).toThrow(/has grown past .* run wearwell repair/);

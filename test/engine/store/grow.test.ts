@@ -39,6 +39,8 @@ test('a store that grows again and again agrees with a model, and keeps its wear
     await churn(store, model, random, 10 * blockCount, 2 * blockCount - 20);
     expect(sameEntries(store.entries(), model.entries())).toBe(true);
   }
+  // Closing would otherwise program the open page, and might erase a block for it.
+  core.log.drain();
   const { wear, freeBytes } = store.stats();
   await store.close();
   const reopened = openForTest(folder);
@@ -98,14 +100,14 @@ test('what cannot be done is refused, and the same size changes nothing', async 
   expect(await codeOf(() => openForTest(folder, { readOnly: true }).grow('1M'))).toBe('READ_ONLY');
 });
 
-test.each(['resize', 'sync', 'transact'])('no space at %s loses nothing', async (method) => {
+test.each(['write', 'sync', 'transact'])('no space at %s loses nothing', async (method) => {
   const [folder, host] = [tempFolder(), new CrashingHost()];
   const store = openForTest(folder, tiny(), host);
   await store.put('key', 'value');
   host.failNext(method, 'ENOSPC');
   expect(await codeOf(() => store.grow('1M'))).toBe('IO');
   expect(`${store.get('key')}`).toBe('value');
-  expect(await codeOf(() => store.put('next', ''))).toBe(method === 'resize' ? undefined : 'IO');
+  expect(await codeOf(() => store.put('next', ''))).toBe(method === 'write' ? undefined : 'IO');
   await codeOf(() => store.close());
   const reopened = openForTest(folder);
   await reopened.grow('512K');

@@ -3,16 +3,17 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { checkDiskHeader, diskHeader } from '../../../devices/array/disk-header.js';
 import { WearwellError } from '../../../devices/error.js';
-import { ImageLayout } from '../../../devices/nand/image-layout.js';
+import { checkHeader, imageHeader } from '../../../devices/nand/image/header.js';
 import { Nand } from '../../../devices/nand/nand.js';
 import { nandPart } from '../../../devices/nand/part.js';
 import { parseMatrix } from '../../../engine/formats/matrix.js';
 import { Extents } from '../../../engine/store/array/extents.js';
 import { KeyIndex } from '../../../engine/store/index/key-index.js';
 import {
+  beginPage,
+  endPage,
   PAGE_HEADER_BYTES,
   RecordFormat,
-  writePageHeader,
 } from '../../../engine/store/log/format.js';
 import { Replay } from '../../../engine/store/log/replay.js';
 import type { CheckpointStore } from '../../../ftl/checkpoint/checkpoint-store.js';
@@ -125,12 +126,15 @@ test('log pages and their records', () => {
     const page = Buffer.alloc(256);
     const end = PAGE_HEADER_BYTES + records.copy(page, PAGE_HEADER_BYTES);
     const carried = { carriedFromPage: -1, carriedFromOffset: 0 };
-    writePageHeader(page, { writtenAt: 0, firstRecord: PAGE_HEADER_BYTES + skip, end, ...carried });
+    beginPage(page, { firstRecord: PAGE_HEADER_BYTES + skip, ...carried });
+    endPage(page, end, 0);
     return page;
   });
   fuzz(fc.array(pages, { maxLength: 3 }), (log) => {
-    const replay = new Replay(new KeyIndex(256, 32), new RecordFormat(256));
-    log.forEach((data, page) => replay.page(page, data));
+    const replay = new Replay(new KeyIndex(256, 32), new RecordFormat(256), {
+      endsBetweenBatches: true,
+    });
+    log.forEach((data, page) => replay.page(page, data, page + 1));
   });
 });
 
@@ -154,11 +158,15 @@ test('array extents', () => {
 });
 
 const label = { identity: 'one', disk: 1, diskCount: 2, blockBytes: 512 };
-const layout = new ImageLayout(PART);
 
 test.each<[string, Buffer, number, (header: Buffer) => void]>([
   ['a disk', diskHeader(label), 96, (header) => checkDiskHeader(header, label, 'file')],
-  ['an image', layout.header('one'), 68, (header) => layout.checkHeader(header, 'one', 'file')],
+  [
+    'an image',
+    imageHeader({ format: 2, identity: 'one', shape: PART }),
+    68,
+    (header) => checkHeader(header, 'one', PART, 'file'),
+  ],
 ])(
   'the header of %s passes only unchanged, even with its checksum renewed',
   (_, intact, checksumAt, check) => {
