@@ -94,7 +94,12 @@ export class DiskArray implements Disks {
 
   /** @internal Cuts each disk to this many blocks. */
   shrink(lengths: readonly number[]): void {
-    this.#files.forEach((file, disk) => file.resize(this.#offsetOf(lengths[disk])));
+    for (const disk of this.#files.keys()) this.shrinkDisk(disk, lengths[disk]);
+  }
+
+  /** @internal */
+  shrinkDisk(disk: number, blockCount: number): void {
+    this.#files[disk].resize(this.#offsetOf(blockCount));
   }
 
   /** Makes the writes that have ended durable. Once one sync has failed, all later ones do. */

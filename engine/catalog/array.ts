@@ -45,12 +45,12 @@ export class ArrayTable {
     );
   }
 
-  /** Saves the record, adds and removes extents by value id, all in one durable transaction. */
+  /** Saves the record, sets and removes extents by value id, all in one durable transaction. */
   save(record: ArrayRecord, added: ReadonlyMap<number, Buffer>, removed: readonly number[]): void {
     const connection = this.#connection;
     connection.writing(() => {
       this.#document.save(record);
-      const insert = connection.statement('INSERT INTO array_values VALUES (?, ?, ?)');
+      const insert = connection.statement('INSERT OR REPLACE INTO array_values VALUES (?, ?, ?)');
       for (const [id, extents] of added) insert.run(id, crc32(extents, id), extents);
       connection.countWrites();
       const remove = connection.statement('DELETE FROM array_values WHERE id = ?');

@@ -87,6 +87,11 @@ export class Catalog {
     return this.#connection.fileBytes;
   }
 
+  /** Gives free pages back to the host, in steps. Returns false if the disk was too full for that. */
+  vacuum(): Generator<undefined, boolean> {
+    return this.#connection.vacuum();
+  }
+
   close(): void {
     this.#connection.close();
   }

@@ -1,9 +1,9 @@
-import { crc32 } from 'node:zlib';
 import * as z from 'zod';
 import type { CheckpointHead, CheckpointStore } from '../../ftl/checkpoint/checkpoint-store.js';
 import type { SeriesUpdate, StoredSeries } from '../../ftl/checkpoint/series.js';
 import type { Connection } from './connection.js';
 import { Document } from './documents.js';
+import { SeriesRows } from './series-rows.js';
 import { withSample, type WriteSample } from './write-history.js';
 
 const count = z.number().int().nonnegative();
@@ -31,19 +31,24 @@ const checkpointSchema = z.object({
 });
 type Checkpoint = z.infer<typeof checkpointSchema>;
 
-const rowSchema = z.object({ checksum: z.number(), entries: z.instanceof(Buffer) });
+/** A series is rewritten only if its rows take this many times the room that they need. */
+const MIN_REWRITE_GAIN = 1.25;
 
 /** The checkpoints of the FTL and the key index, as packed rows in SQLite. */
 export class Checkpoints implements CheckpointStore {
   readonly #connection: Connection;
   readonly #document: Document<Checkpoint>;
+  readonly #rows: SeriesRows;
   readonly #earlierCatalogBytes: number;
   #latest: Checkpoint | undefined;
   #history: readonly WriteSample[];
+  /** Set while `rewriteDuring` runs. */
+  #rewrite: { hadRoom: boolean } | undefined;
 
   constructor(connection: Connection) {
     this.#connection = connection;
     this.#document = new Document(connection, 'checkpoint', checkpointSchema);
+    this.#rows = new SeriesRows(connection);
     this.#latest = this.#document.load();
     this.#earlierCatalogBytes = this.#latest?.catalogBytes ?? 0;
     this.#history = this.#latest?.history ?? [];
@@ -69,65 +74,81 @@ export class Checkpoints implements CheckpointStore {
 
   loadSeries(name: string): StoredSeries | undefined {
     const position = this.#latest?.series[name];
-    return position && { position, rows: this.#rows(name, position.rowCount) };
+    return position && { position, rows: this.#rows.read(name, position.rowCount) };
   }
 
   save(head: CheckpointHead, updates: readonly SeriesUpdate[]): void {
     const connection = this.#connection;
-    const history = this.#history;
     const series = { ...this.#latest?.series };
+    let saved: Checkpoint | undefined;
     connection.writing(() => {
-      for (const update of updates) {
-        const rowCount = (series[update.name]?.rowCount ?? 0) + this.#append(update);
-        connection.countWrites();
-        series[update.name] = { ...update.position, rowCount: rowCount - this.#dropSwept(update) };
-        connection.countWrites();
-      }
-      // Saving twice lets the count of bytes include the cost of saving it.
-      this.#document.save({ head, series, catalogBytes: this.catalogBytes, history });
+      const added = updates.map((update) => this.#append(update));
       connection.countWrites();
-      this.#latest = { head, series, catalogBytes: this.catalogBytes, history };
-      this.#document.save(this.#latest);
-    });
-  }
-
-  #append({ name, sweep, rows }: SeriesUpdate): number {
-    const insert = this.#connection.statement(
-      'INSERT INTO checkpoint_rows (series, sweep, checksum, entries) VALUES (?, ?, ?, ?)',
-    );
-    let appended = 0;
-    for (const row of rows) appended += insert.run(name, sweep, crc32(row), row).changes;
-    return appended;
-  }
-
-  /** If this update completes a sweep, deletes the rows of earlier sweeps. Returns how many. */
-  #dropSwept({ name, sweep, position }: SeriesUpdate): number {
-    if (position.sweep === sweep) return 0;
-    return this.#connection
-      .statement('DELETE FROM checkpoint_rows WHERE series = ? AND sweep < ?')
-      .run(name, sweep).changes;
-  }
-
-  *#rows(name: string, rowCount: number): Generator<Buffer> {
-    const connection = this.#connection;
-    let found = 0;
-    try {
-      const select = connection.statement(
-        'SELECT checksum, entries FROM checkpoint_rows WHERE series = ? ORDER BY sweep, id',
-      );
-      for (const stored of select.iterate(name)) {
-        const row = rowSchema.safeParse(stored).data;
-        if (!row || crc32(row.entries) !== row.checksum) {
-          throw connection.damaged(`a row of its ${name} checkpoint fails its checksum`);
-        }
-        found++;
-        yield row.entries;
+      for (const [at, { name, position }] of updates.entries()) {
+        const dropped = this.#rows.dropSwept(name, position);
+        series[name] = {
+          ...position,
+          rowCount: (series[name]?.rowCount ?? 0) + added[at] - dropped,
+        };
       }
-    } catch (error) {
-      throw connection.translate(error, 'read');
+      saved = this.#saveDocument(head, series);
+    });
+    this.#latest = saved;
+    const rewrite = this.#rewrite;
+    if (!rewrite) return;
+    for (const update of updates) if (!this.#rewriteSeries(head, update)) rewrite.hadRoom = false;
+  }
+
+  /**
+   * Follows the checkpoint that `checkpoint` saves by rewriting each series without its dead
+   * entries. Returns false if the host's disk had no room for some rewrite, which harms nothing.
+   */
+  rewriteDuring(checkpoint: () => void): boolean {
+    const rewrite = (this.#rewrite = { hadRoom: true });
+    try {
+      checkpoint();
+    } finally {
+      this.#rewrite = undefined;
     }
-    if (found !== rowCount) {
-      throw connection.damaged(`its ${name} checkpoint has ${found} rows of ${rowCount}`);
+    return rewrite.hadRoom;
+  }
+
+  #append({ name, sweep, rows, position }: SeriesUpdate): number {
+    const sweptTo = position.sweep === sweep ? position.nextId : undefined;
+    let count = 0;
+    for (const entries of rows) {
+      this.#rows.append(name, { entries, sweep, sweptTo });
+      count++;
     }
+    return count;
+  }
+
+  /** False if there was no room. */
+  #rewriteSeries(head: CheckpointHead, { name, position, wholeRows }: SeriesUpdate): boolean {
+    if (!wholeRows) return true;
+    let neededBytes = 0;
+    for (const { entries } of wholeRows()) neededBytes += entries.length;
+    if (this.#rows.storedBytes(name) <= MIN_REWRITE_GAIN * neededBytes) return true;
+    let saved: Checkpoint | undefined;
+    const hadRoom = this.#connection.writingIfRoom(() => {
+      const rowCount = this.#rows.replace(name, wholeRows());
+      saved = this.#saveDocument(head, {
+        ...this.#latest?.series,
+        [name]: { ...position, rowCount },
+      });
+    });
+    if (hadRoom) this.#latest = saved;
+    return hadRoom;
+  }
+
+  #saveDocument(head: CheckpointHead, series: Checkpoint['series']): Checkpoint {
+    const history = this.#history;
+    this.#connection.countWrites();
+    // Saving twice lets the count of bytes include the cost of saving it.
+    this.#document.save({ head, series, catalogBytes: this.catalogBytes, history });
+    this.#connection.countWrites();
+    const checkpoint = { head, series, catalogBytes: this.catalogBytes, history };
+    this.#document.save(checkpoint);
+    return checkpoint;
   }
 }

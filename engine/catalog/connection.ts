@@ -5,12 +5,15 @@ import { damagedFile, WearwellError } from '../../devices/error.js';
 import type { Host, OpenMode } from '../../devices/host/host.js';
 import { isError } from '../../devices/realm.js';
 import { accessError, resultCodeOf } from './failures.js';
+import { isJournalHot, JOURNAL_SUFFIX, journalBytes, PAGE_BYTES } from './journal.js';
 import { privateCopy } from './private-copy.js';
-import { checkFormat, FORMAT_VERSION, migrate } from './schema.js';
+import { checkFormat, FORMAT_VERSION, migrate, notACatalog } from './schema.js';
 import { openDatabase } from './sqlite.js';
 
-const PAGE_BYTES = 4096;
-const JOURNAL_SUFFIX = '-journal';
+/** The journal is cut back to this after a larger transaction. */
+const MAX_KEPT_JOURNAL_BYTES = 256 * 1024;
+/** The first step of a vacuum needs little room, and each makes room for one twice as large. */
+const [FIRST_VACUUM_PAGES, MAX_VACUUM_PAGES] = [16, 2048];
 
 /**
  * The catalog's SQLite file. It uses a rollback journal, not a write-ahead log: checkpoints mostly
@@ -32,8 +35,10 @@ export class Connection {
   constructor(host: Host, path: string, mode: OpenMode) {
     this.#host = host;
     this.#path = path;
+    // SQLite would delete the journal of an empty file, and a refusal must change nothing.
+    if (mode !== 'create' && host.status(path)?.sizeBytes === 0) throw notACatalog(path);
     // Undoing a torn transaction means writing, so a reader does it to a private copy.
-    if (mode === 'read' && this.#journalBytes() > 0) {
+    if (mode === 'read' && isJournalHot(path + JOURNAL_SUFFIX)) {
       this.#scratchDirectory = privateCopy(host, [path, path + JOURNAL_SUFFIX]);
     }
     const opened = this.#scratchDirectory ? join(this.#scratchDirectory, basename(path)) : path;
@@ -92,13 +97,33 @@ export class Connection {
     }
   }
 
+  /** As `writing`, but if the host's disk is too full it changes nothing and returns false. */
+  writingIfRoom(work: () => void): boolean {
+    return unlessFull(() => this.writing(work));
+  }
+
+  /** Gives free pages back to the host, a transaction a step. Returns false if it lacked the room. */
+  *vacuum(): Generator<undefined, boolean> {
+    if (this.reading(() => this.#count('auto_vacuum')) === 0) return this.#rebuild();
+    for (let pages = FIRST_VACUUM_PAGES; ; pages = Math.min(MAX_VACUUM_PAGES, 2 * pages)) {
+      const isLast = this.reading(() => this.#count('freelist_count')) <= pages;
+      const step = (): void => void this.#database.exec(`PRAGMA incremental_vacuum(${pages})`);
+      if (!this.writingIfRoom(step)) return false;
+      if (isLast) return true;
+      yield;
+    }
+  }
+
   /**
    * Brings `bytesWritten` up to date inside a transaction. SQLite keeps no such count, but it
    * writes each changed page twice, once to the journal, and each newly used page once. Call this
    * between inserting and deleting, or the pages freed would hide the pages used.
    */
   countWrites(): void {
-    const now = { journalBytes: this.#journalBytes(), usedPages: this.#usedPages() };
+    const now = {
+      journalBytes: journalBytes(this.#path + JOURNAL_SUFFIX, this.#counted.journalBytes),
+      usedPages: this.#usedPages(),
+    };
     this.bytesWritten += 2 * Math.max(0, now.journalBytes - this.#counted.journalBytes);
     this.bytesWritten += PAGE_BYTES * Math.max(0, now.usedPages - this.#counted.usedPages);
     this.#counted = now;
@@ -139,12 +164,15 @@ export class Connection {
     if (mode === 'read') return;
     if (mode === 'create') database.pragma(`page_size = ${PAGE_BYTES}`);
     database.pragma('locking_mode = EXCLUSIVE');
-    database.pragma('journal_mode = TRUNCATE');
+    // A journal that keeps its length spares the file system's own journal at each sync.
+    database.pragma('journal_mode = PERSIST');
+    database.pragma(`journal_size_limit = ${MAX_KEPT_JOURNAL_BYTES}`);
     database.pragma('synchronous = FULL');
     // On macOS a plain sync leaves data in the drive's cache. Node's own syncs are full ones.
     database.pragma('fullfsync = ON');
     // Spilling the cache in mid-transaction would cost a journal sync each time.
     database.pragma('cache_spill = OFF');
+    if (mode === 'create') database.pragma('auto_vacuum = INCREMENTAL');
     // The lock is kept from here on, so no other program can make a later checkpoint fail.
     database.exec('BEGIN EXCLUSIVE; ROLLBACK');
     if (version < FORMAT_VERSION) this.writing(() => migrate(database, version));
@@ -154,13 +182,35 @@ export class Connection {
     this.fileBytes = this.#host.status(this.#path)?.sizeBytes ?? 0;
   }
 
-  #journalBytes(): number {
-    return this.#host.status(this.#path + JOURNAL_SUFFIX)?.sizeBytes ?? 0;
+  /** A catalog made in format 1 lacks the page map that a stepwise vacuum needs. This adds it. */
+  #rebuild(): boolean {
+    const sql = 'PRAGMA temp_store = MEMORY; PRAGMA auto_vacuum = INCREMENTAL; VACUUM';
+    return unlessFull(() => {
+      try {
+        this.#host.transact(this.#path, () => void this.#database.exec(sql));
+        this.#measureFile();
+      } catch (error) {
+        throw this.translate(error, 'write');
+      }
+      this.bytesWritten += 2 * this.fileBytes;
+    });
   }
 
   #usedPages(): number {
-    const count = (pragma: string): number =>
-      Number(this.#database.pragma(pragma, { simple: true }));
-    return count('page_count') - count('freelist_count');
+    return this.#count('page_count') - this.#count('freelist_count');
+  }
+
+  #count(pragma: string): number {
+    return Number(this.#database.pragma(pragma, { simple: true }));
+  }
+}
+
+function unlessFull(write: () => void): boolean {
+  try {
+    write();
+    return true;
+  } catch (error) {
+    if (isError(error) && resultCodeOf(error.cause) === 'FULL') return false;
+    throw error;
   }
 }

@@ -36,8 +36,9 @@ const MIGRATIONS: readonly string[] = [
      json TEXT NOT NULL,
      checksum INTEGER NOT NULL
    ) WITHOUT ROWID;`,
-  // Format 2 changes the image and the records.
-  ``,
+  // Format 2 also changes the image and the records.
+  `ALTER TABLE checkpoint_rows ADD COLUMN swept_to INTEGER;
+   ALTER TABLE checkpoint_rows ADD COLUMN is_deflated INTEGER NOT NULL DEFAULT 0;`,
 ];
 
 /** Covers the whole store: the tables here, page tags, log pages and records. */
@@ -46,7 +47,7 @@ export const FORMAT_VERSION = MIGRATIONS.length;
 /** Returns the catalog's format, or throws if this release cannot read it. It writes nothing. */
 export function checkFormat(database: Database): number {
   if (database.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
-    throw damagedFile(database.name, `${database.name} is empty or is not a Wearwell catalog`);
+    throw notACatalog(database.name);
   }
   const version = Number(database.pragma('user_version', { simple: true }));
   if (version > FORMAT_VERSION) {
@@ -56,6 +57,10 @@ export function checkFormat(database: Database): number {
     );
   }
   return version;
+}
+
+export function notACatalog(path: string): WearwellError {
+  return damagedFile(path, `${path} is empty or is not a Wearwell catalog`);
 }
 
 /** Call it inside a transaction. */

@@ -38,9 +38,11 @@ function cycling(diskAt: (turn: number) => number): DiskChooser {
 
 /** Which blocks of an array are in use. A disk grows only when it has no freed block. */
 export class BlockSpace {
-  /** For each disk, one more than the highest block ever taken. */
+  /** For each disk, one more than the highest block taken since it was last trimmed. */
   readonly lengths: number[];
   readonly #freed: number[][];
+  /** The disks whose freed blocks may not be in descending order. */
+  readonly #unsorted = new Set<number>();
 
   /** `used` are the blocks that are taken from the start. */
   constructor(diskCount: number, used: Iterable<BlockAddress> = []) {
@@ -59,6 +61,27 @@ export class BlockSpace {
     return { disk, block: this.#freed[disk].pop() ?? this.lengths[disk]++ };
   }
 
+  /** As `take`, but it keeps the end of the disk free, so that the file can be cut short. */
+  takeLowest(disk: number): BlockAddress {
+    this.#sortFreed(disk);
+    return this.take(disk);
+  }
+
+  /** The disk's free blocks, highest first. Valid until the next change. */
+  gaps(disk: number): readonly number[] {
+    this.#sortFreed(disk);
+    return this.#freed[disk];
+  }
+
+  /** Forgets the free blocks at the end of the disk, and returns its new length. */
+  trim(disk: number): number {
+    const gaps = this.gaps(disk);
+    let count = 0;
+    while (gaps[count] === this.lengths[disk] - 1 - count) count++;
+    this.#freed[disk].splice(0, count);
+    return (this.lengths[disk] -= count);
+  }
+
   /** Takes this many more blocks at the end of every disk, for the caller to deal out. */
   reserve(blockCount: number): void {
     for (const disk of this.lengths.keys()) this.lengths[disk] += blockCount;
@@ -67,5 +90,10 @@ export class BlockSpace {
   /** No transfer of the block may still be running. */
   free({ disk, block }: BlockAddress): void {
     this.#freed[disk].push(block);
+    this.#unsorted.add(disk);
+  }
+
+  #sortFreed(disk: number): void {
+    if (this.#unsorted.delete(disk)) this.#freed[disk].sort((a, b) => b - a);
   }
 }

@@ -77,8 +77,10 @@ export class Background {
       ['wear-level', isWearLevellingWorthwhile],
       ['defrag', isDefragWorthwhile],
     ];
-    if ((isAtRest && this.#wasEverWritten) || this.#store.flash.isOversized)
+    const { flash, values } = this.#store;
+    if ((isAtRest && this.#wasEverWritten) || flash.isOversized || values.hasOversizedFiles) {
       checks.push(['gc', isGcWorthwhile]);
+    }
     for (const [type, isWorthwhile] of checks) {
       if (this.#isStopped || !this.#runner.isIdle) return;
       if (isWorthwhile(this.#store)) await this.#runner.runInBackground({ type });

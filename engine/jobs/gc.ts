@@ -33,13 +33,19 @@ export const gc: JobKind<GcSpec, GcResult> = {
     freeBytes: z.union([z.number(), z.string()]).optional(),
   }),
 
-  async run({ flash }, spec, context) {
+  async run({ flash, values }, spec, context) {
     const goal = goalOf(flash, spec, context.isBackground);
     const victims = victimsFor(flash, goal);
     if (context.isDryRun) return prediction(flash, victims);
 
     const before = { readyBytes: readyBytes(flash) };
     const ledger = new MoveLedger(flash, context);
+    const pause = async (): Promise<void> => {
+      await context.pause();
+      context.signal.throwIfAborted();
+    };
+    // First, since the image may have whatever room the catalog gives up.
+    await values.shrinkFiles(pause);
     let blocksReclaimed = 0;
     for (let round = victims, best = before.readyBytes; round.length > 0;) {
       blocksReclaimed += await collectAll(round, ledger, context);
@@ -49,6 +55,8 @@ export const gc: JobKind<GcSpec, GcResult> = {
       round = context.isBackground ? [] : victimsFor(flash, goal);
     }
     if (!context.isBackground || flash.isOversized) await ledger.shrink();
+    // On a full disk, only now may there be room to rewrite the catalog.
+    await values.shrinkFiles(pause);
     const { blockCount } = flash.part;
     for (let block = 0; block < blockCount && !context.isBackground; block++) {
       if (!flash.needsErasing(block)) continue;
@@ -61,10 +69,10 @@ export const gc: JobKind<GcSpec, GcResult> = {
   },
 };
 
-/** Whether the image is too long; or writes are about to need collection, and a victim is cheap. */
-export function isGcWorthwhile({ flash }: JobStore): boolean {
+/** Whether a file is too long; or writes are about to need collection, and a victim is cheap. */
+export function isGcWorthwhile({ flash, values }: JobStore): boolean {
   const goal = goalOf(flash, { type: 'gc' }, true);
-  if (flash.isOversized) return true;
+  if (flash.isOversized || values.hasOversizedFiles) return true;
   return readyBytes(flash) < goal.readyBytes / 2 && victimsFor(flash, goal).length > 0;
 }
 

@@ -6,11 +6,17 @@ import type { PageSpace } from './log/page-space.js';
 
 /** Of the 16 MiB that files may take beside their share, the rest is for the array and small files. */
 const IMAGE_AND_CATALOG_SLACK_BYTES = 13 * 2 ** 20;
-/** What the catalog comes to hold for a key, beside the key's own bytes, and for a page. */
-const CATALOG_BYTES_PER_KEY = 26;
+/** What a full circle of checkpoints holds for a key, beside the key's own bytes, and for a page. */
+const CATALOG_BYTES_PER_KEY = 23;
 const CATALOG_BYTES_PER_PAGE = 32;
+/**
+ * Rows go a checkpoint at a time, and only after the new ones are in, so the file also holds about
+ * two checkpoints. In a small store those are as large as the circle. docs/architecture.md has the
+ * measurements.
+ */
+const MAX_CATALOG_OVERLAP_BYTES = 8 * 2 ** 20;
 
-interface Parts {
+export interface BudgetParts {
   readonly files: StoreFiles;
   readonly index: KeyIndex;
   readonly space: Pick<PageSpace, 'heldBytes'>;
@@ -18,10 +24,10 @@ interface Parts {
 
 /** The image's share of `spaceFactor` × stored bytes + 16 MiB: what the catalog leaves of it. */
 export class ImageBudget implements SpaceBudget {
-  readonly #parts: Parts;
+  readonly #parts: BudgetParts;
   readonly #spaceFactor: number;
 
-  constructor(parts: Parts, spaceFactor: number) {
+  constructor(parts: BudgetParts, spaceFactor: number) {
     this.#parts = parts;
     this.#spaceFactor = spaceFactor;
   }
@@ -43,12 +49,16 @@ export class ImageBudget implements SpaceBudget {
 
   /** The catalog grows only at checkpoints, by when the image would have taken the room. */
   get #catalogBytes(): number {
-    const { index, files } = this.#parts;
-    const pageCount = this.heldBytes / files.nand.part.pageSizeBytes;
-    const expectedBytes =
-      index.entries.liveKeyBytes +
-      index.keyCount * CATALOG_BYTES_PER_KEY +
-      pageCount * CATALOG_BYTES_PER_PAGE;
-    return Math.max(expectedBytes, files.catalog.fileBytes);
+    return Math.max(expectedCatalogBytes(this.#parts), this.#parts.files.catalog.fileBytes);
   }
+}
+
+/** The length that the catalog comes to if the present keys are overwritten for ever. */
+export function expectedCatalogBytes({ index, files, space }: BudgetParts): number {
+  const pageCount = space.heldBytes / files.nand.part.pageSizeBytes;
+  const circleBytes =
+    index.entries.liveKeyBytes +
+    index.keyCount * CATALOG_BYTES_PER_KEY +
+    pageCount * CATALOG_BYTES_PER_PAGE;
+  return circleBytes + Math.min(circleBytes, MAX_CATALOG_OVERLAP_BYTES);
 }

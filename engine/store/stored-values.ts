@@ -1,10 +1,13 @@
+import createDebug from 'debug';
 import { nextTurn } from '../../devices/timers.js';
 import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
 import type { PageLog } from '../../ftl/page-log.js';
 import type { Size } from '../schema/size.js';
 import { keyOf } from './arguments.js';
+import { ArrayShrinker } from './array/shrinker.js';
 import { ArraySink } from './array/sink.js';
 import type { Capacity } from './capacity.js';
+import { CatalogShrinker } from './catalog-shrinker.js';
 import type { Committer } from './committer.js';
 import type { StoreFiles } from './files.js';
 import { checkFit } from './fit.js';
@@ -12,6 +15,7 @@ import type { Lifecycle } from './lifecycle.js';
 import type { PageSpace } from './log/page-space.js';
 import { Notes } from './notes.js';
 import { openValue, type OpenValue } from './open-value.js';
+import type { Settings } from './options.js';
 import type { Tier } from './placement.js';
 import type { ReadParts } from './read-parts.js';
 import type { Statistics } from './stats.js';
@@ -20,7 +24,10 @@ import type { DiskPlaces, Values } from './values.js';
 import { Snapshot } from './view.js';
 import type { Writer } from './writer.js';
 
+const debug = createDebug('wearwell:store');
+
 interface Parts extends ReadParts {
+  readonly settings: Pick<Settings, 'spaceFactor'>;
   readonly lifecycle: Lifecycle;
   readonly ftl: PageLog;
   readonly flash: FlashMaintenance;
@@ -37,12 +44,17 @@ export class StoredValues implements Values {
   readonly notes: Notes;
   readonly jobRecords: Values['jobRecords'];
   readonly #parts: Parts;
+  readonly #arrayShrinker: ArrayShrinker;
+  readonly #catalogShrinker: CatalogShrinker;
   #closing: Promise<void> | undefined;
 
   constructor(parts: Parts) {
     const { files, index, committer, ftl } = parts;
     const { vectors, jobs } = files.catalog;
+    const { spaceFactor } = parts.settings;
     this.#parts = parts;
+    this.#arrayShrinker = new ArrayShrinker(parts.array, files.host, spaceFactor);
+    this.#catalogShrinker = new CatalogShrinker(parts, spaceFactor);
     this.notes = new Notes(vectors, index, committer);
     this.jobRecords = {
       load: () => jobs.load(),
@@ -132,20 +144,26 @@ export class StoredValues implements Values {
     return this.#parts.committer.commit();
   }
 
+  get hasOversizedFiles(): boolean {
+    return this.#catalogShrinker.isOversized || this.#arrayShrinker.isOversized;
+  }
+
+  async shrinkFiles(pause: () => Promise<void>): Promise<void> {
+    await this.#arrayShrinker.shrink({ pause, isClosing: false });
+    await this.#catalogShrinker.shrink(pause);
+  }
+
   close(): Promise<void> {
     return (this.#closing ??= this.#close());
   }
 
   async #close(): Promise<void> {
-    const { lifecycle, committer, ftl, flash, array, files } = this.#parts;
+    const { lifecycle, committer, ftl, array, files } = this.#parts;
     lifecycle.beginClosing();
     committer.stop();
     try {
       await this.commit();
-      if (!lifecycle.isReadOnly && flash.isOversized && flash.spareBlocks >= 0) {
-        const slices = flash.shrink(flash.part.pagesPerBlock);
-        while (!slices.next().done) await nextTurn();
-      }
+      if (!lifecycle.isReadOnly) await this.#shrinkToClose();
       ftl.close();
     } finally {
       await array.idle();
@@ -155,5 +173,20 @@ export class StoredValues implements Values {
         files.close();
       }
     }
+  }
+
+  async #shrinkToClose(): Promise<void> {
+    const { flash } = this.#parts;
+    if (flash.spareBlocks < 0) return;
+    // Every write is durable by now, so a disk that cannot be shortened is no reason to fail.
+    await this.#arrayShrinker
+      .shrink({ pause: nextTurn, isClosing: true })
+      .catch((error: unknown) => debug('cannot shorten the disks: %s', error));
+    await this.#catalogShrinker.shrink(nextTurn);
+    if (!flash.isOversized) return;
+    const slices = flash.shrink(flash.part.pagesPerBlock);
+    while (!slices.next().done) await nextTurn();
+    // On a full disk, only now may there be room to rewrite the catalog.
+    await this.#catalogShrinker.shrink(nextTurn);
   }
 }

@@ -19,6 +19,20 @@ export interface SeriesUpdate {
   readonly sweep: number;
   /** Where it names a later sweep, `sweep` is complete and the rows before it can go. */
   readonly position: SweepPosition;
+  /**
+   * @internal The whole table, which may take the place of all stored rows once `rows` has been
+   * drawn. It changes nothing, so it may be drawn twice or abandoned, but only during the `save`.
+   */
+  readonly wholeRows?: () => Iterable<FiledRow>;
+}
+
+/** @internal A row, and where it stands in the rotation. */
+export interface FiledRow {
+  /** Valid until the next row is drawn. */
+  readonly entries: Buffer;
+  readonly sweep: number;
+  /** The row is redundant once the next sweep has come to this id, or without one, to its end. */
+  readonly sweptTo: number | undefined;
 }
 
 /** A table whose entries are numbered densely from 0. */
@@ -40,8 +54,8 @@ const LEAST_SWEPT = 16;
 
 /**
  * Checkpoints a table incrementally. Each checkpoint appends the entries that changed, and also
- * rewrites a stretch of the others in rotation. Once that sweep has covered the table, all older
- * rows are redundant. So a checkpoint costs in proportion to its changes, never to the table.
+ * rewrites a stretch of the others in rotation. A row is redundant once that sweep has gone full
+ * circle after it. So a checkpoint costs in proportion to its changes, never to the table.
  */
 export class Series {
   readonly #name: string;
@@ -87,17 +101,63 @@ export class Series {
   update(): SeriesUpdate {
     const { idCount } = this.#table;
     const { sweep, nextId: start } = this.#position;
-    // An entry with a new id makes no older one redundant, so it earns no sweeping.
-    const superseded = Math.max(0, this.#changedCount - (idCount - this.#savedIdCount));
+    const superseded = this.#countSuperseded();
+    let due = superseded > 0 ? LEAST_SWEPT + superseded * SWEPT_PER_CHANGE : 0;
     let end = start;
-    for (let due = LEAST_SWEPT + superseded * SWEPT_PER_CHANGE; due > 0 && end < idCount; end++) {
+    // New entries are written whole anyway, so the sweep passes over them at no cost.
+    for (; end < idCount && (due > 0 || end >= this.#savedIdCount); end++) {
       if (this.#table.isVacant(end)) continue;
       this.markChanged(end);
-      due--;
+      if (end < this.#savedIdCount) due--;
     }
-    this.#position = end < idCount ? { sweep, nextId: end } : { sweep: sweep + 1, nextId: 0 };
+    // While a table only grows, its sweep stays open. The next can then drop its rows one by one.
+    const isComplete = end >= idCount && superseded > 0;
+    this.#position = isComplete ? { sweep: sweep + 1, nextId: 0 } : { sweep, nextId: end };
     this.#savedIdCount = idCount;
-    return { name: this.#name, rows: this.#rows(start, end), sweep, position: this.#position };
+    return {
+      name: this.#name,
+      rows: this.#rows(start, end),
+      sweep,
+      position: this.#position,
+      wholeRows: () => this.#wholeRows(),
+    };
+  }
+
+  /**
+   * The changes that earn sweeping. An entry with a new id makes no older one redundant. A vacated
+   * one earns none until it is used again, so that deleting needs next to no room on the disk.
+   */
+  #countSuperseded(): number {
+    let count = 0;
+    for (let word = 0, left = this.#changedCount; left > 0; word++) {
+      for (let bits = this.#changed[word]; bits !== 0; bits &= bits - 1, left--) {
+        const id = word * 32 + 31 - Math.clz32(bits & -bits);
+        if (id < this.#savedIdCount && !this.#table.isVacant(id)) count++;
+      }
+    }
+    return count;
+  }
+
+  /** Files the rows as if the sweep had just gone round once, to end where it stands now. */
+  *#wholeRows(): Generator<FiledRow> {
+    const { sweep, nextId } = this.#position;
+    const { idCount } = this.#table;
+    yield* this.#stretch(sweep - 1, nextId, idCount);
+    yield* this.#stretch(sweep, 0, Math.min(nextId, idCount));
+  }
+
+  *#stretch(sweep: number, start: number, end: number): Generator<FiledRow> {
+    const row = new ByteWriter(Buffer.allocUnsafeSlow(ROW_BYTES + MAX_ENTRY_BYTES));
+    for (let id = start; id < end;) {
+      row.at = 0;
+      for (let previousId = 0; id < end && row.at < ROW_BYTES; id++) {
+        if (this.#table.isVacant(id)) continue;
+        row.varint(id - previousId);
+        this.#table.writeEntry(id, row, true);
+        previousId = id;
+      }
+      if (row.at > 0) yield { entries: row.bytes.subarray(0, row.at), sweep, sweptTo: id };
+    }
   }
 
   *#rows(sweepStart: number, sweepEnd: number): Generator<Buffer> {

@@ -46,6 +46,18 @@ export class Extents {
     });
   }
 
+  /** Notes that the value's block `index` has been copied to another place on its disk. */
+  relocate(index: number, block: number): void {
+    this.#fields[index * FIELDS + 1] = block;
+  }
+
+  copy(): Extents {
+    const copy = new Extents(this.#blockBytes);
+    copy.sizeBytes = this.sizeBytes;
+    for (const field of this.#fields) copy.#fields.push(field);
+    return copy;
+  }
+
   verify(index: number, contents: Uint8Array, paths: readonly string[]): void {
     const [disk, block, checksum] = this.#fields.slice(index * FIELDS, (index + 1) * FIELDS);
     if (crc32(contents) === checksum) return;

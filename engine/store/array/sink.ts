@@ -86,7 +86,7 @@ export class ArraySink implements ValueSink {
   #queueBlock(): void {
     if (!this.#block) return;
     const buffer = this.#block.subarray(0, this.#filled);
-    const { disk, block } = this.#array.space.take(this.#nextDisk());
+    const { disk, block } = this.#array.space.takeLowest(this.#nextDisk());
     this.#extents.append(disk, block, buffer);
     this.#queue.put({ disk, block, buffer });
     this.#block = undefined;

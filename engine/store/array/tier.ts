@@ -33,6 +33,14 @@ export interface OpenArray {
   readonly space: BlockSpace;
 }
 
+interface HeldValue {
+  extents: Extents;
+  /** Counts the index or a snapshot as one, and each reader. */
+  holders: number;
+  /** Streams and open values. They have the addresses of the blocks, which must stay put. */
+  readers: number;
+}
+
 /**
  * The values on the disk array. A value's blocks are synced, then its extents saved in SQLite, and
  * only then does a record in the log give it a key. Its blocks are reused only when the record that
@@ -44,8 +52,7 @@ export class ArrayTier {
   readonly #choice: DiskChoice | undefined;
   #record: ArrayRecord | undefined;
   #array: OpenArray | undefined;
-  /** `holders` counts the index or a snapshot as one, and each stream. */
-  readonly #values = new Map<number, { extents: Extents; holders: number }>();
+  readonly #values = new Map<number, HeldValue>();
   #retired: Extents[] = [];
   #staleIds: number[] = [];
   #earlierHostBytes = 0;
@@ -71,6 +78,7 @@ export class ArrayTier {
         this.#values.set(id, {
           extents: Extents.decode(bytes, paths.length, blockBytes),
           holders: 1,
+          readers: 0,
         });
     }
     const mode = parts.lifecycle.isReadOnly ? 'read' : 'write';
@@ -144,15 +152,44 @@ export class ArrayTier {
       nextId: id + 1,
       userBytes: userBytes + extents.sizeBytes,
     });
-    this.#values.set(id, { extents, holders: 1 });
+    this.#values.set(id, { extents, holders: 1, readers: 0 });
     return id;
   }
 
   /** Keeps a value readable, whatever becomes of its key, until the function returned is called. */
   pin(id: number): () => void {
     const value = this.#values.get(id);
-    if (value) value.holders++;
-    return () => this.release(id);
+    if (!value) return () => {};
+    value.holders++;
+    value.readers++;
+    return () => {
+      value.readers--;
+      this.release(id);
+    };
+  }
+
+  /** By id, every value that a key, a snapshot or a reader holds. */
+  get held(): ReadonlyMap<number, Readonly<HeldValue>> {
+    return this.#values;
+  }
+
+  /** The blocks that the next `reclaim` will free. */
+  get retiredBlockCount(): number {
+    return this.#retired.reduce((sum, extents) => sum + extents.blockCount, 0);
+  }
+
+  /** Durably gives values new extents, whose blocks must be durable. The caller frees the old ones. */
+  relocate(moved: ReadonlyMap<number, Extents>): void {
+    this.#save(new Map([...moved].map(([id, extents]) => [id, extents.encode()])));
+    for (const [id, extents] of moved) {
+      const value = this.#values.get(id);
+      if (value) value.extents = extents;
+    }
+  }
+
+  /** Deletes the catalog's rows for values that are gone. */
+  dropStaleRows(): void {
+    if (this.#staleIds.length > 0) this.#save(new Map());
   }
 
   release(id: number): void {

@@ -134,7 +134,8 @@ test('a reader undoes a torn catalog transaction in private, and leaves the file
   // With a tiny cache SQLite writes changed pages before the commit, as a crash would find them.
   const database = new Sqlite(join(folder, 'catalog.db'));
   database.exec(`PRAGMA cache_size = 1; BEGIN; DELETE FROM documents;
-    INSERT INTO checkpoint_rows VALUES (NULL, 'keys', 0, 0, zeroblob(1000000))`);
+    INSERT INTO checkpoint_rows (series, sweep, checksum, entries)
+    VALUES ('keys', 0, 0, zeroblob(1000000))`);
   fs.cpSync(folder, crashed, { recursive: true });
   database.close();
   expect(fs.statSync(join(crashed, 'catalog.db-journal')).size).toBeGreaterThan(0);

@@ -9,6 +9,7 @@ import type { Host } from '../../../devices/host/host.js';
 import { nodeHost } from '../../../devices/host/node-host.js';
 import { type Access, lockOpenFile } from '../../../devices/host/open-file-lock.js';
 import { Lock } from '../../../engine/catalog/lock.js';
+import { FORMAT_VERSION } from '../../../engine/catalog/schema.js';
 import { repairOn } from '../../../engine/recovery/repair.js';
 import { codeOf } from '../../support/failures.js';
 import { folderState, tempFolder } from '../../support/folders.js';
@@ -97,7 +98,7 @@ const LOSSES: Record<string, (folder: string) => void> = {
   'another writer opened it': (folder) => {
     const catalog = join(folder, 'catalog.db');
     fs.readFileSync(catalog);
-    expect(sqlElsewhere(catalog, 'PRAGMA user_version = 1')).toBe('done');
+    expect(sqlElsewhere(catalog, `PRAGMA user_version = ${FORMAT_VERSION}`)).toBe('done');
   },
 };
 

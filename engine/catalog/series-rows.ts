@@ -1,0 +1,133 @@
+import { crc32, deflateRawSync, inflateRawSync } from 'node:zlib';
+import * as z from 'zod';
+import type { FiledRow, SweepPosition } from '../../ftl/checkpoint/series.js';
+import type { Connection } from './connection.js';
+
+/** A format-1 catalog that is opened read-only has no `is_deflated`. */
+const rowSchema = z.object({
+  checksum: z.number(),
+  entries: z.instanceof(Buffer),
+  is_deflated: z.number().optional(),
+});
+const filingSchema = z.object({ id: z.number(), swept_to: z.number().nullable() });
+
+/** A smaller row takes at most one page as it is. */
+const MIN_DEFLATED_BYTES = 4096;
+const SAMPLED_BYTES = 256;
+const MIN_ZERO_SHARE = 1 / 3;
+
+/** The table `checkpoint_rows`. Call whatever changes it inside a transaction. */
+export class SeriesRows {
+  readonly #connection: Connection;
+
+  constructor(connection: Connection) {
+    this.#connection = connection;
+  }
+
+  append(name: string, { entries, sweep, sweptTo }: FiledRow): void {
+    const isDeflated = isMostlyVacancies(entries);
+    const stored = isDeflated ? deflateRawSync(entries) : entries;
+    this.#connection
+      .statement(
+        `INSERT INTO checkpoint_rows (series, sweep, checksum, entries, swept_to, is_deflated)
+         VALUES (?, ?, ?, ?, ?, ?)`,
+      )
+      .run(name, sweep, crc32(stored), stored, sweptTo ?? null, Number(isDeflated));
+  }
+
+  /**
+   * Deletes the rows after which the sweep has gone full circle, and returns how many. They go
+   * oldest first, so an entry never outlives the later one that vacates it.
+   */
+  dropSwept(name: string, { sweep, nextId }: SweepPosition): number {
+    const connection = this.#connection;
+    const older = connection
+      .statement('DELETE FROM checkpoint_rows WHERE series = ? AND sweep < ?')
+      .run(name, sweep - 1).changes;
+    const previous = connection.statement(
+      'SELECT id, swept_to FROM checkpoint_rows WHERE series = ? AND sweep = ? ORDER BY id',
+    );
+    const ids: number[] = [];
+    for (const stored of previous.iterate(name, sweep - 1)) {
+      const row = filingSchema.safeParse(stored).data;
+      if (!row || (row.swept_to ?? Infinity) > nextId) break;
+      ids.push(row.id);
+    }
+    this.#remove(ids);
+    return older + ids.length;
+  }
+
+  /** Puts these rows in the place of all the series has, and returns how many they are. */
+  replace(name: string, rows: Iterable<FiledRow>): number {
+    const connection = this.#connection;
+    const select = connection.statement('SELECT id FROM checkpoint_rows WHERE series = ?');
+    const oldIds = select.pluck().all(name).map(Number);
+    // New rows come first: a page freed and reused in one transaction would also go to the journal.
+    let count = 0;
+    for (const row of rows) {
+      this.append(name, row);
+      count++;
+    }
+    connection.countWrites();
+    this.#remove(oldIds);
+    return count;
+  }
+
+  storedBytes(name: string): number {
+    const sql = 'SELECT total(length(entries)) FROM checkpoint_rows WHERE series = ?';
+    const connection = this.#connection;
+    return Number(connection.reading(() => connection.statement(sql).pluck().get(name)));
+  }
+
+  /** Oldest first. Throws unless there are `rowCount`, all whole. */
+  *read(name: string, rowCount: number): Generator<Buffer> {
+    const connection = this.#connection;
+    let found = 0;
+    try {
+      const select = connection.statement(
+        'SELECT * FROM checkpoint_rows WHERE series = ? ORDER BY sweep, id',
+      );
+      for (const stored of select.iterate(name)) {
+        const entries = entriesOf(stored);
+        if (!entries)
+          throw connection.damaged(`a row of its ${name} checkpoint fails its checksum`);
+        found++;
+        yield entries;
+      }
+    } catch (error) {
+      throw connection.translate(error, 'read');
+    }
+    if (found !== rowCount) {
+      throw connection.damaged(`its ${name} checkpoint has ${found} rows of ${rowCount}`);
+    }
+  }
+
+  #remove(ids: readonly number[]): void {
+    const remove = this.#connection.statement('DELETE FROM checkpoint_rows WHERE id = ?');
+    for (const id of ids) remove.run(id);
+  }
+}
+
+/**
+ * A vacated entry is a step and a zero. Rows of those shrink tenfold or more, which lets a mass
+ * delete be saved on a disk that is nearly full. Other rows are not worth the time.
+ */
+function isMostlyVacancies(entries: Buffer): boolean {
+  if (entries.length < MIN_DEFLATED_BYTES) return false;
+  // An odd stride, since such entries are two bytes long.
+  const stride = Math.floor(entries.length / SAMPLED_BYTES) | 1;
+  let zeros = 0;
+  for (let at = 0; at < entries.length; at += stride) if (entries[at] === 0) zeros++;
+  return zeros * stride >= MIN_ZERO_SHARE * entries.length;
+}
+
+/** Undefined if the row is damaged. */
+function entriesOf(stored: unknown): Buffer | undefined {
+  const row = rowSchema.safeParse(stored).data;
+  if (!row || crc32(row.entries) !== row.checksum) return undefined;
+  try {
+    return row.is_deflated ? inflateRawSync(row.entries) : row.entries;
+  } catch {
+    return undefined;
+  }
+}
