@@ -11,23 +11,27 @@ import { type NandPart, nandPart } from '../../devices/nand/part.js';
 import { ArrayTable } from './array.js';
 import { Checkpoints } from './checkpoints.js';
 import { Connection } from './connection.js';
+import { DictionaryTable } from './dictionaries.js';
 import { Document } from './documents.js';
 import { faultsSchema } from './fault-options.js';
 import { JobTable } from './jobs.js';
 import { VectorTable } from './vectors.js';
 
-/** What is fixed when a store is created; only the part's block count can rise. */
+/** What is fixed when a store is created; only the part's block count and `compression` can change. */
 export interface Configuration {
   /** Also in the flash image, so that files of different stores are never used together. */
   readonly identity: string;
   readonly part: NandPart;
   readonly faults?: NandFaults;
+  /** Whether new values are compressed. A store made in format 1 lacks it, which means no. */
+  readonly compression?: boolean;
 }
 
 const configurationSchema: z.ZodType<Configuration> = z.object({
   identity: z.string(),
   part: z.record(z.string(), z.number()).transform((figures) => nandPart(figures)),
   faults: faultsSchema.optional(),
+  compression: z.boolean().optional(),
 });
 
 /** A store's metadata in SQLite. Nothing here is on the path of a commit. */
@@ -37,6 +41,7 @@ export class Catalog {
   readonly jobs: JobTable;
   readonly array: ArrayTable;
   readonly vectors: VectorTable;
+  readonly dictionaries: DictionaryTable;
   readonly #connection: Connection;
 
   /** Pass `initial` only with the mode `create`. */
@@ -52,6 +57,7 @@ export class Catalog {
       this.jobs = new JobTable(connection);
       this.array = new ArrayTable(connection);
       this.vectors = new VectorTable(connection);
+      this.dictionaries = new DictionaryTable(connection);
     } catch (error) {
       connection.close();
       throw error;
@@ -60,7 +66,16 @@ export class Catalog {
 
   /** Saves the part after it has grown, in one durable transaction. */
   savePart(part: NandPart): void {
-    const configuration = { ...this.configuration, part };
+    this.#saveConfiguration({ ...this.configuration, part });
+  }
+
+  /** Writes only if this is a change. */
+  saveCompression(compression: boolean): void {
+    if (compression === (this.configuration.compression ?? false)) return;
+    this.#saveConfiguration({ ...this.configuration, compression });
+  }
+
+  #saveConfiguration(configuration: Configuration): void {
     const document = new Document(this.#connection, 'configuration', configurationSchema);
     this.#connection.writing(() => document.save(configuration));
     this.configuration = configuration;

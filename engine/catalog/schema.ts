@@ -38,7 +38,12 @@ const MIGRATIONS: readonly string[] = [
    ) WITHOUT ROWID;`,
   // Format 2 also changes the image and the records.
   `ALTER TABLE checkpoint_rows ADD COLUMN swept_to INTEGER;
-   ALTER TABLE checkpoint_rows ADD COLUMN is_deflated INTEGER NOT NULL DEFAULT 0;`,
+   ALTER TABLE checkpoint_rows ADD COLUMN is_deflated INTEGER NOT NULL DEFAULT 0;
+   CREATE TABLE dictionaries (
+     id INTEGER PRIMARY KEY,
+     checksum INTEGER NOT NULL,
+     bytes BLOB NOT NULL
+   );`,
 ];
 
 /** Covers the whole store: the tables here, page tags, log pages and records. */

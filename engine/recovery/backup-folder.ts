@@ -1,7 +1,7 @@
 import { dirname, join } from 'node:path';
 import { invalidArgument, WearwellError } from '../../devices/error.js';
 import type { Host } from '../../devices/host/host.js';
-import { BACKUP_CATALOG, CATALOG, checkVacant, IMAGE, LOCK } from '../store/files.js';
+import { BACKUP_CATALOG, CATALOG, checkVacant, DICTIONARIES, IMAGE, LOCK } from '../store/files.js';
 
 const DISK_NAME = /^disk-\d+\.img$/;
 const BACKUP_JOURNAL = `${BACKUP_CATALOG}-journal`;
@@ -43,7 +43,7 @@ export class BackupFolder {
   discard(): void {
     const host = this.#host;
     const disks = host.list(this.path).filter((name) => DISK_NAME.test(name));
-    for (const name of [IMAGE, ...disks]) host.remove(join(this.path, name));
+    for (const name of [IMAGE, DICTIONARIES, ...disks]) host.remove(join(this.path, name));
     host.syncDirectory(this.path);
     for (const name of [BACKUP_JOURNAL, BACKUP_CATALOG, CATALOG, LOCK]) {
       host.remove(join(this.path, name));

@@ -94,15 +94,18 @@ async function copyInto(path: string, source: BackupSource): Promise<BackupResul
 }
 
 function createCopy(path: string, { host, settings, values, inspection }: BackupSource): Values {
-  const { part, faults } = inspection.catalog.configuration;
+  const { part, faults, compression } = inspection.catalog.configuration;
   return createForBackup(
     host,
     path,
-    { part, faults },
+    { part, faults, compression },
     {
       ...settings,
       disks: values.disks.paths.length,
       faults: faults && SUSPENDED_FAULTS,
+      compression,
+      // The values may take more room in the copy, if they compress less well there.
+      maxCapacityBytes: Infinity,
       cacheBytes: SLICE_BYTES,
       readOnly: false,
     },

@@ -2,10 +2,11 @@ import { finished } from 'node:stream/promises';
 import { crc32 } from 'node:zlib';
 import { nextTurn } from '../../devices/timers.js';
 import { NO_PAGE } from '../../ftl/page-tag.js';
-import { NO_SLOT, type Slot } from '../store/index/entries.js';
+import { CHUNK_BYTES, type Positioned } from '../store/compression/chunks.js';
+import { NO_SLOT } from '../store/index/entries.js';
 import type { Inspection } from '../store/inspection.js';
 import { foldChecksum } from '../store/log/format.js';
-import { arrayIdOf, type Placement } from '../store/placement.js';
+import { arrayIdOf, isCompressed, type Placement } from '../store/placement.js';
 import { resultCopy } from '../store/result-buffers.js';
 import { accountErrors, extentErrors, recordAt, rowErrors } from './cross-checks.js';
 import { isDamage } from './damage.js';
@@ -24,8 +25,13 @@ export interface CheckReport {
   readonly counts: { pages: number; keys: number; problems: number };
 }
 
+interface Watch {
+  readonly isChanged: boolean;
+}
+
 const MAX_PROBLEMS = 1000;
 const SLICE = 256;
+const DECODED_SLICE_BYTES = 2 ** 20;
 
 /** Reads the whole store and holds its parts against each other. `onProblem` hears of every one. */
 export function check(
@@ -78,7 +84,7 @@ class Checker {
   }
 
   async #checkValue(key: Buffer): Promise<void> {
-    const { index, entries, format, reader } = this.inspection;
+    const { index, entries, format, reader, versions } = this.inspection;
     const slot = index.find(key, 0, key.length);
     const placement = slot === NO_SLOT ? undefined : entries.placement(slot);
     if (!placement) return;
@@ -92,36 +98,44 @@ class Checker {
       Buffer.allocUnsafe(format.remainderBytes(placement.sizeBytes)),
       0,
     );
-    const checksum = await this.#bodyChecksum(slot, placement);
-    if (checksum === undefined || checksum === record.bodyChecksum) return;
-    this.#note('index', "the body is not its record's", key);
-  }
-
-  /**
-   * Undefined if the key is written meanwhile. Holding on to the body instead, as a stream does,
-   * could leave that write without room.
-   */
-  async #bodyChecksum(slot: Slot, { body, sizeBytes }: Placement): Promise<number | undefined> {
-    const { format, reader, versions } = this.inspection;
-    const { pageSizeBytes } = format;
+    // Holding on to the body, as a stream does, could leave a write to this key without room.
+    // So the check gives the value up instead, if the key is written during a pause.
     const watch = { slot, isChanged: false };
-    let checksum = 0;
     versions.watches.add(watch);
     try {
-      for (let page = body, left = format.bodyPages(sizeBytes); left > 0; left -= SLICE) {
-        const pageCount = Math.min(left, SLICE);
-        const pages = Buffer.allocUnsafe(pageCount * pageSizeBytes);
-        page = reader.readBody(page, pageCount, pages, false);
-        for (let at = 0; at < pages.length; at += pageSizeBytes) {
-          checksum = foldChecksum(checksum, crc32(pages.subarray(at, at + pageSizeBytes)));
-        }
-        await this.#pause();
-        if (watch.isChanged) return undefined;
-      }
-      return checksum;
+      if (isCompressed(placement)) await this.#decode(reader.open(key.length, placement), watch);
+      const checksum = await this.#bodyChecksum(placement, watch);
+      if (watch.isChanged || checksum === record.bodyChecksum) return;
+      this.#note('index', "the body is not its record's", key);
     } finally {
       versions.watches.delete(watch);
     }
+  }
+
+  /** Throws `CORRUPT` unless all of the value decodes. */
+  async #decode(value: Positioned, watch: Watch): Promise<void> {
+    const slice = Buffer.allocUnsafe(Math.min(DECODED_SLICE_BYTES, value.sizeBytes));
+    for (let at = 0; at < value.sizeBytes && !watch.isChanged; at += slice.length) {
+      value.read(slice.subarray(0, value.sizeBytes - at), at);
+      if (value.sizeBytes > CHUNK_BYTES) await this.#pause();
+    }
+  }
+
+  async #bodyChecksum({ body, sizeBytes }: Placement, watch: Watch): Promise<number> {
+    const { format, reader } = this.inspection;
+    const { pageSizeBytes } = format;
+    let checksum = 0;
+    let page = body;
+    for (let left = format.bodyPages(sizeBytes); left > 0 && !watch.isChanged; left -= SLICE) {
+      const pageCount = Math.min(left, SLICE);
+      const pages = Buffer.allocUnsafe(pageCount * pageSizeBytes);
+      page = reader.readBody(page, pageCount, pages, false);
+      for (let at = 0; at < pages.length; at += pageSizeBytes) {
+        checksum = foldChecksum(checksum, crc32(pages.subarray(at, at + pageSizeBytes)));
+      }
+      await this.#pause();
+    }
+    return checksum;
   }
 
   async #pause(): Promise<void> {

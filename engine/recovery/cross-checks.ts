@@ -13,9 +13,10 @@ import { unlessDamaged } from './damage.js';
 export function recordAt(
   { format, reader }: Inspection,
   key: Buffer,
-  { page, offset, sizeBytes, body }: Placement,
+  placement: Placement,
 ): RecordHeader | undefined {
-  const keyAt = format.headerBytes(key.length, sizeBytes);
+  const { page, offset, sizeBytes, plainBytes, body } = placement;
+  const keyAt = format.headerBytes(key.length, placement);
   const bytes = Buffer.alloc(keyAt + key.length);
   reader.readLog(page, offset, bytes.length, bytes, 0);
   const header = unlessDamaged(() => format.readHeader(new ByteReader(bytes)));
@@ -23,6 +24,7 @@ export function recordAt(
     header?.keyBytes === key.length &&
     header.type !== RecordType.delete &&
     header.sizeBytes === sizeBytes &&
+    header.plainBytes === plainBytes &&
     (header.body === body || format.bodyPages(sizeBytes) === 0) &&
     key.equals(bytes.subarray(keyAt));
   return agrees ? header : undefined;
@@ -50,7 +52,7 @@ function recordBytesByPage({ flash, entries, format }: Inspection): Int32Array {
   for (let slot = 0; slot < entries.slotCount; slot++) {
     const placement = entries.placement(slot);
     if (!placement) continue;
-    let left = format.recordBytes(entries.keyBytes(slot), placement.sizeBytes);
+    let left = format.recordBytes(entries.keyBytes(slot), placement);
     for (let { page, offset } = placement; left > 0 && page >= 0; page = flash.link(page)) {
       const bytes = Math.min(left, format.pageSizeBytes - offset);
       recordBytes[page] += bytes;
@@ -85,8 +87,9 @@ export function* extentErrors({ catalog, index }: Inspection): Generator<string>
   }
 }
 
-export function* rowErrors({ catalog }: Inspection): Generator<string> {
+export function* rowErrors({ catalog, dictionaries }: Inspection): Generator<string> {
   catalog.verify();
+  yield* dictionaries.errors();
   for (const { id, record } of catalog.jobs.load()) {
     if (record === undefined) yield `the row of job ${id} is damaged`;
   }

@@ -2,17 +2,14 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import type { Host } from '../../devices/host/host.js';
 import { createWornImage } from '../../devices/nand/image/salvaged-wear.js';
-import { rawCapacityBytes } from '../../devices/nand/part.js';
 import { Catalog } from '../catalog/catalog.js';
 import { CATALOG, IMAGE } from '../store/files.js';
 import { openCore, type StoreAccess } from '../store/open.js';
-import { REFERENCE_BYTES } from '../store/placement.js';
 import type { SalvagedValue } from './salvage.js';
 import type { SalvagedMetadata } from './salvaged-metadata.js';
 
 /** A larger value is copied as a stream. */
 const MAX_BUFFERED_BYTES = 2 ** 20;
-const GROWTH_FACTOR = 1.25;
 /** Emulated faults rest while the salvaged values are written. */
 const NO_FAULTS = { programFailureRate: 0, eraseFailureRate: 0, wearsOut: false };
 
@@ -32,7 +29,12 @@ export class NewStore {
     this.#metadata = metadata;
     this.#host = host;
     this.#catalogPath = join(directory, CATALOG);
-    this.#store = openCore(host, directory, { background: false, faults: faults && NO_FAULTS });
+    this.#store = openCore(host, directory, {
+      background: false,
+      faults: faults && NO_FAULTS,
+      // Keys that come back may need more than the old capacity, which may itself be unknown.
+      maxCapacity: Infinity,
+    });
   }
 
   async add(key: Buffer, value: SalvagedValue): Promise<void> {
@@ -40,10 +42,8 @@ export class NewStore {
     if ('arrayId' in value) {
       const row = this.#metadata.extents?.get(value.arrayId);
       if (row) this.#extents.set(value.arrayId, row);
-      this.#makeRoom(key, REFERENCE_BYTES);
       return values.refer(key, value.arrayId);
     }
-    this.#makeRoom(key, value.sizeBytes);
     const chunks = value.chunks();
     if (value.sizeBytes <= MAX_BUFFERED_BYTES) {
       return values.put(
@@ -73,13 +73,5 @@ export class NewStore {
 
   close(): Promise<void> {
     return this.#store.values.close();
-  }
-
-  /** Keys that come back may need more than the old capacity, which may itself be unknown. */
-  #makeRoom(key: Buffer, sizeBytes: number): void {
-    const { values, inspection } = this.#store;
-    while (!values.hasRoomFor(key.length, sizeBytes)) {
-      values.grow(Math.ceil(GROWTH_FACTOR * rawCapacityBytes(inspection.flash.part)));
-    }
   }
 }

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Host } from '../../devices/host/host.js';
 import { UPGRADE_SUFFIX } from '../../devices/nand/image/format-1.js';
-import { CATALOG, IMAGE } from '../store/files.js';
+import { CATALOG, DICTIONARIES, IMAGE } from '../store/files.js';
 
 const BUILDING = 'repair.new';
 const READY = 'repair.ready';
@@ -63,10 +63,11 @@ export class Replacement {
   /** Can be repeated after a crash at any point. */
   finish(): void {
     if (this.#has(this.#ready, IMAGE)) {
-      for (const name of [CATALOG, JOURNAL, IMAGE, IMAGE + UPGRADE_SUFFIX])
+      for (const name of [CATALOG, JOURNAL, IMAGE, IMAGE + UPGRADE_SUFFIX, DICTIONARIES])
         this.#move(name, this.#directory, this.kept);
     }
-    for (const name of [IMAGE, CATALOG]) this.#move(name, this.#ready, this.#directory);
+    for (const name of [IMAGE, DICTIONARIES, CATALOG])
+      this.#move(name, this.#ready, this.#directory);
     this.tidy();
   }
 

@@ -1,11 +1,16 @@
+import { invariant } from '../../devices/error.js';
+import { CHUNK_BYTES, type Positioned } from '../store/compression/chunks.js';
+import { plainOf } from '../store/compression/decompress.js';
+import type { Dictionaries } from '../store/compression/dictionaries.js';
 import { NO_SLOT } from '../store/index/entries.js';
 import type { Inspection } from '../store/inspection.js';
 import { RecordType } from '../store/log/format.js';
 import { arrayIdOf } from '../store/placement.js';
+import { unlessDamaged } from './damage.js';
 import { type FoundRecord, recordsIn } from './found-records.js';
 import type { OldDisks } from './old-disks.js';
 import { PageSurvey } from './page-survey.js';
-import type { RawImage } from './raw-image.js';
+import type { RawImage, RawPage } from './raw-image.js';
 import type { SalvagedMetadata } from './salvaged-metadata.js';
 
 /** A value that has been verified: its id on the array, or the means to read it from the flash. */
@@ -34,7 +39,7 @@ export function* salvageByIndex(
     if (unreadable.has(key.toString('latin1'))) yield { key };
     else if (arrayId !== undefined) yield { key, value: { arrayId } };
     else
-      yield { key, value: { sizeBytes: placement.sizeBytes, chunks: () => view.getStream(key) } };
+      yield { key, value: { sizeBytes: placement.plainBytes, chunks: () => view.getStream(key) } };
   }
 }
 
@@ -42,7 +47,7 @@ export function* salvageByIndex(
 export async function* salvageByTags(
   image: RawImage,
   disks: OldDisks,
-  { checkpoint }: SalvagedMetadata,
+  { checkpoint, dictionaries }: SalvagedMetadata,
 ): AsyncGenerator<Salvaged> {
   const survey = await PageSurvey.of(image);
   const settled = new Set<string>();
@@ -61,7 +66,7 @@ export async function* salvageByTags(
       if (wasLive || damaged.has(name)) yield { key: Buffer.from(key) };
       continue;
     }
-    const value = valueOf(record, image, disks);
+    const value = valueOf(record, image, disks, dictionaries);
     if (value) yield { key: Buffer.from(key), value, isReverted: damaged.has(name) };
     (value ? settled : damaged).add(name);
   }
@@ -72,7 +77,12 @@ export async function* salvageByTags(
   for (const name of damaged) if (!settled.has(name)) yield { key: Buffer.from(name, 'latin1') };
 }
 
-function valueOf(record: FoundRecord, image: RawImage, disks: OldDisks): SalvagedValue | undefined {
+function valueOf(
+  record: FoundRecord,
+  image: RawImage,
+  disks: OldDisks,
+  dictionaries: Dictionaries,
+): SalvagedValue | undefined {
   const { header, remainder } = record;
   if (!remainder) return undefined;
   if (arrayIdOf(header) !== undefined) {
@@ -80,13 +90,33 @@ function valueOf(record: FoundRecord, image: RawImage, disks: OldDisks): Salvage
     return disks.holds(arrayId) ? { arrayId } : undefined;
   }
   const body = record.body();
-  return (
-    body && {
-      sizeBytes: header.sizeBytes,
-      *chunks() {
-        for (const physical of body) yield image.page(physical).data;
-        yield remainder;
-      },
-    }
-  );
+  if (!body) return undefined;
+  const stored = storedIn(image, body, remainder);
+  // This fails for a value whose dictionary is lost.
+  const plain = unlessDamaged(() => plainOf(stored, header.plainBytes, dictionaries));
+  return plain && { sizeBytes: plain.sizeBytes, chunks: () => chunksOf(plain) };
+}
+
+function storedIn(image: RawImage, body: readonly RawPage[], remainder: Buffer): Positioned {
+  const { pageSizeBytes } = image.shape;
+  return {
+    sizeBytes: body.length * pageSizeBytes + remainder.length,
+    read(target, position) {
+      for (let done = 0; done < target.length;) {
+        const index = Math.floor((position + done) / pageSizeBytes);
+        const data = index < body.length ? image.page(body[index]).data : remainder;
+        const copiedBytes = data.copy(target, done, (position + done) % pageSizeBytes);
+        invariant(copiedBytes > 0, 'a read lies within its value');
+        done += copiedBytes;
+      }
+    },
+  };
+}
+
+function* chunksOf(value: Positioned): Generator<Buffer> {
+  for (let position = 0; position < value.sizeBytes; position += CHUNK_BYTES) {
+    const chunk = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, value.sizeBytes - position));
+    value.read(chunk, position);
+    yield chunk;
+  }
 }

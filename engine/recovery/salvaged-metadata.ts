@@ -5,7 +5,8 @@ import { blockCountOfImage } from '../../devices/nand/image/salvaged-wear.js';
 import { nandPart, PRESET_NAMES, PRESETS } from '../../devices/nand/part.js';
 import type { ArrayRecord } from '../catalog/array.js';
 import { Catalog, type Configuration } from '../catalog/catalog.js';
-import { CATALOG, IMAGE } from '../store/files.js';
+import { Dictionaries } from '../store/compression/dictionaries.js';
+import { CATALOG, dictionaryFileIn, IMAGE } from '../store/files.js';
 import { KeyIndex } from '../store/index/key-index.js';
 import { corrupt, unlessDamaged } from './damage.js';
 
@@ -16,6 +17,7 @@ export interface SalvagedMetadata {
   readonly format: number;
   /** The keys that there were when the sequence number was reached. */
   readonly checkpoint?: { readonly sequence: number; readonly index: KeyIndex };
+  readonly dictionaries: Dictionaries;
   readonly array?: ArrayRecord;
   readonly extents?: ReadonlyMap<number, Buffer | undefined>;
   readonly vectors?: ReadonlyMap<string, unknown>;
@@ -30,8 +32,16 @@ export function salvageMetadata(host: Host, directory: string): SalvagedMetadata
   const catalog = host.status(path) && unlessDamaged(() => new Catalog(host, path, 'read'));
   try {
     const isOwn = !image || image.identity === catalog?.configuration.identity;
-    if (catalog && isOwn) return metadataOf(catalog, image?.part.blockCount ?? 0);
-    if (image) return { configuration: image, format: IMAGE_FORMAT };
+    if (catalog && isOwn) {
+      const file = dictionaryFileIn(host, directory, catalog.configuration.identity);
+      const dictionaries = new Dictionaries(file, catalog.dictionaries);
+      return metadataOf(catalog, image?.part.blockCount ?? 0, dictionaries);
+    }
+    if (image) {
+      const file = dictionaryFileIn(host, directory, image.identity);
+      const dictionaries = new Dictionaries(file, undefined);
+      return { configuration: image, format: IMAGE_FORMAT, dictionaries };
+    }
     throw corrupt(
       `neither ${CATALOG} nor the header of ${IMAGE} gives the shape of the flash in ${directory}; restore the store from a backup`,
     );
@@ -40,7 +50,11 @@ export function salvageMetadata(host: Host, directory: string): SalvagedMetadata
   }
 }
 
-function metadataOf(catalog: Catalog, imageBlockCount: number): SalvagedMetadata {
+function metadataOf(
+  catalog: Catalog,
+  imageBlockCount: number,
+  dictionaries: Dictionaries,
+): SalvagedMetadata {
   const { configuration, checkpoints } = catalog;
   // The store may have grown since this catalog was saved.
   const blockCount = Math.max(configuration.part.blockCount, imageBlockCount);
@@ -48,6 +62,7 @@ function metadataOf(catalog: Catalog, imageBlockCount: number): SalvagedMetadata
   return {
     configuration: { ...configuration, part },
     format: catalog.format,
+    dictionaries,
     checkpoint: unlessDamaged(() => {
       const index = new KeyIndex(part.pageSizeBytes, blockCount * part.pagesPerBlock);
       index.load(checkpoints);
@@ -70,5 +85,6 @@ function configurationOfImage(host: Host, path: string): Configuration | undefin
       PRESETS[name].pageSizeBytes === shape.pageSizeBytes &&
       PRESETS[name].pagesPerBlock === shape.pagesPerBlock,
   );
-  return { identity, part: nandPart({ preset, ...shape, blockCount }) };
+  const part = nandPart({ preset, ...shape, blockCount });
+  return { identity, part, compression: label.format === IMAGE_FORMAT };
 }

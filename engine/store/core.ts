@@ -12,7 +12,9 @@ import { NO_PAGE } from '../../ftl/page-tag.js';
 import { ArrayTier } from './array/tier.js';
 import { Capacity } from './capacity.js';
 import { Committer } from './committer.js';
-import type { StoreFiles } from './files.js';
+import { Compressor } from './compression/compressor.js';
+import { Dictionaries } from './compression/dictionaries.js';
+import { dictionaryFileIn, type StoreFiles } from './files.js';
 import { ImageBudget } from './image-budget.js';
 import { KeyIndex } from './index/key-index.js';
 import type { Inspection } from './inspection.js';
@@ -42,6 +44,8 @@ export class Core {
   readonly space: PageSpace;
   readonly versions: Versions;
   readonly log: LogWriter;
+  readonly dictionaries: Dictionaries;
+  readonly compressor: Compressor;
   readonly reader: ValueReader;
   readonly capacity: Capacity;
   readonly writer: Writer;
@@ -81,7 +85,11 @@ export class Core {
     this.space = new PageSpace(ftl, this.format, this.cache);
     this.versions = new Versions(this.index, this.space, (id) => this.array.release(id));
     this.log = new LogWriter(ftl, this.format, this.space, FRESH);
-    this.reader = new ValueReader(ftl, this.format, this.cache, this.log);
+    const { identity, compression = false } = catalog.configuration;
+    const dictionaryFile = dictionaryFileIn(files.host, files.directory, identity);
+    this.dictionaries = new Dictionaries(dictionaryFile, catalog.dictionaries);
+    this.compressor = new Compressor(settings.compression ?? compression, this.dictionaries);
+    this.reader = new ValueReader(this);
     this.capacity = new Capacity(this, settings.maxCapacityBytes);
 
     this.index.load(checkpoints);
@@ -141,6 +149,7 @@ export class Core {
       checkOpen: () => lifecycle.checkOpen(),
       view: new View(this),
       entries: index.entries,
+      dictionaries: this.dictionaries,
       catalog: files.catalog,
     };
   }

@@ -11,6 +11,7 @@ import { Catalog, type Configuration } from '../catalog/catalog.js';
 import { faultsNow, lastingFaults } from '../catalog/fault-options.js';
 import { Lock } from '../catalog/lock.js';
 import { checkNewDisks } from './array/disk-files.js';
+import { DictionaryFile } from './compression/dictionary-file.js';
 import { firstObstacle } from './folder-contents.js';
 import type { Settings } from './options.js';
 import { Ownership } from './ownership.js';
@@ -18,6 +19,7 @@ import { Ownership } from './ownership.js';
 export const LOCK = 'lock';
 export const IMAGE = 'flash.img';
 export const CATALOG = 'catalog.db';
+export const DICTIONARIES = 'dictionaries.bin';
 /** Renaming this to `CATALOG` is what creates the store. While it exists, nothing is stored. */
 const UNFINISHED_CATALOG = 'catalog.new';
 const UNFINISHED_JOURNAL = 'catalog.new-journal';
@@ -85,7 +87,9 @@ export class StoreFiles {
 
   /** The files that take space, but for the array's. Some may not exist. */
   get paths(): string[] {
-    return [IMAGE, CATALOG, `${CATALOG}-journal`].map((name) => join(this.directory, name));
+    return [IMAGE, CATALOG, `${CATALOG}-journal`, DICTIONARIES].map((name) =>
+      join(this.directory, name),
+    );
   }
 
   close(): void {
@@ -104,6 +108,10 @@ export class StoreFiles {
       this.#lock?.release();
     }
   }
+}
+
+export function dictionaryFileIn(host: Host, directory: string, identity: string): DictionaryFile {
+  return new DictionaryFile(host, join(directory, DICTIONARIES), identity);
 }
 
 function hasOldImage(host: Host, directory: string): boolean {
@@ -193,17 +201,17 @@ function checkPart({ part, faults }: Settings): void {
   if (faults) budgetFor(part, 1, factoryBadBlocks(faults, part.blockCount).length);
 }
 
-function newPart({ part, faults }: Settings): Omit<Configuration, 'identity'> {
-  return faults ? { part, faults: lastingFaults(faults, part.blockCount) } : { part };
+function newPart({ part, faults, compression = true }: Settings): Omit<Configuration, 'identity'> {
+  return { part, faults: faults && lastingFaults(faults, part.blockCount), compression };
 }
 
-function create(host: Host, directory: string, { part, faults }: ReturnType<typeof newPart>): void {
+function create(host: Host, directory: string, like: ReturnType<typeof newPart>): void {
   // The image goes first: without the unfinished catalog beside it, it would pass for real data.
   host.remove(join(directory, IMAGE));
   host.syncDirectory(directory);
   for (const name of [UNFINISHED_JOURNAL, UNFINISHED_CATALOG]) host.remove(join(directory, name));
 
-  createBlank(host, join(directory, UNFINISHED_CATALOG), { part, faults });
+  createBlank(host, join(directory, UNFINISHED_CATALOG), like);
   host.rename(join(directory, UNFINISHED_CATALOG), join(directory, CATALOG));
   host.syncDirectory(directory);
   host.syncDirectory(dirname(directory));
@@ -218,11 +226,11 @@ function createForBackup(host: Host, directory: string, like: ReturnType<typeof 
 function createBlank(
   host: Host,
   catalog: string,
-  { part, faults }: ReturnType<typeof newPart>,
+  { part, faults, compression }: ReturnType<typeof newPart>,
 ): void {
   const directory = dirname(catalog);
   const identity = randomUUID();
-  new Catalog(host, catalog, 'create', { identity, part, faults }).close();
+  new Catalog(host, catalog, 'create', { identity, part, faults, compression }).close();
   host.remove(`${catalog}-journal`);
   host.syncDirectory(directory);
   new FileMedium(join(directory, IMAGE), part, { mode: 'create', identity, host }).close();

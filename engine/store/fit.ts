@@ -1,6 +1,7 @@
 import { WearwellError } from '../../devices/error.js';
 import { budgetFor } from '../../ftl/budget.js';
 import { RecordFormat } from './log/format.js';
+import { uncompressed } from './placement.js';
 import type { Stats } from './stats.js';
 
 /** A value whose size is known before it is written to the flash. */
@@ -26,18 +27,22 @@ const MEBIBYTE = 2 ** 20;
 /** More than any policy uses, so that the advised capacity is enough for all of them. */
 const AMPLE_STREAMS = 8;
 
-/** Throws `FULL` for a value that is sure not to fit. One that passes may still meet `FULL`. */
+/**
+ * Throws `FULL` for a value that cannot fit unless it compresses, which is not known in advance.
+ * One that passes may still meet `FULL`.
+ */
 export function checkFit(stats: Stats, value: PlannedValue, remedies: Remedies): void {
   const { freeBytes, capacityBytes, nand, array, health } = stats;
   // The write will be refused for a better reason.
   if (health.isWornOut) return;
   const format = new RecordFormat(nand.pageSizeBytes);
   const { keyBytes, sizeBytes, replacedBytes } = value;
-  const newBytes = format.footprintBytes(keyBytes, sizeBytes);
-  const oldBytes = replacedBytes === undefined ? 0 : format.footprintBytes(keyBytes, replacedBytes);
+  const newBytes = format.footprintBytes(keyBytes, uncompressed(sizeBytes));
+  const oldBytes =
+    replacedBytes === undefined ? 0 : format.footprintBytes(keyBytes, uncompressed(replacedBytes));
   // The old value stays until the new one is whole. Meanwhile the two may use the spare flash.
   const blockBytes = nand.pagesPerBlock * nand.pageSizeBytes;
-  const rawFreeBytes = capacityBytes - blockBytes - (stats.liveBytes - array.liveBytes);
+  const rawFreeBytes = capacityBytes - blockBytes - (stats.storedBytes - array.liveBytes);
   const fitsAfterwards = newBytes <= freeBytes + oldBytes;
   if (fitsAfterwards && newBytes <= rawFreeBytes) return;
 

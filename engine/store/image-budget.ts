@@ -41,7 +41,7 @@ export class ImageBudget implements SpaceBudget {
     const { index } = this.#parts;
     // Old values that readers hold, and streams on their way in, count as if they were live.
     const storedBytes = Math.max(
-      index.liveBytes,
+      index.storedBytes,
       this.heldBytes - index.keyCount * MAX_RECORD_HEADER_BYTES,
     );
     return this.#spaceFactor * storedBytes + IMAGE_AND_CATALOG_SLACK_BYTES - this.#catalogBytes;

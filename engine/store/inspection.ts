@@ -3,6 +3,7 @@ import type { ArrayTable } from '../catalog/array.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { JobTable } from '../catalog/jobs.js';
 import type { VectorTable } from '../catalog/vectors.js';
+import type { Dictionaries } from './compression/dictionaries.js';
 import type { Entries } from './index/entries.js';
 import type { KeyIndex } from './index/key-index.js';
 import type { RecordFormat } from './log/format.js';
@@ -32,7 +33,8 @@ export interface Inspection {
   /** The sizes and the encoding of records. */
   readonly format: RecordFormat;
   /** Reads the bytes of records and bodies. It holds none of them against later writes. */
-  readonly reader: Pick<ValueReader, 'readLog' | 'readRemainder' | 'readBody'>;
+  readonly reader: Pick<ValueReader, 'readLog' | 'readRemainder' | 'readBody' | 'open'>;
+  readonly dictionaries: Pick<Dictionaries, 'errors'>;
   /** Pages and blocks. */
   readonly flash: FlashInspection;
   readonly catalog: Readonly<Pick<Catalog, 'configuration' | 'verify'>> & {

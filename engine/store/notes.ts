@@ -96,6 +96,6 @@ export class Notes {
     const row = rowSchema.safeParse(stored).data;
     const placement = this.#index.placementOf(keyOf(key));
     if (!row || !placement || arrayIdOf(placement) !== row.arrayId) return false;
-    return row.arrayId !== undefined || placement.sizeBytes === row.sizeBytes;
+    return row.arrayId !== undefined || placement.plainBytes === row.sizeBytes;
   }
 }

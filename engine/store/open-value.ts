@@ -1,7 +1,6 @@
 // Reads a value at any position, for jobs whose input is a key.
 import { WearwellError } from '../../devices/error.js';
 import { nextTurn } from '../../devices/timers.js';
-import type { LogicalPage } from '../../ftl/page-tag.js';
 import type { Input } from '../io/input.js';
 import { keyOf } from './arguments.js';
 import { piecesOf } from './array/reads.js';
@@ -9,7 +8,7 @@ import type { ArrayTier } from './array/tier.js';
 import { arrayIdOf, type Placement, type Tier } from './placement.js';
 import type { ReadParts } from './read-parts.js';
 
-const FLASH_SLICE_PAGES = 256;
+const FLASH_SLICE_BYTES = 2 ** 20;
 
 /** One version of a key's value, readable at any position until it is closed. */
 export interface OpenValue extends Input {
@@ -48,35 +47,19 @@ function onArray(array: ArrayTier, id: number): Contents {
 }
 
 function onFlash(parts: ReadParts, keyBytes: number, placement: Placement): Contents {
-  const { format, reader, space, ftl, lifecycle } = parts;
-  const { pageSizeBytes } = format;
-  const { sizeBytes, body } = placement;
-  // Read at the outset, since collection moves records; a body's pages keep their numbers.
-  const remainder = Buffer.allocUnsafe(format.remainderBytes(sizeBytes));
-  reader.readRemainder(keyBytes, placement, remainder, 0);
-  const pages = new Int32Array(format.bodyPages(sizeBytes));
-  let page: LogicalPage = body;
-  for (let index = 0; index < pages.length; index++, page = ftl.link(page)) pages[index] = page;
-
+  const { reader, space, lifecycle } = parts;
+  const value = reader.open(keyBytes, placement);
   return {
-    sizeBytes,
-    close: space.pin(body),
+    sizeBytes: value.sizeBytes,
+    close: space.pin(placement.body),
     async read(target, position) {
-      const end = Math.min(sizeBytes, position + target.length);
-      if (position >= end) return 0;
-      const place = (data: Uint8Array, index: number): void => {
-        const at = index * pageSizeBytes;
-        target.set(data.subarray(Math.max(0, position - at), end - at), Math.max(0, at - position));
-      };
-      const last = Math.min(pages.length, Math.ceil(end / pageSizeBytes));
-      for (let first = format.bodyPages(position); first < last; first += FLASH_SLICE_PAGES) {
+      const wanted = target.subarray(0, Math.max(0, value.sizeBytes - position));
+      for (let done = 0; done < wanted.length; done += FLASH_SLICE_BYTES) {
         await nextTurn();
         lifecycle.checkOpen();
-        const slice = pages.subarray(first, Math.min(last, first + FLASH_SLICE_PAGES));
-        ftl.readEach(slice, (data, index) => place(data, first + index));
+        value.read(wanted.subarray(done, done + FLASH_SLICE_BYTES), position + done);
       }
-      if (end > pages.length * pageSizeBytes) place(remainder, pages.length);
-      return end - position;
+      return wanted.length;
     },
   };
 }

@@ -35,6 +35,8 @@ export function openCore(host: Host, directory: string | URL, options?: OpenOpti
       // This saves what recovery found, and keeps SQLite off the path of the first commit.
       if (!settings.readOnly) {
         core.ftl.checkpoint();
+        core.files.catalog.saveCompression(core.compressor.isOn);
+        core.dictionaries.mend();
         core.array.settle();
         restoreReserve(core);
       }

@@ -38,6 +38,11 @@ export interface OpenOptions {
   readonly spaceFactor?: number;
   /** Milliseconds until a write made with `sync: false` is synced; 50 by default. */
   readonly syncInterval?: number;
+  /**
+   * Whether values written from now on are compressed. The store remembers it. A new store starts
+   * with true, and one made before there was compression with false.
+   */
+  readonly compression?: boolean;
   /** The bound on the read cache, 64 MiB by default. */
   readonly cacheSize?: Size;
   readonly readOnly?: boolean;
@@ -58,6 +63,8 @@ export interface Settings {
   readonly faults?: NandFaults;
   readonly spaceFactor: number;
   readonly syncIntervalMillis: number;
+  /** Undefined leaves it as the store remembers. */
+  readonly compression?: boolean;
   readonly cacheBytes: number;
   readonly readOnly: boolean;
   readonly createIfMissing: boolean;
@@ -114,6 +121,7 @@ const optionsSchema = z.strictObject({
     )
     .default(2),
   syncInterval: z.number().min(0).max(MAX_TIMER_MILLIS).default(50),
+  compression: z.boolean().optional(),
   cacheSize: size.default('64MiB'),
   readOnly: z.boolean().default(false),
   createIfMissing: z.boolean().default(true),

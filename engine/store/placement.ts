@@ -3,15 +3,33 @@ import { type LogicalPage, NO_PAGE } from '../../ftl/page-tag.js';
 export const TIERS = ['flash', 'array'] as const;
 export type Tier = (typeof TIERS)[number];
 
+/** A value is compressed just when these differ. It is then always the smaller for it. */
+export interface ValueSizes {
+  /** As stored. All of the layout follows from this one. */
+  readonly sizeBytes: number;
+  /** As the application sees it. */
+  readonly plainBytes: number;
+}
+
+export function isCompressed({ sizeBytes, plainBytes }: ValueSizes): boolean {
+  return sizeBytes !== plainBytes;
+}
+
+export function uncompressed(sizeBytes: number): ValueSizes {
+  return { sizeBytes, plainBytes: sizeBytes };
+}
+
+/** No LZ4 block stands for more than this many times its size. */
+export const MAX_COMPRESSION_RATIO = 255;
+
 /**
  * Where one version of a value lies. Its body, all its whole pages, is a chain of pages that it
  * owns. The remainder follows the key in a log record. So no size of value wastes a page.
  */
-export interface Placement {
+export interface Placement extends ValueSizes {
   /** The log page in which the record starts, and its offset there. */
   readonly page: LogicalPage;
   readonly offset: number;
-  readonly sizeBytes: number;
   /** `NO_PAGE` for a value shorter than a page, and below that for a reference to the array. */
   readonly body: LogicalPage;
 }

@@ -2,7 +2,6 @@ import type { PageLog } from '../../ftl/page-log.js';
 import type { ArrayTier } from './array/tier.js';
 import type { KeyIndex } from './index/key-index.js';
 import type { Lifecycle } from './lifecycle.js';
-import type { RecordFormat } from './log/format.js';
 import type { PageSpace } from './log/page-space.js';
 import type { ValueReader } from './log/value-reader.js';
 import type { Versions } from './versions.js';
@@ -12,9 +11,8 @@ export interface ReadParts {
   readonly lifecycle: Pick<Lifecycle, 'checkOpen'>;
   readonly index: KeyIndex;
   readonly versions: Versions;
-  readonly format: RecordFormat;
   readonly reader: ValueReader;
   readonly space: Pick<PageSpace, 'pin'>;
-  readonly ftl: Pick<PageLog, 'part' | 'link' | 'readEach'>;
+  readonly ftl: Pick<PageLog, 'part'>;
   readonly array: ArrayTier;
 }

@@ -102,7 +102,7 @@ export class Statistics {
     return {
       keys: index.keyCount,
       liveBytes,
-      storedBytes: liveBytes,
+      storedBytes: liveBytes - (index.liveBytes - index.storedBytes),
       diskBytes: this.#diskBytes(),
       capacityBytes: rawCapacityBytes(flash.part),
       freeBytes: Math.max(0, capacity.usableBytes - space.heldBytes),

@@ -9,9 +9,11 @@ import { ArraySink } from './array/sink.js';
 import type { Capacity } from './capacity.js';
 import { CatalogShrinker } from './catalog-shrinker.js';
 import type { Committer } from './committer.js';
+import type { Compressor } from './compression/compressor.js';
 import type { StoreFiles } from './files.js';
 import { checkFit } from './fit.js';
 import type { Lifecycle } from './lifecycle.js';
+import type { RecordFormat } from './log/format.js';
 import type { PageSpace } from './log/page-space.js';
 import { Notes } from './notes.js';
 import { openValue, type OpenValue } from './open-value.js';
@@ -32,8 +34,10 @@ interface Parts extends ReadParts {
   readonly ftl: PageLog;
   readonly flash: FlashMaintenance;
   readonly files: StoreFiles;
+  readonly format: RecordFormat;
   readonly space: PageSpace;
   readonly capacity: Capacity;
+  readonly compressor: Compressor;
   readonly writer: Writer;
   readonly committer: Committer;
   readonly statistics: Statistics;
@@ -129,11 +133,6 @@ export class StoredValues implements Values {
       },
       { growTo: (size) => `grow the store to ${size}`, useArray: 'choose the array tier' },
     );
-  }
-
-  hasRoomFor(keyBytes: number, sizeBytes: number): boolean {
-    const { space, format, capacity } = this.#parts;
-    return space.heldBytes + format.footprintBytes(keyBytes, sizeBytes) <= capacity.usableBytes;
   }
 
   grow(capacity: Size): void {

@@ -1,5 +1,7 @@
 import { nextTurn } from '../../devices/timers.js';
 import type { PageLog } from '../../ftl/page-log.js';
+import { CHUNK_BYTES, ChunkEncoder } from './compression/chunks.js';
+import type { Compressor } from './compression/compressor.js';
 import type { Lifecycle } from './lifecycle.js';
 import { BodyWriter } from './log/body-writer.js';
 import type { RecordFormat } from './log/format.js';
@@ -27,7 +29,7 @@ export interface ValueSink {
   abandon(): Promise<void>;
 }
 
-/** Chunks are gathered to this size: it bounds memory, and the work of one turn of the loop. */
+/** Bytes are gathered to this size: it bounds memory, and the work of one turn of the loop. */
 const SLICE_BYTES = 256 * 1024;
 
 interface Parts {
@@ -35,6 +37,7 @@ interface Parts {
   readonly format: RecordFormat;
   readonly ftl: PageLog;
   readonly space: PageSpace;
+  readonly compressor: Compressor;
   readonly writer: Writer;
 }
 
@@ -43,6 +46,13 @@ export class FlashSink implements ValueSink {
   readonly #parts: Parts;
   readonly #key: Buffer;
   readonly #body: BodyWriter;
+  /** Undefined if compression is off. */
+  readonly #encoder: ChunkEncoder | undefined;
+  /** The latest chunk, as it was given. It waits for more, since a value of one chunk has another form. */
+  readonly #chunk = Buffer.allocUnsafeSlow(CHUNK_BYTES);
+  #chunkFilled = 0;
+  #plainBytes = 0;
+  /** What is to be stored next. */
   readonly #slice: Buffer;
   #filled = 0;
 
@@ -51,31 +61,43 @@ export class FlashSink implements ValueSink {
     this.#parts = parts;
     this.#key = key;
     this.#body = new BodyWriter(parts.ftl, parts.space);
+    this.#encoder = parts.compressor.isOn ? new ChunkEncoder() : undefined;
     this.#slice = Buffer.allocUnsafeSlow(Math.ceil(SLICE_BYTES / pageSizeBytes) * pageSizeBytes);
     parts.writer.openBodies++;
   }
 
   async write(bytes: Uint8Array): Promise<void> {
-    const slice = this.#slice;
     for (let at = 0; at < bytes.length;) {
-      const taken = bytes.subarray(at, at + slice.length - this.#filled);
-      slice.set(taken, this.#filled);
+      if (this.#chunkFilled === CHUNK_BYTES) {
+        this.#parts.lifecycle.checkWritable();
+        this.#storeChunk(this.#chunk);
+        this.#chunkFilled = 0;
+        if (this.#plainBytes % SLICE_BYTES === 0) await nextTurn();
+      }
+      const taken = bytes.subarray(at, at + CHUNK_BYTES - this.#chunkFilled);
+      this.#chunk.set(taken, this.#chunkFilled);
       at += taken.length;
-      if ((this.#filled += taken.length) < slice.length) break;
-      this.#parts.lifecycle.checkWritable();
-      this.#parts.writer.extendBody(this.#body, this.#key, slice);
-      this.#filled = 0;
-      await nextTurn();
+      this.#chunkFilled += taken.length;
+      this.#plainBytes += taken.length;
     }
   }
 
   finish(publish = ALWAYS): Promise<void> {
-    const { writer, format } = this.#parts;
+    const { writer, format, lifecycle, compressor } = this.#parts;
+    lifecycle.checkWritable();
+    const chunk = this.#chunk.subarray(0, this.#chunkFilled);
+    if (this.#plainBytes <= CHUNK_BYTES) {
+      this.#store(compressor.compress(chunk));
+    } else {
+      this.#storeChunk(chunk);
+      if (this.#encoder) this.#store(this.#encoder.table());
+    }
     const last = this.#slice.subarray(0, this.#filled);
-    this.#parts.lifecycle.checkWritable();
     writer.extendBody(this.#body, this.#key, last);
     const remainder = last.subarray(last.length - format.remainderBytes(last.length));
-    if (!publish(() => writer.finishBody(this.#body, this.#key, remainder))) return this.abandon();
+    const assign = (): void =>
+      writer.finishBody(this.#body, this.#key, remainder, this.#plainBytes);
+    if (!publish(assign)) return this.abandon();
     writer.openBodies--;
     return Promise.resolve();
   }
@@ -84,5 +106,21 @@ export class FlashSink implements ValueSink {
     this.#body.abandon();
     this.#parts.writer.openBodies--;
     return Promise.resolve();
+  }
+
+  #storeChunk(chunk: Uint8Array): void {
+    this.#store(this.#encoder?.encode(chunk) ?? chunk);
+  }
+
+  #store(bytes: Uint8Array): void {
+    const slice = this.#slice;
+    for (let at = 0; at < bytes.length;) {
+      const taken = bytes.subarray(at, at + slice.length - this.#filled);
+      slice.set(taken, this.#filled);
+      at += taken.length;
+      if ((this.#filled += taken.length) < slice.length) break;
+      this.#parts.writer.extendBody(this.#body, this.#key, slice);
+      this.#filled = 0;
+    }
   }
 }

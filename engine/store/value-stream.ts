@@ -2,8 +2,8 @@ import { Readable } from 'node:stream';
 import { asWearwellError } from '../../devices/error.js';
 import type { Geometry } from '../../devices/nand/part.js';
 import { nextTurn } from '../../devices/timers.js';
-import type { LogicalPage } from '../../ftl/page-tag.js';
 import { boundsOf, type ByteRange } from './byte-range.js';
+import type { Positioned } from './compression/chunks.js';
 import { Lease } from './lease.js';
 import type { Placement } from './placement.js';
 import type { ReadParts } from './read-parts.js';
@@ -22,28 +22,18 @@ function chunkBytes({ pageSizeBytes, pagesPerBlock, dieCount }: Geometry): numbe
 export class ValueStream extends Readable {
   readonly #parts: ReadParts;
   readonly #lease: Lease;
-  readonly #bodyBytes: number;
-  /** Read at the outset, since collection moves records; a body's pages keep their numbers. */
-  readonly #remainder: Buffer;
+  readonly #value: Positioned;
   readonly #end: number;
   #position: number;
-  /** The body page that holds `#position`. */
-  #page: LogicalPage;
 
   constructor(parts: ReadParts, keyBytes: number, placement: Placement, range?: ByteRange) {
-    const { start, end } = boundsOf(range, placement.sizeBytes);
+    const { start, end } = boundsOf(range, placement.plainBytes);
     super();
-    const { format, reader, space, ftl } = parts;
     this.#parts = parts;
-    this.#remainder = resultBuffer(format.remainderBytes(placement.sizeBytes));
-    reader.readRemainder(keyBytes, placement, this.#remainder, 0);
-    this.#bodyBytes = placement.sizeBytes - this.#remainder.length;
+    this.#value = parts.reader.open(keyBytes, placement);
     this.#position = start;
     this.#end = end;
-    this.#page = placement.body;
-    const skippedPages = start < this.#bodyBytes ? format.bodyPages(start) : 0;
-    for (let page = 0; page < skippedPages; page++) this.#page = ftl.link(this.#page);
-    this.#lease = new Lease(this, space.pin(placement.body));
+    this.#lease = new Lease(this, parts.space.pin(placement.body));
   }
 
   override _read(): void {
@@ -65,20 +55,12 @@ export class ValueStream extends Readable {
     done(error);
   }
 
+  /** Ends at a multiple of the chunk size, so that no page is read or decoded for two chunks. */
   #nextChunk(): Buffer {
-    const { format, reader, ftl } = this.#parts;
-    const { pageSizeBytes } = format;
-    if (this.#position >= this.#bodyBytes) {
-      return this.#remainder.subarray(
-        this.#position - this.#bodyBytes,
-        this.#end - this.#bodyBytes,
-      );
-    }
-    const skipped = this.#position % pageSizeBytes;
-    const wanted = Math.min(this.#end, this.#bodyBytes) - this.#position + skipped;
-    const pageCount = Math.ceil(Math.min(wanted, chunkBytes(ftl.part)) / pageSizeBytes);
-    const pages = resultBuffer(pageCount * pageSizeBytes);
-    this.#page = reader.readBody(this.#page, pageCount, pages, false);
-    return pages.subarray(skipped, wanted);
+    const mostBytes = chunkBytes(this.#parts.ftl.part);
+    const position = this.#position;
+    const chunk = resultBuffer(Math.min(this.#end - position, mostBytes - (position % mostBytes)));
+    this.#value.read(chunk, position);
+    return chunk;
   }
 }

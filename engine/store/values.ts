@@ -41,10 +41,8 @@ export interface Values {
   put(key: Uint8Array, value: Uint8Array): void;
   /** Gives the key a value that is already on the array, for a repair that keeps the disks. */
   refer(key: Uint8Array, arrayId: number): void;
-  /** Throws `FULL` if a value of this size is sure not to fit on the flash. */
+  /** Throws `FULL` if a value of this size cannot fit on the flash uncompressed. */
   checkFits(key: string, sizeBytes: number): void;
-  /** Whether a new key with such a value would be admitted now. */
-  hasRoomFor(keyBytes: number, sizeBytes: number): boolean;
   grow(capacity: Size): void;
 
   /** JSON that describes a value, such as a vector's shape. */

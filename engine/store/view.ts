@@ -121,7 +121,7 @@ export class View {
 
   #sizeOf(placement: Placement): number {
     const arrayId = arrayIdOf(placement);
-    return arrayId === undefined ? placement.sizeBytes : this.#parts.array.sizeOf(arrayId);
+    return arrayId === undefined ? placement.plainBytes : this.#parts.array.sizeOf(arrayId);
   }
 
   #readInto(keyBytes: number, placement: Placement, target: Uint8Array): void {

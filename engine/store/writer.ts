@@ -2,6 +2,7 @@ import { DetailedError, type WearwellError } from '../../devices/error.js';
 import type { PageLog } from '../../ftl/page-log.js';
 import { NO_PAGE } from '../../ftl/page-tag.js';
 import type { Capacity } from './capacity.js';
+import type { Compressor } from './compression/compressor.js';
 import { NO_SLOT, type Slot } from './index/entries.js';
 import type { KeyIndex } from './index/key-index.js';
 import type { Lifecycle } from './lifecycle.js';
@@ -9,7 +10,13 @@ import { BodyWriter } from './log/body-writer.js';
 import { type RecordFormat, type RecordHeader, RecordType } from './log/format.js';
 import { BLOBS, FRESH, type LogWriter } from './log/log-writer.js';
 import type { PageSpace } from './log/page-space.js';
-import { type Placement, REFERENCE_BYTES, referenceTo } from './placement.js';
+import {
+  type Placement,
+  REFERENCE_BYTES,
+  referenceTo,
+  uncompressed,
+  type ValueSizes,
+} from './placement.js';
 import type { Versions } from './versions.js';
 
 /** A put, or without a value a delete. */
@@ -17,6 +24,9 @@ export interface Mutation {
   readonly key: Uint8Array;
   readonly value: Uint8Array | undefined;
 }
+
+/** A mutation whose `value` is in the form in which it is stored. */
+interface Prepared extends Mutation, ValueSizes {}
 
 interface Parts {
   readonly lifecycle: Lifecycle;
@@ -27,9 +37,10 @@ interface Parts {
   readonly space: PageSpace;
   readonly log: LogWriter;
   readonly capacity: Capacity;
+  readonly compressor: Compressor;
 }
 
-type ValueFields = Pick<RecordHeader, 'sizeBytes' | 'body' | 'bodyChecksum'>;
+type ValueFields = Pick<RecordHeader, keyof ValueSizes | 'body' | 'bodyChecksum'>;
 
 /** From this many pages, a body goes to the blob stream. */
 export const BLOB_PAGES = 16;
@@ -39,7 +50,7 @@ const MAX_LOGGED_CLEAR = 4096;
 const MAX_LEAD_SHARE = 1 / 16;
 
 /**
- * The write path: admit, make room, append to the log, then change the index. Each method does all
+ * The write path: compress, admit, make room, append to the log, then change the index. Each method does all
  * of that or none, synchronously. Durability is the committer's business.
  */
 export class Writer {
@@ -56,19 +67,20 @@ export class Writer {
   }
 
   /** `onAppended` is called when the batch is in the log and not yet in the index. */
-  write(batch: readonly Mutation[], onAppended?: () => void): void {
+  write(mutations: readonly Mutation[], onAppended?: () => void): void {
     const { format, index } = this.#parts;
+    const batch = mutations.map((mutation) => this.#prepare(mutation));
     let recordBytes = 0;
     let bodyPages = 0;
     let keyBytes = 0;
     let userBytes = 0;
     let hasPut = false;
-    for (const { key, value } of batch) {
-      const sizeBytes = value?.length ?? 0;
-      recordBytes += format.recordBytes(key.length, sizeBytes);
+    for (const mutation of batch) {
+      const { key, value, sizeBytes, plainBytes } = mutation;
+      recordBytes += format.recordBytes(key.length, mutation);
       bodyPages += format.bodyPages(sizeBytes);
       keyBytes += key.length;
-      userBytes += key.length + sizeBytes;
+      userBytes += key.length + plainBytes;
       hasPut ||= value !== undefined;
     }
     const pages = format.logPagesFor(recordBytes) + bodyPages;
@@ -109,15 +121,18 @@ export class Writer {
     this.#appending(() => body.write(source, destination));
   }
 
-  /** Gives the key a streamed value: the body so far, then `remainder`, which is less than a page. */
-  finishBody(body: BodyWriter, key: Uint8Array, remainder: Uint8Array): void {
+  /**
+   * Gives the key a streamed value of `plainBytes`, stored as the body so far and then `remainder`,
+   * which is less than a page.
+   */
+  finishBody(body: BodyWriter, key: Uint8Array, remainder: Uint8Array, plainBytes: number): void {
     const { format } = this.#parts;
     const sizeBytes = body.pageCount * format.pageSizeBytes + remainder.length;
-    const recordBytes = format.recordBytes(key.length, sizeBytes);
+    const recordBytes = format.recordBytes(key.length, { sizeBytes, plainBytes });
     this.#admitStreamed(body, key, format.logPagesFor(recordBytes), recordBytes);
     this.#putRecord(
       key,
-      { sizeBytes, body: body.finish(), bodyChecksum: body.checksum },
+      { sizeBytes, plainBytes, body: body.finish(), bodyChecksum: body.checksum },
       remainder,
     );
   }
@@ -125,7 +140,8 @@ export class Writer {
   /** Gives the key a value that is already durable on the array. */
   refer(key: Uint8Array, arrayId: number): void {
     const { format } = this.#parts;
-    const recordBytes = format.recordBytes(key.length, REFERENCE_BYTES);
+    const sizes = uncompressed(REFERENCE_BYTES);
+    const recordBytes = format.recordBytes(key.length, sizes);
     this.#admit(
       format.logPagesFor(recordBytes),
       recordBytes,
@@ -133,11 +149,12 @@ export class Writer {
     );
     const remainder = Buffer.alloc(REFERENCE_BYTES);
     remainder.writeUInt32LE(arrayId);
-    this.#putRecord(
-      key,
-      { sizeBytes: remainder.length, body: referenceTo(arrayId), bodyChecksum: 0 },
-      remainder,
-    );
+    this.#putRecord(key, { ...sizes, body: referenceTo(arrayId), bodyChecksum: 0 }, remainder);
+  }
+
+  #prepare({ key, value }: Mutation): Prepared {
+    const stored = value && this.#parts.compressor.compress(value);
+    return { key, value: stored, sizeBytes: stored?.length ?? 0, plainBytes: value?.length ?? 0 };
   }
 
   /** A batch of one put, whose body is already written. */
@@ -147,7 +164,7 @@ export class Writer {
     index.entries.makeRoom(1, key.length);
     const placement = this.#appending(() => log.append(header, key, 0, remainder, 0));
     this.#indexing(() => this.#apply(key, placement));
-    this.userBytes += key.length + value.sizeBytes;
+    this.userBytes += key.length + value.plainBytes;
   }
 
   /** If this fails, writing stops: the next batch would complete the half that is in the log. */
@@ -165,9 +182,11 @@ export class Writer {
   }
 
   /** Undefined for a delete. */
-  #append({ key, value }: Mutation, endsBatch: boolean): Placement | undefined {
+  #append(
+    { key, value, sizeBytes, plainBytes }: Prepared,
+    endsBatch: boolean,
+  ): Placement | undefined {
     const { ftl, format, space, log } = this.#parts;
-    const sizeBytes = value?.length ?? 0;
     let body = NO_PAGE;
     let bodyChecksum = 0;
     if (value && sizeBytes >= format.pageSizeBytes) {
@@ -177,7 +196,15 @@ export class Writer {
       bodyChecksum = writer.checksum;
     }
     const type = value ? RecordType.put : RecordType.delete;
-    const header = { type, endsBatch, keyBytes: key.length, sizeBytes, body, bodyChecksum };
+    const header = {
+      type,
+      endsBatch,
+      keyBytes: key.length,
+      sizeBytes,
+      plainBytes,
+      body,
+      bodyChecksum,
+    };
     const placement = log.append(
       header,
       key,
@@ -225,13 +252,14 @@ export class Writer {
     this.#admit(pages, bodyBytes + bytes, () => bodyBytes + bytes - this.#freedBy(key), bodyBytes);
   }
 
-  #netGrowth(batch: readonly Mutation[]): number {
+  #netGrowth(batch: readonly Prepared[]): number {
     const last = new Map(
       batch.map((mutation) => [Buffer.from(mutation.key).toString('latin1'), mutation]),
     );
     let bytes = 0;
-    for (const { key, value } of last.values()) {
-      if (value) bytes += this.#parts.format.footprintBytes(key.length, value.length);
+    for (const mutation of last.values()) {
+      const { key, value } = mutation;
+      if (value) bytes += this.#parts.format.footprintBytes(key.length, mutation);
       bytes -= this.#freedBy(key);
     }
     return bytes;
@@ -243,7 +271,7 @@ export class Writer {
     const slot = index.find(key, 0, key.length);
     const placement = slot === NO_SLOT ? undefined : index.entries.placement(slot);
     if (!placement || versions.wouldRetain(slot) || space.isPinned(placement.body)) return 0;
-    return format.footprintBytes(key.length, placement.sizeBytes);
+    return format.footprintBytes(key.length, placement);
   }
 
   #makeRoom(pages: number, leadPages = 0): boolean {

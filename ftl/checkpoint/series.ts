@@ -46,7 +46,8 @@ export interface SeriesTable {
 }
 
 const ROW_BYTES = 256 * 1024;
-const MAX_ENTRY_BYTES = 8 * 1024;
+/** Room for the longest key and its fields. */
+const MAX_ENTRY_BYTES = 65 * 1024;
 const MAX_ID_COUNT = 2 ** 28;
 /** Trades the bytes written (1 + this, per change) against the entries loaded at opening. */
 const SWEPT_PER_CHANGE = 0.5;

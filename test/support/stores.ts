@@ -8,7 +8,9 @@ import { openCore } from '../../engine/store/open.js';
 
 /** Options for a part so small that collection never rests. */
 export function tiny(pageSizeBytes = 256, pagesPerBlock = 8, blockCount = 16): OpenOptions {
-  return { nand: { pageSizeBytes, pagesPerBlock, blockCount }, cacheSize: 4 * pageSizeBytes };
+  const nand = { pageSizeBytes, pagesPerBlock, blockCount };
+  // Without compression, a value of any contents takes the room that its length says.
+  return { nand, cacheSize: 4 * pageSizeBytes, compression: false };
 }
 
 /** A store that is closed, if it still needs to be, when the current test ends. */

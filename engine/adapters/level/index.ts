@@ -15,7 +15,7 @@ import { type Format, formatted, LevelIterator, rangeOf, type ScanOptions } from
 import { LevelSnapshot } from './snapshot.js';
 import { Turns } from './turns.js';
 
-/** Options that only LevelDB knows, such as `compression`, are ignored. */
+/** Options that only LevelDB knows, such as `blockSize`, are ignored. */
 export interface WearwellLevelOptions<K, V>
   extends AbstractDatabaseOptions<K, V>, Omit<OpenOptions, 'createIfMissing' | 'errorIfExists'> {}
 
@@ -152,6 +152,7 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
       createIfMissing,
       errorIfExists,
       spaceFactor,
+      compression,
       syncInterval = SYNC_INTERVAL_MILLIS,
     } = options;
     // Level's users expect no limit but the disk's.
@@ -163,6 +164,7 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
         createIfMissing,
         errorIfExists,
         spaceFactor,
+        compression,
         syncInterval,
       });
     } catch (error) {

@@ -4,6 +4,7 @@ import type { Store } from '../../api/store.js';
 import type { Stats } from '../../store/stats.js';
 import { type Change, Model, operationsOf } from './model.js';
 import type { Workload } from './trials.js';
+import { compressibleBytes } from './values.js';
 
 /** More than a key and its record's header take. A value fits if it and this are within `freeBytes`. */
 const KEY_ALLOWANCE_BYTES = 48;
@@ -57,7 +58,11 @@ export class AgedWorkload implements Workload {
     this.#largestValueBytes = Math.floor(
       Math.min(this.#maxBatchBytes, Math.max(wantedBytes, (2 * usableBytes) / MAX_KEYS)),
     );
-    this.#noise = random.bytes(2 * this.#largestValueBytes + 2 ** 16);
+    const halfBytes = this.#largestValueBytes + 2 ** 15;
+    const otherHalf = random.oneIn(2)
+      ? compressibleBytes(random, halfBytes)
+      : random.bytes(halfBytes);
+    this.#noise = Buffer.concat([random.bytes(halfBytes), otherHalf]);
   }
 
   /** Fills a new store, overwrites it until all of the part has been collected, and deletes some. */

@@ -8,6 +8,7 @@ import { broken, type Change, Model, operationsOf } from './model.js';
 import { KEYS, offlineCase } from './offline-cases.js';
 import { advanceShuffle, startShuffle } from './shuffle.js';
 import type { Workload } from './trials.js';
+import { compressibleBytes } from './values.js';
 
 /** Room for the keys, and for a job's input and its old and new output. `FULL` is then a fault. */
 export const WORKLOAD_BYTES = 20 * 1024;
@@ -88,7 +89,9 @@ export class MixedWorkload implements Workload {
   #randomPut(): Change {
     const random = this.#random;
     const limitBytes = random.oneIn(4) ? LARGE_VALUE_BYTES : SMALL_VALUE_BYTES;
-    return [random.pick(SMALL_KEYS), random.bytes(random.below(limitBytes))];
+    const length = random.below(limitBytes);
+    const value = random.oneIn(3) ? compressibleBytes(random, length, 2) : random.bytes(length);
+    return [random.pick(SMALL_KEYS), value];
   }
 
   async #write(store: Store, changes: readonly Change[], sync: boolean): Promise<void> {

@@ -1,15 +1,16 @@
 import { enlarged } from '../../../devices/enlarged.js';
-import { WearwellError } from '../../../devices/error.js';
+import { invariant, WearwellError } from '../../../devices/error.js';
 import { copyBytes } from '../../../ftl/checkpoint/packed-bytes.js';
 import type { LogicalPage } from '../../../ftl/page-tag.js';
-import type { Placement } from '../placement.js';
+import type { Placement, ValueSizes } from '../placement.js';
 
 /** An entry's number. It stays the same for as long as the key is in the index. */
 export type Slot = number & { readonly addressSpace?: 'slot' };
 export const NO_SLOT = -1;
 
-export const MAX_KEY_BYTES = 4096;
+export const MAX_KEY_BYTES = 64 * 1024;
 const MAX_SLOT_COUNT = 2 ** 27;
+const MIN_ARENA_BYTES = 4096;
 const MAX_ARENA_BYTES = 2 ** 32 - 1;
 /** Small, since unused room counts against the memory that a key costs. */
 const GROWTH = 1.3;
@@ -26,6 +27,10 @@ export const Flag = {
   ordered: 8,
   /** The slot is in the queue for the ordered list. It may have been vacated since. */
   queued: 16,
+  /** The value has two sizes. See `MAX_INLINE_PLAIN_BYTES`. */
+  compressed: 32,
+  /** The key has `MAX_KEY_BYTES`, one more than its 16 bits of length can say. */
+  longestKey: 64,
 } as const;
 
 // The 32-bit words of an entry.
@@ -36,16 +41,22 @@ const BODY = 3;
 const SIZE_LOW = 4;
 const SIZE_HIGH_AND_FLAGS = 5;
 const WORDS = 6;
+/**
+ * A compressed value up to this size needs no high bits for its stored size, so they hold the plain
+ * one. For a larger value they are 0, and both sizes are in a map.
+ */
+const MAX_INLINE_PLAIN_BYTES = 2 ** 24 - 1;
 
 /** Keys and placements in two flat arrays: 24 bytes an entry beside its key, and no objects. */
 export class Entries {
   /** One more than the highest slot ever used. */
   slotCount = 0;
   /** All keys, end to end. It is replaced when it fills, so do not keep it across `setKey`. */
-  arena: Buffer = Buffer.alloc(4096);
+  arena: Buffer = Buffer.alloc(MIN_ARENA_BYTES);
   #arenaUsed = 0;
   #arenaLive = 0;
   #words = new Int32Array(256 * WORDS);
+  readonly #largeSizes = new Map<Slot, ValueSizes>();
   /** Vacant slots form a list through their `PAGE` words. */
   #firstVacant: Slot = NO_SLOT;
   #vacantCount = 0;
@@ -92,7 +103,8 @@ export class Entries {
 
   dropKey(slot: Slot): void {
     if (this.has(slot, Flag.used)) this.#arenaLive -= this.keyBytes(slot);
-    this.clear(slot, Flag.used | Flag.present | Flag.keyUnsaved);
+    this.#dropSizes(slot);
+    this.clear(slot, Flag.used | Flag.present | Flag.keyUnsaved | Flag.longestKey);
   }
 
   /** Offers a slot without a key to `takeSlot`. */
@@ -108,10 +120,10 @@ export class Entries {
       this.dropKey(slot);
       if (this.#arenaUsed + bytes > this.arena.length) this.#renewArena(bytes);
       this.#words[at + KEY_AT] = this.#arenaUsed;
-      this.#words[at + KEY_BYTES_AND_OFFSET] = bytes;
+      this.#words[at + KEY_BYTES_AND_OFFSET] = bytes & 0xffff;
       this.#arenaUsed += bytes;
       this.#arenaLive += bytes;
-      this.set(slot, Flag.used);
+      this.set(slot, bytes === MAX_KEY_BYTES ? Flag.used | Flag.longestKey : Flag.used);
     }
     copyBytes(source, from, bytes, this.arena, this.keyAt(slot));
   }
@@ -121,7 +133,8 @@ export class Entries {
   }
 
   keyBytes(slot: Slot): number {
-    return this.#words[slot * WORDS + KEY_BYTES_AND_OFFSET] & 0xffff;
+    const bytes = this.#words[slot * WORDS + KEY_BYTES_AND_OFFSET] & 0xffff;
+    return bytes === 0 && this.has(slot, Flag.longestKey) ? MAX_KEY_BYTES : bytes;
   }
 
   /** A copy. */
@@ -159,10 +172,21 @@ export class Entries {
     const at = slot * WORDS;
     const highAndFlags = words[at + SIZE_HIGH_AND_FLAGS];
     if ((highAndFlags & Flag.present) === 0) return undefined;
+    const high = highAndFlags >>> 8;
+    let sizeBytes = words[at + SIZE_LOW] & 0x3fffffff;
+    let plainBytes = high;
+    if ((highAndFlags & Flag.compressed) === 0) {
+      plainBytes = sizeBytes += high * 2 ** 30;
+    } else if (high === 0) {
+      const sizes = this.#largeSizes.get(slot);
+      invariant(sizes !== undefined, 'a large compressed value has its sizes in the map');
+      ({ sizeBytes, plainBytes } = sizes);
+    }
     return {
       page: words[at + PAGE],
       offset: words[at + KEY_BYTES_AND_OFFSET] >>> 16,
-      sizeBytes: (words[at + SIZE_LOW] & 0x3fffffff) + (highAndFlags >>> 8) * 2 ** 30,
+      sizeBytes,
+      plainBytes,
       body: words[at + BODY],
     };
   }
@@ -175,15 +199,22 @@ export class Entries {
     );
   }
 
-  setPlacement(slot: Slot, { page, offset, sizeBytes, body }: Placement): void {
+  setPlacement(slot: Slot, { page, offset, sizeBytes, plainBytes, body }: Placement): void {
+    this.#dropSizes(slot);
     const words = this.#words;
     const at = slot * WORDS;
-    const flags = (words[at + SIZE_HIGH_AND_FLAGS] & 0xff) | Flag.present;
-    words[at + KEY_BYTES_AND_OFFSET] = this.keyBytes(slot) | (offset << 16);
+    let flags = (words[at + SIZE_HIGH_AND_FLAGS] & 0xff) | Flag.present;
+    words[at + KEY_BYTES_AND_OFFSET] = (this.keyBytes(slot) & 0xffff) | (offset << 16);
     words[at + PAGE] = page;
     words[at + BODY] = body;
     words[at + SIZE_LOW] = sizeBytes & 0x3fffffff;
-    words[at + SIZE_HIGH_AND_FLAGS] = flags | ((sizeBytes / 2 ** 30) << 8);
+    let high = sizeBytes / 2 ** 30;
+    if (plainBytes !== sizeBytes) {
+      flags |= Flag.compressed;
+      high = plainBytes <= MAX_INLINE_PLAIN_BYTES ? plainBytes : 0;
+      if (high === 0) this.#largeSizes.set(slot, { sizeBytes, plainBytes });
+    }
+    words[at + SIZE_HIGH_AND_FLAGS] = flags | (high << 8);
   }
 
   has(slot: Slot, flag: number): boolean {
@@ -196,6 +227,11 @@ export class Entries {
 
   clear(slot: Slot, flags: number): void {
     this.#words[slot * WORDS + SIZE_HIGH_AND_FLAGS] &= ~flags;
+  }
+
+  #dropSizes(slot: Slot): void {
+    if (this.#largeSizes.size > 0) this.#largeSizes.delete(slot);
+    this.clear(slot, Flag.compressed);
   }
 
   #fitSlots(slotCount: number): void {
@@ -211,7 +247,7 @@ export class Entries {
     const keptBytes = compacts ? this.#arenaLive : this.#arenaUsed;
     // Room in proportion to the slots keeps the pass over them amortised, however few have keys.
     const wanted =
-      Math.ceil(keptBytes * GROWTH) + neededBytes + Math.max(MAX_KEY_BYTES, this.slotCount);
+      Math.ceil(keptBytes * GROWTH) + neededBytes + Math.max(MIN_ARENA_BYTES, this.slotCount);
     this.arena = Buffer.alloc(Math.min(MAX_ARENA_BYTES, wanted));
     if (!compacts) return void old.copy(this.arena, 0, 0, keptBytes);
     this.#arenaUsed = 0;

@@ -1,13 +1,24 @@
 import type { ByteReader, ByteWriter } from '../../../ftl/checkpoint/packed-bytes.js';
 import type { SeriesTable } from '../../../ftl/checkpoint/series.js';
 import { NO_PAGE } from '../../../ftl/page-tag.js';
-import { arrayIdOf, MAX_ARRAY_ID, referenceTo } from '../placement.js';
+import {
+  arrayIdOf,
+  isCompressed,
+  MAX_ARRAY_ID,
+  MAX_COMPRESSION_RATIO,
+  referenceTo,
+} from '../placement.js';
 import { type Entries, Flag, MAX_KEY_BYTES, type Slot } from './entries.js';
 
 // An entry opens with one of these, or with the length of the key that follows plus KEY_FOLLOWS.
 const VACANT = 0;
 const SAME_KEY = 1;
 const KEY_FOLLOWS = 2;
+
+// A record's offset is saved with this many times the page size added, to tell its kind.
+const PLAIN = 0;
+const REFERENCE = 1;
+const COMPRESSED = 2;
 
 /** The index as checkpoint rows. Entries go by slot, so an overwrite need not repeat its key. */
 export class EntryRows implements SeriesTable {
@@ -48,8 +59,10 @@ export class EntryRows implements SeriesTable {
     }
     row.varint(placement.page);
     const arrayId = arrayIdOf(placement);
-    row.varint(placement.offset + (arrayId === undefined ? 0 : this.#pageSizeBytes));
+    const kind = arrayId !== undefined ? REFERENCE : isCompressed(placement) ? COMPRESSED : PLAIN;
+    row.varint(placement.offset + kind * this.#pageSizeBytes);
     row.varint(placement.sizeBytes);
+    if (kind === COMPRESSED) row.varint(placement.plainBytes - placement.sizeBytes);
     if (arrayId !== undefined) row.varint(arrayId);
     if (placement.sizeBytes >= this.#pageSizeBytes) row.varint(placement.body);
   }
@@ -64,12 +77,19 @@ export class EntryRows implements SeriesTable {
       entries.setKey(slot, row.bytes, row.skip(opening - KEY_FOLLOWS), opening - KEY_FOLLOWS);
     }
     const page = row.below(this.#pageCount);
-    const marked = row.below(2 * this.#pageSizeBytes);
-    const isReference = marked >= this.#pageSizeBytes;
-    const offset = isReference ? marked - this.#pageSizeBytes : marked;
+    const marked = row.below((COMPRESSED + 1) * this.#pageSizeBytes);
+    const kind = Math.floor(marked / this.#pageSizeBytes);
+    const offset = marked % this.#pageSizeBytes;
     const sizeBytes = row.below(this.#pageCount * this.#pageSizeBytes);
-    let body = isReference ? referenceTo(row.below(MAX_ARRAY_ID + 1)) : NO_PAGE;
+    const savedBytes = kind === COMPRESSED ? row.below(sizeBytes * MAX_COMPRESSION_RATIO) : 0;
+    let body = kind === REFERENCE ? referenceTo(row.below(MAX_ARRAY_ID + 1)) : NO_PAGE;
     if (sizeBytes >= this.#pageSizeBytes) body = row.below(this.#pageCount);
-    entries.setPlacement(slot, { page, offset, sizeBytes, body });
+    entries.setPlacement(slot, {
+      page,
+      offset,
+      sizeBytes,
+      plainBytes: sizeBytes + savedBytes,
+      body,
+    });
   }
 }

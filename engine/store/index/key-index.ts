@@ -17,6 +17,8 @@ export class KeyIndex {
   keyCount = 0;
   /** The bytes of those keys and their values. */
   liveBytes = 0;
+  /** The same, after compression. */
+  storedBytes = 0;
   /** The array values that keys refer to now. */
   readonly arrayIds = new Set<number>();
   readonly #hash = new KeyHash(this.entries);
@@ -135,7 +137,9 @@ export class KeyIndex {
 
   #count(slot: Slot, placement: Placement, sign: 1 | -1): void {
     this.keyCount += sign;
-    this.liveBytes += sign * (this.entries.keyBytes(slot) + placement.sizeBytes);
+    const keyBytes = this.entries.keyBytes(slot);
+    this.liveBytes += sign * (keyBytes + placement.plainBytes);
+    this.storedBytes += sign * (keyBytes + placement.sizeBytes);
     const arrayId = arrayIdOf(placement);
     if (arrayId !== undefined) this.arrayIds[sign > 0 ? 'add' : 'delete'](arrayId);
   }

@@ -2,7 +2,13 @@ import { WearwellError } from '../../../devices/error.js';
 import { ByteReader, varintBytes, writeVarint } from '../../../ftl/checkpoint/packed-bytes.js';
 import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
 import { MAX_KEY_BYTES } from '../index/entries.js';
-import { REFERENCE_BYTES, referenceTo } from '../placement.js';
+import {
+  isCompressed,
+  MAX_COMPRESSION_RATIO,
+  REFERENCE_BYTES,
+  referenceTo,
+  type ValueSizes,
+} from '../placement.js';
 
 /** A log page is this header, then records end to end. The page's checksum covers them. */
 export interface LogPageHeader {
@@ -67,12 +73,11 @@ export type RecordType = (typeof RecordType)[keyof typeof RecordType];
 const RECORD_TYPES = Object.values(RecordType);
 
 /** A record is this header, which never spans pages, then the key and the value's remainder, which may. */
-export interface RecordHeader {
+export interface RecordHeader extends ValueSizes {
   readonly type: RecordType;
   /** Where no cut says so, in format 1 and in a repair, this tells whether a batch was finished. */
   readonly endsBatch: boolean;
   readonly keyBytes: number;
-  readonly sizeBytes: number;
   /** As read from a page, a reference to the array is to id 0: its real id is its remainder. */
   readonly body: LogicalPage;
   /** Logical pages are reused, so without the index only this says which body is the record's. */
@@ -84,11 +89,23 @@ export function foldChecksum(bodyChecksum: number, pageChecksum: number): number
   return (Math.imul(bodyChecksum, 0x9e3779b1) + pageChecksum) >>> 0;
 }
 
-export const MAX_RECORD_HEADER_BYTES = 19;
+export const MAX_RECORD_HEADER_BYTES = 28;
+/** No record starts in less room than this, the longest header of a plain value. */
+const MIN_ROOM_BYTES = 19;
 const BODY_FIELD_BYTES = 8;
 const ENDS_BATCH = 4;
 const IS_REFERENCE = 8;
 const FLAG_BITS = 4;
+const TYPE_MASK = 3;
+/** No delete is a reference, so these flags together mean that a byte with the real ones follows. */
+const EXTENDED = RecordType.delete | IS_REFERENCE;
+/** In that byte, beside the type and `IS_REFERENCE`. The bit 16 is reserved for an expiry. */
+const IS_COMPRESSED = 4;
+
+/** The least that must be left of a page for a record with such a header to start there. */
+export function roomToStart(headerBytes: number): number {
+  return Math.max(MIN_ROOM_BYTES, headerBytes);
+}
 
 /** The sizes and the encoding of records, for one page size. */
 export class RecordFormat {
@@ -107,18 +124,19 @@ export class RecordFormat {
     return sizeBytes < this.pageSizeBytes ? sizeBytes : sizeBytes % this.pageSizeBytes;
   }
 
-  headerBytes(keyBytes: number, sizeBytes: number): number {
+  headerBytes(keyBytes: number, { sizeBytes, plainBytes }: ValueSizes): number {
+    const extension = plainBytes === sizeBytes ? 0 : 1 + varintBytes(plainBytes);
     const bodyField = sizeBytes < this.pageSizeBytes ? 0 : BODY_FIELD_BYTES;
-    return varintBytes(keyBytes << FLAG_BITS) + varintBytes(sizeBytes) + bodyField;
+    return varintBytes(keyBytes << FLAG_BITS) + varintBytes(sizeBytes) + extension + bodyField;
   }
 
-  recordBytes(keyBytes: number, sizeBytes: number): number {
-    return this.headerBytes(keyBytes, sizeBytes) + keyBytes + this.remainderBytes(sizeBytes);
+  recordBytes(keyBytes: number, value: ValueSizes): number {
+    return this.headerBytes(keyBytes, value) + keyBytes + this.remainderBytes(value.sizeBytes);
   }
 
   /** The flash that a value takes: its record and its body. */
-  footprintBytes(keyBytes: number, sizeBytes: number): number {
-    return this.recordBytes(keyBytes, sizeBytes) + sizeBytes - this.remainderBytes(sizeBytes);
+  footprintBytes(keyBytes: number, value: ValueSizes): number {
+    return this.recordBytes(keyBytes, value) + this.bodyPages(value.sizeBytes) * this.pageSizeBytes;
   }
 
   /** The most pages that records of this many bytes fill, when they start a page. */
@@ -126,42 +144,54 @@ export class RecordFormat {
     return Math.ceil(recordBytes / (this.payloadBytes - MAX_RECORD_HEADER_BYTES));
   }
 
-  /** The exact pages that records of these sizes fill, when they start a page. */
-  logPagesFilledBy(recordSizes: readonly number[]): number {
+  /** The exact pages that these records fill, when they start a page. */
+  logPagesFilledBy(records: readonly { keyBytes: number; placement: ValueSizes }[]): number {
     let position = 0;
-    for (const bytes of recordSizes) {
+    for (const { keyBytes, placement } of records) {
       const leftInPage = this.payloadBytes - (position % this.payloadBytes);
-      position += leftInPage < MAX_RECORD_HEADER_BYTES ? leftInPage + bytes : bytes;
+      if (leftInPage < roomToStart(this.headerBytes(keyBytes, placement))) position += leftInPage;
+      position += this.recordBytes(keyBytes, placement);
     }
     return Math.ceil(position / this.payloadBytes);
   }
 
   /** Returns the position after the header. */
   writeHeader(page: Buffer, at: number, header: RecordHeader): number {
-    const flags =
-      header.type |
-      (header.endsBatch ? ENDS_BATCH : 0) |
-      (header.body < NO_PAGE ? IS_REFERENCE : 0);
+    const kind = header.type | (header.body < NO_PAGE ? IS_REFERENCE : 0);
+    const isExtended = isCompressed(header);
+    const flags = (isExtended ? EXTENDED : kind) | (header.endsBatch ? ENDS_BATCH : 0);
     at = writeVarint(page, at, (header.keyBytes << FLAG_BITS) | flags);
+    if (isExtended) page[at++] = kind | IS_COMPRESSED;
     at = writeVarint(page, at, header.sizeBytes);
+    if (isExtended) at = writeVarint(page, at, header.plainBytes);
     if (header.sizeBytes < this.pageSizeBytes) return at;
     return page.writeUInt32LE(header.bodyChecksum, page.writeUInt32LE(header.body, at));
   }
 
   readHeader(reader: ByteReader): RecordHeader {
     const opening = reader.below((MAX_KEY_BYTES + 1) << FLAG_BITS);
+    const isExtended = (opening & (TYPE_MASK | IS_REFERENCE)) === EXTENDED;
+    const kind = isExtended ? reader.bytes[reader.skip(1)] : opening;
+    const type = RECORD_TYPES[kind & TYPE_MASK];
     const sizeBytes = reader.varint();
-    if (opening & IS_REFERENCE && sizeBytes !== REFERENCE_BYTES) {
+    const plainBytes = isExtended ? reader.below(sizeBytes * MAX_COMPRESSION_RATIO) : sizeBytes;
+    // So far only a compressed value on the flash has an extension.
+    const isCompressedValue = (kind & ~TYPE_MASK) === IS_COMPRESSED && type !== RecordType.delete;
+    if (isExtended && !(isCompressedValue && plainBytes > sizeBytes)) {
+      throw new WearwellError('CORRUPT', 'a record has a malformed extension');
+    }
+    if (kind & IS_REFERENCE && sizeBytes !== REFERENCE_BYTES) {
       throw new WearwellError('CORRUPT', 'a record has a malformed reference to the array');
     }
     const hasBody = sizeBytes >= this.pageSizeBytes;
     const bodyAt = hasBody ? reader.skip(BODY_FIELD_BYTES) : 0;
-    const noBody = opening & IS_REFERENCE ? referenceTo(0) : NO_PAGE;
+    const noBody = kind & IS_REFERENCE ? referenceTo(0) : NO_PAGE;
     return {
-      type: RECORD_TYPES[opening & 3],
+      type,
       endsBatch: (opening & ENDS_BATCH) !== 0,
       keyBytes: opening >>> FLAG_BITS,
       sizeBytes,
+      plainBytes,
       body: hasBody ? reader.bytes.readUInt32LE(bodyAt) : noBody,
       bodyChecksum: hasBody ? reader.bytes.readUInt32LE(bodyAt + 4) : 0,
     };

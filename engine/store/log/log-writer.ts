@@ -9,11 +9,11 @@ import {
   beginPage,
   carriedFromPage,
   endPage,
-  MAX_RECORD_HEADER_BYTES,
   PAGE_HEADER_BYTES,
   type RecordFormat,
   type RecordHeader,
   RecordType,
+  roomToStart,
 } from './format.js';
 import type { PageSpace } from './page-space.js';
 
@@ -64,10 +64,11 @@ export class LogWriter implements OpenPage {
     source: Uint8Array,
     sourceAt: number,
   ): Placement {
-    const { keyBytes, sizeBytes, body } = header;
-    if (this.length + MAX_RECORD_HEADER_BYTES > this.bytes.length) this.#seal(NO_PAGE);
+    const { keyBytes, sizeBytes, plainBytes, body } = header;
+    const roomBytes = roomToStart(this.#format.headerBytes(keyBytes, header));
+    if (this.length + roomBytes > this.bytes.length) this.#seal(NO_PAGE);
     if (!this.isOpen) this.#begin(this.#space.allocate(), undefined, 0);
-    const placement = { page: this.page, offset: this.length, sizeBytes, body };
+    const placement = { page: this.page, offset: this.length, sizeBytes, plainBytes, body };
     const remainderBytes = this.#format.remainderBytes(sizeBytes);
     this.length = this.#format.writeHeader(this.bytes, this.length, header);
     this.#write(placement, key, keyAt, keyBytes, remainderBytes);
@@ -95,7 +96,7 @@ export class LogWriter implements OpenPage {
       pages.push(page);
       page = this.#ftl.link(page);
     }
-    return pages;
+    return page === this.page ? pages : [];
   }
 
   /** `laterBytes` of the record follow these. */

@@ -67,7 +67,7 @@ export class PageSpace {
 
   /** Counts a record's bytes into, or out of, each page that it spans. */
   addRecord(keyBytes: number, placement: Placement, sign: 1 | -1): void {
-    let left = this.#format.recordBytes(keyBytes, placement.sizeBytes);
+    let left = this.#format.recordBytes(keyBytes, placement);
     this.heldBytes += sign * left;
     let { page, offset } = placement;
     for (;;) {

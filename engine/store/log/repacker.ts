@@ -9,7 +9,6 @@ import type { KeyIndex } from '../index/key-index.js';
 import type { Placement } from '../placement.js';
 import type { OldVersion, Versions } from '../versions.js';
 import {
-  MAX_RECORD_HEADER_BYTES,
   PAGE_HEADER_BYTES,
   readPageHeader,
   type RecordFormat,
@@ -31,6 +30,7 @@ interface Parts {
 /** A live record: its key and its remainder lie side by side in `bytes`, from `at`. */
 interface Survivor {
   readonly slot: Slot;
+  readonly keyBytes: number;
   readonly placement: Placement;
   /** Undefined if it is the key's current value. */
   readonly old: OldVersion | undefined;
@@ -56,7 +56,7 @@ export class Repacker {
 
   /** Declines where no page would be saved, or where one cannot be read. */
   repack(offered: readonly LogicalPage[], destination: Destination, mostPages: number): void {
-    const { ftl, format, index, log } = this.#parts;
+    const { ftl, format, log } = this.#parts;
     const unfinished = log.pagesRunningIn();
     const pages = offered.filter((page) => !unfinished.includes(page));
     const liveBytes = pages.reduce((sum, page) => sum + ftl.liveBytes(page) - PAGE_HEADER_BYTES, 0);
@@ -69,10 +69,7 @@ export class Repacker {
     }
     // Records that reach beyond these pages move whole. If they use up the saving here, or more, it
     // is still made: in the pages that they leave.
-    const recordSizes = this.#survivors.map(({ slot, placement }) =>
-      format.recordBytes(index.entries.keyBytes(slot), placement.sizeBytes),
-    );
-    if (format.logPagesFilledBy(recordSizes) <= mostPages) this.#moveSurvivors(destination);
+    if (format.logPagesFilledBy(this.#survivors) <= mostPages) this.#moveSurvivors(destination);
     this.#survivors = [];
   }
 
@@ -88,7 +85,7 @@ export class Repacker {
       this.#warm(data);
       format.eachRecord(data, (header, offset, keyAt) => {
         if (unexplainedBytes === 0 || !this.#keepIfLive(header, page, offset, data, keyAt)) return;
-        const recordBytes = format.recordBytes(header.keyBytes, header.sizeBytes);
+        const recordBytes = format.recordBytes(header.keyBytes, header);
         unexplainedBytes -= Math.min(recordBytes, data.length - offset);
       });
       // Only while the record carried into a page is live can its first page be trusted.
@@ -99,7 +96,7 @@ export class Repacker {
     });
     for (const [page, offset] of carriedIn) {
       const start = Buffer.from(ftl.read(page));
-      const reader = new ByteReader(start, offset, offset + MAX_RECORD_HEADER_BYTES);
+      const reader = new ByteReader(start, offset, start.length);
       const header = format.readHeader(reader);
       this.#keepIfLive(header, page, offset, start, reader.at);
     }
@@ -140,7 +137,8 @@ export class Repacker {
     if (keyAt + length > ftl.part.pageSizeBytes) {
       [bytes, at] = [this.#join(page, data, keyAt, length), 0];
     }
-    this.#survivors.push({ slot, placement, old, bodyChecksum: header.bodyChecksum, bytes, at });
+    const { keyBytes, bodyChecksum } = header;
+    this.#survivors.push({ slot, keyBytes, placement, old, bodyChecksum, bytes, at });
     return true;
   }
 
@@ -176,11 +174,10 @@ export class Repacker {
   #moveSurvivors(destination: Destination): void {
     const { ftl, format, index, versions, space } = this.#parts;
     const log = new LogWriter(ftl, format, space, destination);
-    for (const { slot, placement, old, bodyChecksum, bytes, at } of this.#survivors) {
-      const keyBytes = index.entries.keyBytes(slot);
-      const { sizeBytes, body } = placement;
+    for (const { slot, keyBytes, placement, old, bodyChecksum, bytes, at } of this.#survivors) {
+      const { sizeBytes, plainBytes, body } = placement;
       const type = old ? RecordType.retained : RecordType.moved;
-      const header = { type, endsBatch: true, keyBytes, sizeBytes, body, bodyChecksum };
+      const header = { type, endsBatch: true, keyBytes, sizeBytes, plainBytes, body, bodyChecksum };
       const moved = log.append(header, bytes, at, bytes, at + keyBytes);
       if (old) versions.moveKept(old, moved);
       else index.replace(slot, moved);

@@ -53,10 +53,10 @@ export class Replay {
       this.#take(carried, data, PAGE_HEADER_BYTES, readPageHeader(data).firstRecord, link);
     this.#format.eachRecord(data, (header, offset, keyAt) => {
       if (offset < firstNew) return;
-      const { keyBytes, sizeBytes, body } = header;
+      const { keyBytes, sizeBytes, plainBytes, body } = header;
       const record = {
         header,
-        placement: { page, offset, sizeBytes, body },
+        placement: { page, offset, sizeBytes, plainBytes, body },
         key: Buffer.allocUnsafe(keyBytes + (arrayIdOf(header) === undefined ? 0 : REFERENCE_BYTES)),
         keyBytesSeen: 0,
         bytesToCome: keyBytes + this.#format.remainderBytes(sizeBytes),
@@ -89,7 +89,7 @@ export class Replay {
       key = key.subarray(0, header.keyBytes);
     }
     if (header.type === RecordType.retained) return;
-    if (header.type !== RecordType.moved) this.userBytes += key.length + header.sizeBytes;
+    if (header.type !== RecordType.moved) this.userBytes += key.length + header.plainBytes;
     if (header.type !== RecordType.delete)
       return void index.replace(index.findOrAdd(key), placement);
     const slot = index.find(key, 0, key.length);

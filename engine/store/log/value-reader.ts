@@ -1,14 +1,27 @@
 import { copyBytes } from '../../../ftl/checkpoint/packed-bytes.js';
 import type { PageLog } from '../../../ftl/page-log.js';
 import type { LogicalPage } from '../../../ftl/page-tag.js';
-import type { Placement } from '../placement.js';
+import { ChunkDecoder, inMemory, type Positioned } from '../compression/chunks.js';
+import { decodeSmall, plainOf } from '../compression/decompress.js';
+import type { Dictionaries } from '../compression/dictionaries.js';
+import { blockInput, MAX_BLOCK_BYTES } from '../compression/lz4.js';
+import { isCompressed, type Placement } from '../placement.js';
 import { PAGE_HEADER_BYTES, type RecordFormat } from './format.js';
 import type { LogWriter } from './log-writer.js';
 import { NOT_CACHED, type PageCache } from './page-cache.js';
+import { StoredBytes } from './stored-bytes.js';
 
 /** A body of more pages is cached only if it is at most this share of the cache, which it would flush. */
 const SMALL_BODY_PAGES = 8;
 const MAX_CACHE_SHARE = 1 / 128;
+
+interface Parts {
+  readonly ftl: PageLog;
+  readonly format: RecordFormat;
+  readonly cache: PageCache;
+  readonly log: LogWriter;
+  readonly dictionaries: Dictionaries;
+}
 
 /** Copies values out of the open page, the cache or the flash. */
 export class ValueReader {
@@ -16,9 +29,11 @@ export class ValueReader {
   readonly #format: RecordFormat;
   readonly #cache: PageCache;
   readonly #log: LogWriter;
+  readonly #dictionaries: Dictionaries;
   readonly #mostCachedPages: number;
 
-  constructor(ftl: PageLog, format: RecordFormat, cache: PageCache, log: LogWriter) {
+  constructor({ ftl, format, cache, log, dictionaries }: Parts) {
+    this.#dictionaries = dictionaries;
     this.#ftl = ftl;
     this.#format = format;
     this.#cache = cache;
@@ -26,8 +41,27 @@ export class ValueReader {
     this.#mostCachedPages = Math.max(SMALL_BODY_PAGES, cache.limitPages * MAX_CACHE_SHARE);
   }
 
-  /** Fills the start of `target` with the whole value. */
+  /** Fills the start of `target` with the whole value, decompressed. */
   read(keyBytes: number, placement: Placement, target: Uint8Array): void {
+    if (!isCompressed(placement)) return this.#readStored(keyBytes, placement, target);
+    const { sizeBytes, plainBytes } = placement;
+    if (plainBytes <= MAX_BLOCK_BYTES) {
+      this.#readStored(keyBytes, placement, blockInput);
+      return decodeSmall(sizeBytes, plainBytes, this.#dictionaries, target);
+    }
+    const stored = Buffer.allocUnsafe(sizeBytes);
+    this.#readStored(keyBytes, placement, stored);
+    new ChunkDecoder(inMemory(stored), plainBytes).read(target.subarray(0, plainBytes), 0);
+  }
+
+  /** The value, decompressed, at any position. It is good for as long as its body is kept. */
+  open(keyBytes: number, placement: Placement): Positioned {
+    const parts = { ftl: this.#ftl, format: this.#format, reader: this };
+    const stored = new StoredBytes(parts, keyBytes, placement);
+    return plainOf(stored, placement.plainBytes, this.#dictionaries);
+  }
+
+  #readStored(keyBytes: number, placement: Placement, target: Uint8Array): void {
     const bodyPages = this.#format.bodyPages(placement.sizeBytes);
     if (bodyPages > 0)
       this.readBody(placement.body, bodyPages, target, bodyPages <= this.#mostCachedPages);
@@ -36,7 +70,7 @@ export class ValueReader {
 
   readRemainder(keyBytes: number, placement: Placement, target: Uint8Array, to: number): void {
     const { page, offset, sizeBytes } = placement;
-    const remainderAt = offset + this.#format.headerBytes(keyBytes, sizeBytes) + keyBytes;
+    const remainderAt = offset + this.#format.headerBytes(keyBytes, placement) + keyBytes;
     this.readLog(page, remainderAt, this.#format.remainderBytes(sizeBytes), target, to);
   }
 

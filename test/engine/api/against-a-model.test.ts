@@ -5,6 +5,7 @@ import { Random } from '../../../devices/random.js';
 import type { OpenOptions, Operation, Range, Snapshot, Store } from '../../../engine/index.js';
 import { codeOf, replayable } from '../../support/failures.js';
 import { tempFolder } from '../../support/folders.js';
+import { compressibleBytes } from '../../../engine/lab/torture/values.js';
 import { Model, sameEntries } from '../../support/model.js';
 import { openForTest, tiny } from '../../support/stores.js';
 
@@ -69,9 +70,13 @@ class Trial {
   #value() {
     const { random, pageBytes } = this;
     const draw = random.below(100);
-    if (draw < 60) return random.bytes(random.below(draw < 5 ? 1 : pageBytes / 2));
+    const bytes = (length: number): Buffer =>
+      this.options.compression && random.oneIn(2)
+        ? compressibleBytes(random, length, 2)
+        : random.bytes(length);
+    if (draw < 60) return bytes(random.below(draw < 5 ? 1 : pageBytes / 2));
     const pages = draw < 99 ? 1 + random.below(2) : 17;
-    return random.bytes(pages * pageBytes + [-40, -17, -16, -1, 0, 1, 99][random.below(7)]);
+    return bytes(pages * pageBytes + [-40, -17, -16, -1, 0, 1, 99][random.below(7)]);
   }
 
   #range(): Range {
@@ -192,7 +197,7 @@ test.each([
   async ({ pageBytes, pagesPerBlock, blocks, keyCount }) => {
     for (let seed = 1; seed <= SEEDS; seed++) {
       await replayable(`seed ${seed}`, async () => {
-        const options = tiny(pageBytes, pagesPerBlock, blocks);
+        const options = { ...tiny(pageBytes, pagesPerBlock, blocks), compression: seed % 2 === 1 };
         const trial = new Trial(new Random(seed), options, pageBytes, keyCount);
         for (let step = 0; step < STEPS; step++) await trial.step();
         await trial.reopen();
