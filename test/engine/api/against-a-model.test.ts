@@ -3,9 +3,9 @@ import { buffer } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { Random } from '../../../devices/random.js';
 import type { OpenOptions, Operation, Range, Snapshot, Store } from '../../../engine/index.js';
+import { compressibleBytes } from '../../../engine/lab/torture/values.js';
 import { codeOf, replayable } from '../../support/failures.js';
 import { tempFolder } from '../../support/folders.js';
-import { compressibleBytes } from '../../../engine/lab/torture/values.js';
 import { Model, sameEntries } from '../../support/model.js';
 import { openForTest, tiny } from '../../support/stores.js';
 
