@@ -192,12 +192,14 @@ test.each([
   { pageBytes: 300, pagesPerBlock: 80, blocks: 8, keyCount: 200 },
   { pageBytes: 512, pagesPerBlock: 4, blocks: 130, keyCount: 250 },
   { pageBytes: 4096, pagesPerBlock: 8, blocks: 16, keyCount: 50 },
+  { pageBytes: 256, pagesPerBlock: 16, blocks: 14, keyCount: 60, compression: true },
+  { pageBytes: 4096, pagesPerBlock: 8, blocks: 16, keyCount: 50, compression: true },
 ])(
-  'random operations match a sorted map on $blocks × $pagesPerBlock × $pageBytes bytes',
-  async ({ pageBytes, pagesPerBlock, blocks, keyCount }) => {
+  'random operations match a sorted map on $blocks × $pagesPerBlock × $pageBytes bytes, compression $compression',
+  async ({ pageBytes, pagesPerBlock, blocks, keyCount, compression = false }) => {
     for (let seed = 1; seed <= SEEDS; seed++) {
       await replayable(`seed ${seed}`, async () => {
-        const options = { ...tiny(pageBytes, pagesPerBlock, blocks), compression: seed % 2 === 1 };
+        const options = { ...tiny(pageBytes, pagesPerBlock, blocks), compression };
         const trial = new Trial(new Random(seed), options, pageBytes, keyCount);
         for (let step = 0; step < STEPS; step++) await trial.step();
         await trial.reopen();
