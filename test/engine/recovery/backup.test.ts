@@ -51,7 +51,11 @@ test('a backup is the store as of the call, and stands alone', async () => {
   expect(copy.core.array.paths).toEqual([0, 1].map((disk) => at('moved', `disk-${disk}.img`)));
   const { identity, ...configuration } = copy.core.files.catalog.configuration;
   expect(identity).not.toBe(core.files.catalog.configuration.identity);
-  expect(configuration).toEqual({ part: { ...core.ftl.nand.part, blockCount: 256 }, faults });
+  expect(configuration).toEqual({
+    part: { ...core.ftl.nand.part, blockCount: 256 },
+    faults,
+    compression: false,
+  });
 });
 
 test.each([30, 255, 700])('a store full of values up to %d bytes fits its copy', async (most) => {
