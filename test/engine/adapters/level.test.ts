@@ -63,7 +63,7 @@ test("errors carry Level's codes, and sync reaches the flash", async () => {
   expect(syncs).toHaveBeenCalledTimes(0);
   await database.batch().put('durable', '').write({ sync: true });
   expect(syncs).toHaveBeenCalledTimes(1);
-  await expect(database.put('k'.repeat(5000), '')).rejects.toMatchObject({
+  await expect(database.put('k'.repeat(70_000), '')).rejects.toMatchObject({
     code: 'LEVEL_INVALID_KEY',
   });
   const second = opened(WearwellLevel, {}, database.location);

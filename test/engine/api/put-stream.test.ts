@@ -85,7 +85,7 @@ const SOURCES = {
 
 describe.each(Object.entries(SOURCES))('%s is destroyed', (_, create) => {
   test.each([
-    ['TOO_LARGE', (store, source) => store.putStream('k'.repeat(5000), source)],
+    ['TOO_LARGE', (store, source) => store.putStream('k'.repeat(70_000), source)],
     ['INVALID_ARGUMENT', (store, source) => store.putStream('k', source, { tier: 'tape' })],
     ['FULL', (store, source) => store.putStream('k', source)],
     ['CLOSED', (store, source) => store.close().then(() => store.putStream('k', source))],
@@ -124,7 +124,7 @@ test('a refused generator is ended, and a refused file that cannot open is no cr
 test('a server can answer a request whose body was refused', async () => {
   const store = openForTest(tempFolder(), tiny());
   const server = createServer(async (request, response) => {
-    response.end(await codeOf(() => store.putStream('k'.repeat(5000), request)));
+    response.end(await codeOf(() => store.putStream('k'.repeat(70_000), request)));
   }).listen(0, '127.0.0.1');
   onTestFinished(() => (server.close(), server.closeAllConnections()));
   await once(server, 'listening');

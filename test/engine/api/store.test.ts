@@ -48,7 +48,7 @@ test.each<[string, (store: Store) => unknown]>([
   ['INVALID_ARGUMENT', (store) => store.putStream('k', wrong(5))],
   ['INVALID_ARGUMENT', (store) => store.putStream('k', [wrong(5)])],
   ['INVALID_ARGUMENT', (store) => store.getStream('k', { start: 2, end: 1 })],
-  ['TOO_LARGE', (store) => store.put('é'.repeat(2049), 'v')],
+  ['TOO_LARGE', (store) => store.put('é'.repeat(32_769), 'v')],
   ['TOO_LARGE', (store) => store.getInto('k', Buffer.alloc(3))],
   ['NOT_FOUND', (store) => store.getStream('missing')],
   ['FULL', (store) => store.putStream('k', [Buffer.alloc(300_000)])],
@@ -112,7 +112,7 @@ test.runIf(process.platform === 'linux')(
   'a failure that only a sync behind a large write meets still stops the writing',
   async () => {
     const host = new CrashingHost();
-    const store = openForTest(tempFolder(), { capacity: '8MiB' }, host);
+    const store = openForTest(tempFolder(), { capacity: '8MiB', compression: false }, host);
     host.failNext('syncAsync');
     expect(await codeOf(() => store.put('large', Buffer.alloc(1_500_000)))).toBe('IO');
     expect(await codeOf(() => store.put('k', 'v'))).toBe('IO');
@@ -145,7 +145,7 @@ test('long streams interleave with each other, with collection and with their ow
 test.runIf(process.platform === 'linux')('stats count the bytes that the kernel sees', async () => {
   const kernelBytes = () =>
     Number(/wchar: (\d+)/.exec(fs.readFileSync('/proc/self/io', 'utf8'))![1]);
-  const store = openForTest(tempFolder(), { capacity: '4MiB' });
+  const store = openForTest(tempFolder(), { capacity: '4MiB', compression: false });
   const random = new Random(1);
   const [before, kernelBefore] = [store.stats().bytesWritten, kernelBytes()];
   for (let round = 0; round < 200; round++) {

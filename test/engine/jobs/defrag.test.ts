@@ -90,7 +90,13 @@ class Rig {
       const pages = Math.min(1 + this.random.below(6), Math.floor(rest.length / pageSizeBytes));
       streams[at].rest = rest.subarray(pages * pageSizeBytes);
       if (pages > 0) writer.extendBody(body, key, rest.subarray(0, pages * pageSizeBytes));
-      else writer.finishBody(body, key, streams.splice(at, 1)[0].rest);
+      else
+        writer.finishBody(
+          body,
+          key,
+          streams.splice(at, 1)[0].rest,
+          body.pageCount * pageSizeBytes + rest.length,
+        );
       if (turn % 8 === 0) await this.put(`note/${this.random.below(20)}`, this.random.below(3));
     }
     await this.store.flush();
