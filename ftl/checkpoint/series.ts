@@ -51,6 +51,8 @@ const MAX_ENTRY_BYTES = 65 * 1024;
 const MAX_ID_COUNT = 2 ** 28;
 /** Trades the bytes written (1 + this, per change) against the entries loaded at opening. */
 const SWEPT_PER_CHANGE = 0.5;
+/** Far fewer, so that a mass delete needs next to no room on the disk. */
+const SWEPT_PER_VACANCY = 1 / 1024;
 const LEAST_SWEPT = 16;
 
 /**
@@ -102,8 +104,8 @@ export class Series {
   update(): SeriesUpdate {
     const { idCount } = this.#table;
     const { sweep, nextId: start } = this.#position;
-    const superseded = this.#countSuperseded();
-    let due = superseded > 0 ? LEAST_SWEPT + superseded * SWEPT_PER_CHANGE : 0;
+    const earned = this.#earnedSweep();
+    let due = earned > 0 ? LEAST_SWEPT + earned : 0;
     let end = start;
     // New entries are written whole anyway, so the sweep passes over them at no cost.
     for (; end < idCount && (due > 0 || end >= this.#savedIdCount); end++) {
@@ -112,7 +114,7 @@ export class Series {
       if (end < this.#savedIdCount) due--;
     }
     // While a table only grows, its sweep stays open. The next can then drop its rows one by one.
-    const isComplete = end >= idCount && superseded > 0;
+    const isComplete = end >= idCount && earned > 0;
     this.#position = isComplete ? { sweep: sweep + 1, nextId: 0 } : { sweep, nextId: end };
     this.#savedIdCount = idCount;
     return {
@@ -124,16 +126,14 @@ export class Series {
     };
   }
 
-  /**
-   * The changes that earn sweeping. An entry with a new id makes no older one redundant. A vacated
-   * one earns none until it is used again, so that deleting needs next to no room on the disk.
-   */
-  #countSuperseded(): number {
+  /** How many entries the changes pay for. One with a new id makes nothing redundant, and pays for none. */
+  #earnedSweep(): number {
     let count = 0;
     for (let word = 0, left = this.#changedCount; left > 0; word++) {
       for (let bits = this.#changed[word]; bits !== 0; bits &= bits - 1, left--) {
         const id = word * 32 + 31 - Math.clz32(bits & -bits);
-        if (id < this.#savedIdCount && !this.#table.isVacant(id)) count++;
+        if (this.#table.isVacant(id)) count += SWEPT_PER_VACANCY;
+        else if (id < this.#savedIdCount) count += SWEPT_PER_CHANGE;
       }
     }
     return count;
