@@ -95,7 +95,7 @@ export class Checkpoints implements CheckpointStore {
     });
     this.#latest = saved;
     const rewrite = this.#rewrite;
-    if (!rewrite) return;
+    if (!rewrite) return this.#rows.keepReserve();
     for (const update of updates) if (!this.#rewriteSeries(head, update)) rewrite.hadRoom = false;
   }
 

@@ -97,6 +97,14 @@ export class Connection {
     }
   }
 
+  /** The bytes of the file's pages that are in use, and of those that are free for reuse. */
+  get space(): { usedBytes: number; freeBytes: number } {
+    return this.reading(() => ({
+      usedBytes: PAGE_BYTES * this.#usedPages(),
+      freeBytes: PAGE_BYTES * this.#count('freelist_count'),
+    }));
+  }
+
   /** As `writing`, but if the host's disk is too full it changes nothing and returns false. */
   writingIfRoom(work: () => void): boolean {
     return unlessFull(() => this.writing(work));

@@ -16,7 +16,14 @@ const MIN_DEFLATED_BYTES = 4096;
 const SAMPLED_BYTES = 256;
 const MIN_ZERO_SHARE = 1 / 3;
 
-/** The table `checkpoint_rows`. Call whatever changes it inside a transaction. */
+/** A catalog of this size keeps a share of its pages free. */
+const MIN_BYTES_FOR_RESERVE = 2 * 2 ** 20;
+const RESERVE_SHARE = 1 / 8;
+const MAX_RESERVE_BYTES = 4 * 2 ** 20;
+/** The series of the row that is written only to be deleted. */
+const RESERVE = 'reserve';
+
+/** The table `checkpoint_rows`. Call `append`, `dropSwept` and `replace` inside a transaction. */
 export class SeriesRows {
   readonly #connection: Connection;
 
@@ -71,6 +78,22 @@ export class SeriesRows {
     connection.countWrites();
     this.#remove(oldIds);
     return count;
+  }
+
+  /**
+   * Keeps free pages in the file, so that the checkpoint after a mass delete fits on a full disk.
+   * It takes two transactions, since SQLite would not write pages that it had already freed.
+   */
+  keepReserve(): void {
+    const connection = this.#connection;
+    const { usedBytes, freeBytes } = connection.space;
+    const wantedBytes = Math.min(MAX_RESERVE_BYTES, RESERVE_SHARE * usedBytes);
+    if (usedBytes < MIN_BYTES_FOR_RESERVE || freeBytes >= wantedBytes / 2) return;
+    const fill = `INSERT INTO checkpoint_rows (series, sweep, checksum, entries)
+      VALUES (?, 0, 0, zeroblob(?))`;
+    const empty = 'DELETE FROM checkpoint_rows WHERE series = ?';
+    connection.writingIfRoom(() => void connection.statement(fill).run(RESERVE, wantedBytes));
+    connection.writingIfRoom(() => void connection.statement(empty).run(RESERVE));
   }
 
   storedBytes(name: string): number {

@@ -157,7 +157,7 @@ test.each([
   expect([...openForTest(folder).keys()].map(String)).toEqual(kept.sort());
 });
 
-test('the checkpoint after a mass delete takes next to no room', async () => {
+test('the checkpoint after a mass delete takes no more room', async () => {
   const [folder, ids] = [tempFolder(), [...Array(KEY_COUNT).keys()]];
   const { store, core } = openWithCore(folder, { spaceFactor: Infinity });
   await write(store, ids, 'value');
@@ -165,7 +165,7 @@ test('the checkpoint after a mass delete takes next to no room', async () => {
   const before = sizeOf(folder, 'catalog.db');
   await write(store, ids.slice(2000), undefined);
   core.ftl.checkpoint();
-  expect(sizeOf(folder, 'catalog.db') - before).toBeLessThan(KEY_COUNT);
+  expect(sizeOf(folder, 'catalog.db')).toBe(before);
 });
 
 test('a reader does not copy a catalog for the sake of a journal that is only kept', async () => {
