@@ -150,7 +150,7 @@ test.runIf(process.platform === 'linux')('stats count the bytes that the kernel 
   const [before, kernelBefore] = [store.stats().bytesWritten, kernelBytes()];
   for (let round = 0; round < 200; round++) {
     const keys = Array.from({ length: 500 }, () => `${random.below(15_000)}`.padStart(16));
-    await store.batch(keys.map((key) => ({ type: 'put', key, value: Buffer.alloc(100) })));
+    await store.batch(keys.map((key) => ({ type: 'put', key, value: random.bytes(100) })));
   }
   const { user, flash, catalog } = store.stats().bytesWritten;
   const catalogByKernel = kernelBytes() - kernelBefore - (flash - before.flash);
