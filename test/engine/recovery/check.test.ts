@@ -7,8 +7,11 @@ import { tempFolder } from '../../support/folders.js';
 
 test('check passes a healthy store, and names the key on a damaged page', async () => {
   const directory = tempFolder();
-  const store = await open(directory, { capacity: '16MiB' });
-  await store.put('spared', 'a value');
+  // Closing ends a page, so the two values have one each.
+  const first = await open(directory, { capacity: '16MiB' });
+  await first.put('spared', 'a value');
+  await first.close();
+  const store = await open(directory);
   await store.put('hit', 'a marked value');
   expect(await store.check()).toMatchObject({ ok: true, counts: { keys: 2 } });
   await store.close();

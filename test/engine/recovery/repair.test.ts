@@ -173,11 +173,12 @@ test('a batch that a crash tore does not count', async () => {
     ['c', 'the end'],
   ];
   await store.batch(puts.map(([key, value]) => ({ type: 'put', key, value })));
-  await store.close();
+  // The image as a crash leaves it, before closing has marked the batch as durable.
   const image = join(folder, 'flash.img');
-  // The end of the batch is in the write buffer, and in the page that closing programmed.
-  for (let at; (at = fs.readFileSync(image).indexOf('the end')) >= 0;)
-    overwrite(image, at, Buffer.alloc(200));
+  const crashed = fs.readFileSync(image);
+  await store.close();
+  fs.writeFileSync(image, crashed);
+  overwrite(image, crashed.indexOf('the end'), Buffer.alloc(200));
   fs.rmSync(join(folder, 'catalog.db'));
   const { lost, reverted } = await repair(folder);
   expect([names(lost), names(reverted)]).toEqual([['b'], ['a']]);
