@@ -31,7 +31,8 @@ export function exchangeBatches(
 
   const capped = (block: number): number => Math.min(eraseCounts[block], max - HEADROOM_ERASURES);
   const worn = closed
-    .filter((block) => eraseCounts[block] >= max - threshold)
+    .filter((block) => eraseCounts[block] >= max - Math.max(threshold, 2 * HEADROOM_ERASURES))
+    .filter((block) => eraseCounts[block] >= max - threshold || coldShare(parts, block) < MIN_COLD_SHARE)
     .sort((a, b) => capped(b) - capped(a) || eraseCounts[a] - eraseCounts[b]);
   const batches: number[][] = [];
   let paired = 0;

@@ -7,6 +7,8 @@ export interface SpaceBudget {
   readonly imageBytes: number;
   /** The bytes of pages that are live. */
   readonly heldBytes: number;
+  /** If so, the image should keep its length, at any cost in collection. */
+  readonly isHostFull: boolean;
 }
 
 /** Whatever the budget, blocks are never kept fuller than this: collection would do little else. */
@@ -60,8 +62,14 @@ export class Footprint {
   /** Whether `pages` can be written within the limit. `emptiedSlots` are held by blocks that are free. */
   fits(pages: number, emptiedSlots: number): boolean {
     if (!this.#space) return true;
-    this.#slotLimit = Math.max(this.#limitFor(pages), this.#leastLimit, this.#space.slotCount);
+    const wanted = this.budget?.isHostFull ? 0 : this.#limitFor(pages);
+    this.#slotLimit = Math.max(wanted, this.#leastLimit, this.#space.slotCount);
     return this.#slotsNeeded(pages, emptiedSlots, this.#slotLimit) <= this.#slotLimit;
+  }
+
+  /** Whether collection can find room for `pages` more of live data in the file as it is. */
+  hasRoomInside(pages: number): boolean {
+    return this.#leastSlots(pages) <= (this.#space?.slotCount ?? Infinity);
   }
 
   /** Whether the blocks in use would be within the budget, if the file held nothing else. */
@@ -91,15 +99,16 @@ export class Footprint {
     return Math.max(MIN_LEAD_SLOTS, Math.floor(lead));
   }
 
+  #leastSlots(pages: number): number {
+    const liveBytes = (this.budget?.heldBytes ?? 0) + pages * this.#nand.part.pageSizeBytes;
+    const dataSlots = Math.ceil(liveBytes / MAX_LIVE_SHARE / this.#blockBytes);
+    return dataSlots + WORKING_SLOTS + this.#leadSlots(dataSlots);
+  }
+
   #limitFor(pages: number): number {
-    const newBytes = pages * this.#nand.part.pageSizeBytes;
     const imageBytes = this.budget?.imageBytes ?? Infinity;
-    if (!this.#space || !this.budget || imageBytes === Infinity) return Infinity;
-    const dataSlots = Math.ceil(
-      (this.budget.heldBytes + newBytes) / MAX_LIVE_SHARE / this.#blockBytes,
-    );
-    const leastSlots = dataSlots + WORKING_SLOTS + this.#leadSlots(dataSlots);
-    const limit = Math.max(leastSlots, this.#space.slotsWithin(imageBytes));
+    if (!this.#space || imageBytes === Infinity) return Infinity;
+    const limit = Math.max(this.#leastSlots(pages), this.#space.slotsWithin(imageBytes));
     // With a slot for every block and the erase counts, the part's own size is the limit.
     return limit > this.#nand.part.blockCount ? Infinity : limit;
   }

@@ -235,6 +235,10 @@ export class Ftl implements PageLog {
     return this.#fits(pages, this.nand.part.pagesPerBlock);
   }
 
+  hasRoomInImage(pages: number): boolean {
+    return this.parts.footprint.hasRoomInside(pages);
+  }
+
   restoreReserve(): void {
     this.collector.compactor.finish();
     this.mover.finish();

@@ -51,6 +51,8 @@ export interface PageLog {
    * False if `pages` cannot fit.
    */
   makeRoom(pages: number, leadPages?: number): boolean;
+  /** Whether `makeRoom` could fit this many more live pages without lengthening the image. */
+  hasRoomInImage(pages: number): boolean;
   /**
    * Copies one page of data into room already made, and returns its checksum. `link` names the page
    * that continues this one, or is `NO_PAGE`.

@@ -32,6 +32,7 @@ export function guardedHost(host: Host, check: () => void): Host {
     setPermissions: (descriptor, permissions) => host.setPermissions(descriptor, permissions),
 
     status: (path) => host.status(path),
+    freeBytes: host.freeBytes,
     realPath: (path) => host.realPath(path),
     list: (directory) => host.list(directory),
     makeDirectory: (path, permissions) => checked().makeDirectory(path, permissions),

@@ -55,6 +55,8 @@ export interface Host {
 
   /** Undefined when nothing is at `path`. */
   status(path: string): PathStatus | undefined;
+  /** The room left on the directory's disk. A store on a host without this keeps no reserve. */
+  readonly freeBytes?: (directory: string) => number;
   /** The path of an existing file, with every link followed. */
   realPath(path: string): string;
   list(directory: string): string[];

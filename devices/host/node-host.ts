@@ -53,6 +53,7 @@ export const nodeHost: Host = {
   setPermissions: (descriptor, permissions) => fs.fchmodSync(descriptor, permissions),
 
   status,
+  freeBytes,
   realPath: (path) => fs.realpathSync.native(path),
   list: (directory) => fs.readdirSync(directory),
   makeDirectory,
@@ -76,6 +77,16 @@ function status(path: string): PathStatus | undefined {
     ownerId: found.uid,
     changedAtMillis: found.ctimeMs,
   };
+}
+
+/** `Infinity` where the file system does not say, as some in user space do not. */
+function freeBytes(directory: string): number {
+  try {
+    const { blocks, bavail, bsize } = fs.statfsSync(directory);
+    return blocks > 0 ? bavail * bsize : Infinity;
+  } catch {
+    return Infinity;
+  }
 }
 
 /** Node's own `recursive` never returns where a parent exists but can hold nothing new, as in /proc. */

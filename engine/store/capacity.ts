@@ -1,11 +1,7 @@
-import { attempt, invalidArgument } from '../../devices/error.js';
-import {
-  MAX_BLOCK_COUNT,
-  MAX_PAGE_COUNT,
-  type NandPart,
-  nandPart,
-  rawCapacityBytes,
-} from '../../devices/nand/part.js';
+import { attempt, DetailedError, invalidArgument } from '../../devices/error.js';
+import { isOutOfSpace } from '../../devices/host/out-of-space.js';
+import { MAX_BLOCK_COUNT, MAX_PAGE_COUNT, type NandPart, nandPart, rawCapacityBytes } from '../../devices/nand/part.js';
+import { isError } from '../../devices/realm.js';
 import type { PageLog } from '../../ftl/page-log.js';
 import { parseSize, type Size } from '../schema/size.js';
 import type { StoreFiles } from './files.js';
@@ -48,6 +44,25 @@ export class Capacity {
 
   get canGrowByItself(): boolean {
     return this.#maxBlockCount > this.#parts.ftl.part.blockCount;
+  }
+
+  /** Throws, having changed nothing, if the host's disk has no room for a put of `pages`. */
+  checkHostRoom(pages: number): void {
+    const { ftl, files } = this.#parts;
+    const { pageSizeBytes, spareSizeBytes } = ftl.part;
+    try {
+      files.room?.admit(pages * (pageSizeBytes + spareSizeBytes), () => ftl.hasRoomInImage(pages));
+    } catch (error) {
+      if (!isOutOfSpace(error)) throw error;
+      const remedy = 'delete some keys, or free space on it';
+      const cause = isError(error) ? error.cause : undefined;
+      throw new DetailedError(
+        'IO',
+        `the disk that holds ${files.directory} has no space left`,
+        { remedy },
+        { cause },
+      );
+    }
   }
 
   /** Gives the flash as many blocks as fit `capacity`. */

@@ -15,7 +15,7 @@ import { Committer } from './committer.js';
 import { Compressor } from './compression/compressor.js';
 import { Dictionaries } from './compression/dictionaries.js';
 import { dictionaryFileIn, type StoreFiles } from './files.js';
-import { ImageBudget } from './image-budget.js';
+import { demandOf, ImageBudget } from './image-budget.js';
 import { KeyIndex } from './index/key-index.js';
 import type { Inspection } from './inspection.js';
 import { Lifecycle } from './lifecycle.js';
@@ -48,6 +48,7 @@ export class Core {
   readonly compressor: Compressor;
   readonly reader: ValueReader;
   readonly capacity: Capacity;
+  readonly budget: ImageBudget;
   readonly writer: Writer;
   readonly committer: Committer;
   readonly array: ArrayTier;
@@ -91,11 +92,13 @@ export class Core {
     this.compressor = new Compressor(settings.compression ?? compression, this.dictionaries);
     this.reader = new ValueReader(this);
     this.capacity = new Capacity(this, settings.maxCapacityBytes);
+    this.budget = new ImageBudget(this, settings.spaceFactor);
 
     this.index.load(checkpoints);
     const replayedBytes = this.#replay(ftl.attach(this.#asPageOwner()));
     this.space.open(this.index.entries, this.log.isOpen ? [this.log.page] : []);
     ftl.checkImageIsWhole();
+    if (files.room) files.room.demand = demandOf(this);
 
     const {
       userBytes = 0,
@@ -134,7 +137,7 @@ export class Core {
       },
       drain: () => log.drain(),
       discardDead: () => space.discardRetired(),
-      budget: new ImageBudget(this, this.settings.spaceFactor),
+      budget: this.budget,
       checkpoint: () => ({
         updates: [index.series.update()],
         counters: { ...this.statistics.totalsToSave(), ...index.sizes },

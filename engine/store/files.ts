@@ -13,11 +13,13 @@ import { Lock } from '../catalog/lock.js';
 import { checkNewDisks } from './array/disk-files.js';
 import { DictionaryFile } from './compression/dictionary-file.js';
 import { firstObstacle } from './folder-contents.js';
+import { HostRoom } from './host-room.js';
 import type { Settings } from './options.js';
 import { Ownership } from './ownership.js';
 
 export const LOCK = 'lock';
 export const IMAGE = 'flash.img';
+const RESERVE = 'flash.img.reserve';
 export const CATALOG = 'catalog.db';
 export const DICTIONARIES = 'dictionaries.bin';
 /** Renaming this to `CATALOG` is what creates the store. While it exists, nothing is stored. */
@@ -39,6 +41,8 @@ export class StoreFiles {
   readonly nand: Nand;
   /** For the store's own files. It refuses all changes once a writer has lost the store. */
   readonly host: Host;
+  /** Undefined for a reader, and for a backup in the making. */
+  readonly room: HostRoom | undefined;
   readonly #lock: Lock | undefined;
   readonly #ownership: Ownership | undefined;
 
@@ -60,7 +64,9 @@ export class StoreFiles {
     const access = settings.readOnly ? 'shared' : 'exclusive';
     if (!settings.callerHoldsLock) this.#lock = new Lock(join(directory, LOCK), access);
     if (this.#lock && !settings.readOnly) this.#ownership = new Ownership(plainHost, this.#lock);
-    this.host = host = this.#ownership?.host ?? plainHost;
+    if (this.#ownership && plainHost.freeBytes && !original)
+      this.room = new HostRoom(this.#ownership.host, join(directory, RESERVE));
+    this.host = host = this.room?.host ?? this.#ownership?.host ?? plainHost;
     let catalog: Catalog | undefined;
     try {
       // Another process may have created the store between the look and the lock.
@@ -87,7 +93,7 @@ export class StoreFiles {
 
   /** The files that take space, but for the array's. Some may not exist. */
   get paths(): string[] {
-    return [IMAGE, CATALOG, `${CATALOG}-journal`, DICTIONARIES].map((name) =>
+    return [IMAGE, RESERVE, CATALOG, `${CATALOG}-journal`, DICTIONARIES].map((name) =>
       join(this.directory, name),
     );
   }
@@ -148,7 +154,7 @@ function holdsStore(host: Host, directory: string, settings: Settings): boolean 
   }
   // Creation takes the lock first, so without that file these names are somebody else's.
   const leftovers = names.includes(LOCK)
-    ? [LOCK, IMAGE, UNFINISHED_CATALOG, UNFINISHED_JOURNAL]
+    ? [LOCK, IMAGE, RESERVE, UNFINISHED_CATALOG, UNFINISHED_JOURNAL]
     : [];
   const foreign = firstObstacle(host, directory, withoutFiles(host, directory, names, leftovers));
   if (foreign !== undefined) {

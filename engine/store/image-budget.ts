@@ -1,11 +1,12 @@
 import type { SpaceBudget } from '../../ftl/footprint.js';
 import type { StoreFiles } from './files.js';
+import { type Demand, MAX_WORKING_BYTES } from './host-room.js';
 import type { KeyIndex } from './index/key-index.js';
 import { MAX_RECORD_HEADER_BYTES } from './log/format.js';
 import type { PageSpace } from './log/page-space.js';
 
-/** Of the 16 MiB that files may take beside their share, the rest is for the array and small files. */
-const IMAGE_AND_CATALOG_SLACK_BYTES = 13 * 2 ** 20;
+/** Of the 16 MiB that files may take beside their share, the rest is for the array and the journal. */
+const SLACK_BYTES = 14 * 2 ** 20;
 /** What a full circle of checkpoints holds for a key, beside the key's own bytes, and for a page. */
 const CATALOG_BYTES_PER_KEY = 23;
 const CATALOG_BYTES_PER_PAGE = 32;
@@ -22,8 +23,9 @@ export interface BudgetParts {
   readonly space: Pick<PageSpace, 'heldBytes'>;
 }
 
-/** The image's share of `spaceFactor` × stored bytes + 16 MiB: what the catalog leaves of it. */
+/** The image's share of `spaceFactor` × stored bytes + 16 MiB: what the other files leave of it. */
 export class ImageBudget implements SpaceBudget {
+  slackBytes = SLACK_BYTES;
   readonly #parts: BudgetParts;
   readonly #spaceFactor: number;
 
@@ -44,13 +46,37 @@ export class ImageBudget implements SpaceBudget {
       index.storedBytes,
       this.heldBytes - index.keyCount * MAX_RECORD_HEADER_BYTES,
     );
-    return this.#spaceFactor * storedBytes + IMAGE_AND_CATALOG_SLACK_BYTES - this.#catalogBytes;
+    return this.#spaceFactor * storedBytes + this.slackBytes - this.#otherBytes;
+  }
+
+  get isHostFull(): boolean {
+    return this.#parts.files.room?.isShort ?? false;
   }
 
   /** The catalog grows only at checkpoints, by when the image would have taken the room. */
-  get #catalogBytes(): number {
-    return Math.max(expectedCatalogBytes(this.#parts), this.#parts.files.catalog.fileBytes);
+  get #otherBytes(): number {
+    const { catalog, room } = this.#parts.files;
+    const presentBytes = catalog.fileBytes + (room?.reserveBytes ?? 0);
+    const workingBytes = room ? MAX_WORKING_BYTES : 0;
+    return Math.max(expectedCatalogBytes(this.#parts) + workingBytes, presentBytes);
   }
+}
+
+export function demandOf(parts: BudgetParts): Demand {
+  const { index, files } = parts;
+  return {
+    get imageBytes() {
+      return files.nand.space?.fileBytes ?? 0;
+    },
+    get checkpointBytes() {
+      const entryBytes = CATALOG_BYTES_PER_KEY + index.entries.liveKeyBytes / (index.keyCount || 1);
+      return Math.min(this.catalogRoomBytes, index.series.pendingEntries * entryBytes);
+    },
+    // Past its full length the catalog drops old rows as fast as it gains new ones.
+    get catalogRoomBytes() {
+      return Math.max(0, expectedCatalogBytes(parts) - files.catalog.fileBytes);
+    },
+  };
 }
 
 /** The length that the catalog comes to if the present keys are overwritten for ever. */

@@ -150,6 +150,7 @@ export class StoredValues implements Values {
   async shrinkFiles(pause: () => Promise<void>): Promise<void> {
     await this.#arrayShrinker.shrink({ pause, isClosing: false });
     await this.#catalogShrinker.shrink(pause);
+    this.#parts.files.room?.trim();
   }
 
   close(): Promise<void> {
@@ -164,6 +165,7 @@ export class StoredValues implements Values {
       await this.commit();
       if (!lifecycle.isReadOnly) await this.#shrinkToClose();
       ftl.close();
+      files.room?.trim();
     } finally {
       await array.idle();
       try {

@@ -10,13 +10,7 @@ import { BodyWriter } from './log/body-writer.js';
 import { type RecordFormat, type RecordHeader, RecordType } from './log/format.js';
 import { BLOBS, FRESH, type LogWriter } from './log/log-writer.js';
 import type { PageSpace } from './log/page-space.js';
-import {
-  type Placement,
-  REFERENCE_BYTES,
-  referenceTo,
-  uncompressed,
-  type ValueSizes,
-} from './placement.js';
+import { type Placement, REFERENCE_BYTES, referenceTo, uncompressed, type ValueSizes } from './placement.js';
 import type { Versions } from './versions.js';
 
 /** A put, or without a value a delete. */
@@ -237,6 +231,7 @@ export class Writer {
    */
   #admit(pages: number, grossBytes: number, netBytes: () => number, writtenBytes = 0): void {
     const { space, capacity } = this.#parts;
+    capacity.checkHostRoom(pages);
     const otherBytes = space.heldBytes - writtenBytes;
     const fitsIn = (usableBytes: number): boolean =>
       grossBytes <= usableBytes - otherBytes || netBytes() <= Math.max(0, usableBytes - otherBytes);

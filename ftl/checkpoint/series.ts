@@ -74,6 +74,11 @@ export class Series {
     this.#table = table;
   }
 
+  /** About how many entries the next checkpoint will write. */
+  get pendingEntries(): number {
+    return this.#changedCount * (1 + SWEPT_PER_CHANGE);
+  }
+
   markChanged(id: number): void {
     const word = id >>> 5;
     if (word >= this.#changed.length) {

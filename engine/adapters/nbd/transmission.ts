@@ -1,20 +1,6 @@
-import { constants } from 'node:os';
-import {
-  asWearwellError,
-  invalidArgument,
-  systemCode,
-  type WearwellError,
-} from '../../../devices/error.js';
-import {
-  Command,
-  CommandFlag,
-  Errno,
-  MAX_PAYLOAD_BYTES,
-  REPLY_HEADER_BYTES,
-  REPLY_MAGIC,
-  REQUEST_HEADER_BYTES,
-  REQUEST_MAGIC,
-} from './protocol.js';
+import { asWearwellError, invalidArgument, type WearwellError } from '../../../devices/error.js';
+import { isOutOfSpace } from '../../../devices/host/out-of-space.js';
+import { Command, CommandFlag, Errno, MAX_PAYLOAD_BYTES, REPLY_HEADER_BYTES, REPLY_MAGIC, REQUEST_HEADER_BYTES, REQUEST_MAGIC } from './protocol.js';
 import type { Volume } from './volume.js';
 import type { Wire } from './wire.js';
 
@@ -29,7 +15,6 @@ interface Request {
   readonly lengthBytes: number;
 }
 
-const HOST_FULL_CODES = ['ENOSPC', 'EDQUOT', 'EFBIG', 'SQLITE_FULL'];
 const COMMANDS = new Set<number>(Object.values(Command));
 /** No more requests are read while this many wait for a commit. */
 const MAX_UNCOMMITTED = 1024;
@@ -118,20 +103,12 @@ export class Transmission {
   #errnoOf(cause: unknown): Errno {
     const error = asWearwellError(cause, 'serve a request');
     this.#onFailure(error);
-    if (error.code === 'FULL' || isHostFull(error)) return Errno.ENOSPC;
+    if (error.code === 'FULL' || isOutOfSpace(error)) return Errno.ENOSPC;
     return error.code === 'READ_ONLY' ? Errno.EPERM : Errno.EIO;
   }
 }
 
 /** Node 20 has no name for `EDQUOT`, and gives only its number. */
-function isHostFull(error: unknown): boolean {
-  if (!(error instanceof Error)) return false;
-  const isOverQuota = 'errno' in error && error.errno === -constants.errno.EDQUOT;
-  return (
-    isOverQuota || HOST_FULL_CODES.includes(systemCode(error) ?? '') || isHostFull(error.cause)
-  );
-}
-
 function parseRequest(header: Buffer): Request {
   // Without the magic there is no telling where the next request starts.
   if (header.readUInt32BE(0) !== REQUEST_MAGIC)

@@ -8,7 +8,7 @@ import { type CrashKind, Machine } from './machine.js';
 /** Most crashes come soon, for speed. A few come late, so that every long job gets to its end. */
 const SOON_OPERATIONS = 32;
 const LATE_OPERATIONS = 400;
-/** In a crash loop, each process dies at most this many operations after it has opened the store. */
+/** In a crash loop, each process dies within this many operations of opening, or of collecting. */
 const LOOP_OPERATIONS = 6;
 const MAX_LOOP_TRIALS = 16;
 
@@ -39,6 +39,7 @@ export class Hazards {
   /** The crashes still to come in a crash loop. */
   #loop: CrashKind[] = [];
   #operationsAfterOpening: number | undefined;
+  #awaitsCollection = false;
 
   constructor(random: Random, options: HazardOptions) {
     this.#random = random;
@@ -56,6 +57,7 @@ export class Hazards {
     // No call has the number 0.
     if (this.#failing) this.host.failAt(this.#failing.method, 0);
     this.#failing = this.nandFaults = this.#operationsAfterOpening = undefined;
+    this.#awaitsCollection = false;
     if (!this.host.wasKilled) this.host = new Machine(this.#random.uint32());
     this.host.startProcess(kind, shortTransfers);
   }
@@ -68,10 +70,13 @@ export class Hazards {
     if (!kind) return this.#beginWithRandomFaults();
     this.beginProcess(kind);
     this.#operationsAfterOpening = 1 + random.below(LOOP_OPERATIONS);
+    this.#awaitsCollection = random.oneIn(2);
   }
 
-  noteOpened(): void {
-    if (this.#operationsAfterOpening) this.host.crashIn(this.#operationsAfterOpening);
+  noteOpened(isCollecting: () => boolean): void {
+    const operations = this.#operationsAfterOpening;
+    if (operations)
+      this.host.crashIn(operations, this.#awaitsCollection ? isCollecting : undefined);
   }
 
   /** A NAND that is cut while the store opens is out of reach, so only its error can tell. */

@@ -13,6 +13,7 @@ export class Machine extends CrashingHost {
   /** The base class reads these at each call. */
   readonly #options: { cutAt?: number; shortTransfers?: boolean };
   #kind: CrashKind = 'power cut';
+  #ambush: { readonly operations: number; readonly once: () => boolean } | undefined;
 
   constructor(seed: number) {
     const options = { seed, cutAt: undefined };
@@ -23,13 +24,19 @@ export class Machine extends CrashingHost {
   startProcess(kind: CrashKind, shortTransfers = false): void {
     this.isCut = this.wasKilled = false;
     this.#kind = kind;
-    this.#options.cutAt = undefined;
+    this.#options.cutAt = this.#ambush = undefined;
     this.#options.shortTransfers = shortTransfers;
   }
 
-  /** The process crashes in this operation from now, counted from 1. */
-  crashIn(operations: number): void {
-    this.#options.cutAt = this.operations + operations;
+  /** The process crashes in this operation from now, counted from 1; or from when `once` holds. */
+  crashIn(operations: number, once?: () => boolean): void {
+    this.#ambush = once && { operations, once };
+    if (!once) this.#options.cutAt = this.operations + operations;
+  }
+
+  override write(...call: Parameters<CrashingHost['write']>): number {
+    if (this.#ambush?.once()) this.crashIn(this.#ambush.operations);
+    return super.write(...call);
   }
 
   /** Crashes the process now, in the way that it was started with. */

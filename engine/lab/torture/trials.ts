@@ -33,11 +33,14 @@ export class Trials {
   readonly #folder: string;
   readonly #workload: Workload;
   readonly #hazards: Hazards;
+  /** These parts are smaller than the room that any store may take, so half of them are given none. */
+  readonly #hasTightImage: boolean;
 
   constructor(folder: string, workload: Workload, random: Random, options: HazardOptions) {
     this.#folder = folder;
     this.#workload = workload;
     this.#hazards = new Hazards(random, options);
+    this.#hasTightImage = random.oneIn(2);
   }
 
   async runNext(): Promise<TrialOutcome> {
@@ -63,8 +66,9 @@ export class Trials {
       this.#workload.activity = 'open';
       const core = openCore(host, this.#folder, { background: false, faults });
       core.committer.followsClock = false;
+      if (this.#hasTightImage) core.budget.slackBytes = 0;
       store = new Store(core);
-      this.#hazards.noteOpened();
+      this.#hazards.noteOpened(() => core.flash.isCollecting);
       await work(store, core.flash);
       return 'closed';
     } catch (error) {
