@@ -46,11 +46,6 @@ export function inProcess(script: URL, ...args: (string | number)[]) {
   return JSON.parse(output.trim().split('\n').at(-1));
 }
 
-/** The kernel's count of bytes that this process has passed to write calls. Linux only. */
-export function processBytesWritten() {
-  return Number(/wchar: (\d+)/.exec(readFileSync('/proc/self/io', 'utf8'))[1]);
-}
-
 /** Has the kernel forget the synced contents of a folder's files, through GNU dd. */
 export function dropFromHostCache(directory: string) {
   for (const entry of readdirSync(directory, { recursive: true, withFileTypes: true })) {

@@ -2,7 +2,7 @@ import { cpus } from 'node:os';
 
 const SUITES = {
   speed: () => import('./store/speed.ts'),
-  'host-bytes': () => import('./store/host-bytes.ts'),
+  device: () => import('./store/device.ts'),
   scale: () => import('./store/scale.ts'),
   ftl: () => import('./ftl.ts'),
   level: () => import('./level.ts'),
