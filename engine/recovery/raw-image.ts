@@ -1,6 +1,6 @@
 import { HostFile } from '../../devices/host/host-file.js';
 import type { Host } from '../../devices/host/host.js';
-import { UPGRADE_SUFFIX } from '../../devices/nand/image/format-1.js';
+import { upgradePathOf } from '../../devices/nand/image/format-1.js';
 import { IMAGE_FORMAT, labelOfImage, type Shape } from '../../devices/nand/image/header.js';
 import { ImageLayout } from '../../devices/nand/image/layout.js';
 import { MAX_RUN_PAGES, type Page } from '../../devices/nand/medium.js';
@@ -32,11 +32,13 @@ export class RawImage {
     readonly shape: Shape,
     likelyFormat: number,
   ) {
-    for (const name of [path, path + UPGRADE_SUFFIX]) {
+    const upgradePath = upgradePathOf(host, path);
+    // The catalog is upgraded first, so during an upgrade it is wrong about the old image.
+    const oldFormat = host.status(upgradePath) ? 1 : likelyFormat;
+    for (const name of [path, upgradePath]) {
       const sizeBytes = host.status(name)?.sizeBytes ?? 0;
       if (sizeBytes === 0) continue;
-      const format =
-        labelOfImage(host, name)?.format ?? (name === path ? likelyFormat : IMAGE_FORMAT);
+      const format = labelOfImage(host, name)?.format ?? (name === path ? oldFormat : IMAGE_FORMAT);
       const layout = new ImageLayout(shape, format);
       const slotCount = Math.ceil(layout.slotsIn(sizeBytes));
       this.#sources.push({ file: new HostFile(host, name, 'read'), sizeBytes, layout, slotCount });

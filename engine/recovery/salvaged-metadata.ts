@@ -79,7 +79,7 @@ function configurationOfImage(host: Host, path: string): Configuration | undefin
   const label = labelOfImage(host, path);
   if (!label) return undefined;
   const { identity, shape } = label;
-  const blockCount = Math.max(MIN_BLOCK_COUNT, blockCountOfImage(host, path, label));
+  const blockCount = Math.max(MIN_BLOCK_COUNT, blockCountOfImage(host, path));
   const preset = PRESET_NAMES.find(
     (name) =>
       PRESETS[name].pageSizeBytes === shape.pageSizeBytes &&

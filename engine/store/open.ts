@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import createDebug from 'debug';
 import {
   attempt,
@@ -34,6 +34,7 @@ export function openCore(host: Host, directory: string | URL, options?: OpenOpti
     try {
       // This saves what recovery found, and keeps SQLite off the path of the first commit.
       if (!settings.readOnly) {
+        settleUpgrade(core);
         core.ftl.checkpoint();
         core.files.catalog.saveCompression(core.compressor.isOn);
         core.dictionaries.mend();
@@ -58,6 +59,17 @@ function neededBlocks(host: Host, directory: string, given: Settings): (block: n
   files.close();
   const needed = Uint8Array.from(flash.eraseCounts, (_, block) => Number(flash.isNeeded(block)));
   return (block) => needed[block] === 1;
+}
+
+/**
+ * An upgrade that was killed just after its rename left that unsynced. If a power cut undid it
+ * later, the old image would return beside a newer catalog.
+ */
+function settleUpgrade({ files }: Core): void {
+  const { host, catalog, directory } = files;
+  const head = catalog.checkpoints.loadHead();
+  // Only format 1 saved heads without a cut.
+  if (head && !head.cut) host.syncDirectory(dirname(host.realPath(join(directory, IMAGE))));
 }
 
 /** Opens a store to read it, for a repair that holds its lock. `disks` are where its disks are now. */

@@ -2,6 +2,7 @@
 // are, and are upgraded before they are written.
 import { dirname } from 'node:path';
 import { attempt, damagedFile } from '../../error.js';
+import type { Host } from '../../host/host.js';
 import type { Geometry } from '../part.js';
 import { ImageFile, type ImageSite } from './image-file.js';
 import { HOST_PAGE_BYTES, STAMP_BYTES } from './layout.js';
@@ -17,6 +18,14 @@ const SURPLUS_PROBES_PER_DIE = 8;
 /** The old file is cut short after each step, so this is about the extra disk that an upgrade needs. */
 const UPGRADE_STEP_BYTES = 2 * 2 ** 20;
 
+/** Where the new image is during an upgrade: beside the old one, even if `path` is a link to that. */
+export function upgradePathOf(host: Host, path: string): string {
+  return attempt(
+    `inspect ${path}`,
+    () => (host.status(path) ? host.realPath(path) : path) + UPGRADE_SUFFIX,
+  );
+}
+
 /**
  * An image of format 1, whole or partly upgraded. An upgrade copies blocks to a new image, last
  * first, and cuts the old file short behind them. So the old file's length says how far it came.
@@ -25,6 +34,7 @@ export class Format1Image implements StoredBlocks {
   readonly eraseCounts: Uint32Array;
   readonly #file: ImageFile;
   readonly #site: ImageSite;
+  readonly #upgradePath: string;
   readonly #stamps: Uint32Array;
   /** The blocks from this one on have left the old file. */
   readonly #blocksLeft: number;
@@ -35,6 +45,7 @@ export class Format1Image implements StoredBlocks {
     const { blockCount } = geometry;
     this.#file = file;
     this.#site = site;
+    this.#upgradePath = upgradePathOf(site.host, file.path);
     this.#blocksLeft = Math.min(blockCount, Math.floor(file.layout.slotsIn(file.sizeBytes)));
     this.eraseCounts = new Uint32Array(blockCount);
     this.#stamps = new Uint32Array(blockCount);
@@ -73,8 +84,8 @@ export class Format1Image implements StoredBlocks {
     const { path } = this.#file;
     this.close();
     attempt(`replace ${path}`, () => {
-      host.rename(path + UPGRADE_SUFFIX, path);
-      host.syncDirectory(dirname(path));
+      host.rename(this.#upgradePath, host.realPath(path));
+      host.syncDirectory(dirname(this.#upgradePath));
     });
   }
 
@@ -90,7 +101,7 @@ export class Format1Image implements StoredBlocks {
     this.#file.sync();
   }
 
-  /** Returns the bytes copied: none for a block with no programmed page. */
+  /** Returns the room that the copy takes: none for a block with no programmed page. */
   #copy(block: number, upgraded: SlotTable, contents: Buffer): number {
     const { layout } = this.#file;
     const stamp = this.#stamps[block];
@@ -98,9 +109,10 @@ export class Format1Image implements StoredBlocks {
     let end = layout.shape.pagesPerBlock * layout.strideBytes;
     while (end > 0 && contents.readUInt32LE(end - STAMP_BYTES) !== stamp) end -= layout.strideBytes;
     if (end === 0) return 0;
-    // The whole slot is written, since stamps are kept and an earlier attempt may have used it.
     const { file, position } = upgraded.placeOf(block) ?? upgraded.assign(block, stamp);
-    file.write(contents, contents.length, position);
+    // An earlier attempt may have left another block's pages here, under the same stamp.
+    const bytes = position + end < file.sizeBytes ? contents.length : end;
+    file.write(contents, bytes, position);
     return contents.length;
   }
 
@@ -108,26 +120,26 @@ export class Format1Image implements StoredBlocks {
     const { host } = this.#site;
     const { path } = this.#file;
     const permissions = attempt(`upgrade ${path}`, () => {
-      host.remove(path + UPGRADE_SUFFIX);
+      host.remove(this.#upgradePath);
       return host.status(path)?.permissions;
     });
-    const file = new ImageFile(path + UPGRADE_SUFFIX, 'create', this.#site, permissions);
+    const file = new ImageFile(this.#upgradePath, 'create', this.#site, permissions);
     const upgraded = (this.#upgraded = new SlotTable(file, this.eraseCounts.length));
     if (permissions !== undefined) file.setPermissions(permissions);
     file.writeBlockCount(this.eraseCounts.length);
     upgraded.setEraseCounts(this.eraseCounts);
-    attempt(`upgrade ${path}`, () => host.syncDirectory(dirname(path)));
+    attempt(`upgrade ${path}`, () => host.syncDirectory(dirname(this.#upgradePath)));
     return upgraded;
   }
 
   #openUpgraded(mode: 'read' | 'write'): void {
     const { path, sizeBytes, layout } = this.#file;
     const blockCount = this.eraseCounts.length;
-    if (!attempt(`inspect ${path}`, () => this.#site.host.status(path + UPGRADE_SUFFIX))) {
+    if (!attempt(`inspect ${path}`, () => this.#site.host.status(this.#upgradePath))) {
       const wholeBytes = layout.bytesFor(blockCount);
       throw damagedFile(path, `${path} is cut short: ${sizeBytes} of ${wholeBytes} bytes`);
     }
-    const file = new ImageFile(path + UPGRADE_SUFFIX, mode, this.#site);
+    const file = new ImageFile(this.#upgradePath, mode, this.#site);
     try {
       this.#upgraded = new SlotTable(file, blockCount);
     } catch (error) {

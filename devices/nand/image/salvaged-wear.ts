@@ -1,8 +1,8 @@
 // Carries the part's size and wear from an image that may be damaged into a new one, for a repair.
 import type { Host } from '../../host/host.js';
 import type { Geometry } from '../part.js';
-import { UPGRADE_SUFFIX } from './format-1.js';
-import { type ImageLabel, labelOfImage } from './header.js';
+import { upgradePathOf } from './format-1.js';
+import { labelOfImage } from './header.js';
 import { ImageFile, type ImageSite } from './image-file.js';
 import { SlotTable } from './slot-table.js';
 
@@ -10,12 +10,15 @@ import { SlotTable } from './slot-table.js';
 const MAX_ERASE_COUNT = 2 ** 24;
 
 /** The blocks that the image was made for or has grown to; or 0 if that record is damaged. */
-export function blockCountOfImage(host: Host, path: string, label: ImageLabel): number {
-  const upgraded = labelOfImage(host, path + UPGRADE_SUFFIX);
-  const file = new ImageFile(upgraded ? path + UPGRADE_SUFFIX : path, 'read', {
-    host,
-    ...(upgraded ?? label),
-  });
+export function blockCountOfImage(host: Host, path: string): number {
+  // Early in an upgrade only the old file knows it, and later only the new one.
+  return Math.max(blockCountIn(host, path), blockCountIn(host, upgradePathOf(host, path)));
+}
+
+function blockCountIn(host: Host, path: string): number {
+  const label = labelOfImage(host, path);
+  if (!label) return 0;
+  const file = new ImageFile(path, 'read', { host, ...label });
   try {
     return file.layout.format === 1
       ? Math.ceil(file.layout.slotsIn(file.sizeBytes))
@@ -28,7 +31,7 @@ export function blockCountOfImage(host: Host, path: string, label: ImageLabel): 
 /** The counts that can be read, or zeros. An image without its header has none. */
 export function salvagedEraseCounts(host: Host, path: string, blockCount: number): Uint32Array {
   const counts = new Uint32Array(blockCount);
-  for (const name of [path + UPGRADE_SUFFIX, path]) {
+  for (const name of [upgradePathOf(host, path), path]) {
     const label = labelOfImage(host, name);
     if (!label) continue;
     const file = new ImageFile(name, 'read', { host, ...label });
