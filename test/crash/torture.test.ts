@@ -35,10 +35,10 @@ test('seeded runs cut every activity, and lose nothing', async () => {
 
 test('a failing part wears out with its data whole, and the same seed gives the same run', async () => {
   const faults = { factoryBadBlocks: 2, programFailureRate: 0.01, eraseFailureRate: 0.02 };
-  const report = await torture({ nand, faults, seed: 1, crashes: 40 });
+  const report = await torture({ nand, faults, seed: 1, crashes: 100 });
   expect(report.failure).toBeUndefined();
   expect(report.wornOutStores).toBeGreaterThan(0);
-  expect(await torture({ nand, faults, seed: 1, crashes: 40 })).toEqual(report);
+  expect(await torture({ nand, faults, seed: 1, crashes: 100 })).toEqual(report);
 });
 
 test('a missing sync is caught, and the seed in the report replays it', async () => {

@@ -2,7 +2,6 @@
 // with two lengths, some literal bytes, and the distance back to bytes that are to be repeated.
 // It is written here because a call into a native library costs more than coding a small value.
 import { WearwellError } from '../../../devices/error.js';
-import { copyBytes } from '../../../ftl/checkpoint/packed-bytes.js';
 
 export const DICTIONARY_BYTES = 4096;
 /** The most plain bytes in one block. */
@@ -179,7 +178,15 @@ export function decodeBlock(
   if (!fits || !expand(BLOCK_AT + start, BLOCK_AT + end, earliest, PLAIN_AT + plainBytes)) {
     throw malformedValue();
   }
-  copyBytes(bytes, PLAIN_AT, plainBytes, target, 0);
+  target.set(plainView(plainBytes));
+}
+
+/** By length. Making a view costs about half as much as decoding a small value. */
+const smallViews = new Array<Uint8Array | undefined>(1024).fill(undefined);
+
+function plainView(length: number): Uint8Array {
+  if (length >= smallViews.length) return bytes.subarray(PLAIN_AT, PLAIN_AT + length);
+  return (smallViews[length] ??= bytes.subarray(PLAIN_AT, PLAIN_AT + length));
 }
 
 export function malformedValue(): WearwellError {
