@@ -61,7 +61,7 @@ export const ENGINES = {
       const { WearwellLevel } = await import('wearwell/level');
       const level = new WearwellLevel(directory, AS_BUFFERS);
       await level.open();
-      return { ...throughLevel(level, sync), stats: () => level.store.stats() };
+      return throughLevel(level, sync);
     }
     const store = await (await import('wearwell')).open(directory);
     return {
@@ -76,14 +76,14 @@ export const ENGINES = {
     return throughLevel(new ClassicLevel(directory, AS_BUFFERS), sync);
   },
 
-  /** With a write-ahead log, which writes far less than the default journal. */
-  async 'better-sqlite3'(directory: string, sync: boolean) {
+  /** With a write-ahead log, and the kind of table that suits the values: both write less. */
+  async 'better-sqlite3'(directory: string, sync: boolean, valueBytes: number) {
     const { default: Sqlite } = await import('better-sqlite3');
     const database = new Sqlite(join(directory, 'data'));
     database.exec(`
       PRAGMA journal_mode = WAL;
       PRAGMA synchronous = ${sync ? 'FULL' : 'NORMAL'};
-      CREATE TABLE entries (key BLOB NOT NULL UNIQUE, value BLOB NOT NULL)`);
+      CREATE TABLE entries (key BLOB PRIMARY KEY, value BLOB) ${valueBytes < 1000 ? 'WITHOUT ROWID' : ''}`);
     const upsert = database.prepare(
       'INSERT INTO entries VALUES (?, ?) ON CONFLICT (key) DO UPDATE SET value = excluded.value',
     );

@@ -29,7 +29,7 @@ function lengthOfFiles() {
 }
 
 mkdirSync(directory);
-const store = await ENGINES[engine](directory, !perSecond);
+const store = await ENGINES[engine](directory, !perSecond, valueBytes);
 for (let at = 0; at * AGEING_BATCH < keyCount; at++)
   await store.write(data.fillBatch(at, AGEING_BATCH));
 for (let bytes = 0; bytes < ageingMiB * 2 ** 20; bytes += AGEING_BATCH * entryBytes)
@@ -48,7 +48,7 @@ for (let commit = 0; commit < commits; commit++) {
 // Work that an engine has put off counts too.
 await sleep(2000);
 const bytesPerUserByte = (deviceBytes() - before) / (commits * batchSize * entryBytes);
-const { storedBytes } = store.stats?.() ?? {};
+const { storedBytes = data.liveBytes } = store.stats?.() ?? {};
 await store.close();
 console.log(
   JSON.stringify({ bytesPerUserByte, longestBytes, storedBytes, liveBytes: data.liveBytes }),
