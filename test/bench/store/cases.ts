@@ -19,7 +19,7 @@ export const CASES = {
       store.batch(data.fillBatch(turn * batchesPerTurn(setup) + at, setup.batchSize)),
     ),
   'Durable put, after the fill': (trial) => puts(trial, trial.setup.putCount / TURNS),
-  /** Two passes over a half-full part bring collection to its steady state. */
+  /** Two passes take the files to their bound, and so bring collection to its steady state. */
   async age(trial) {
     await overwrite(trial);
     await overwrite(trial);

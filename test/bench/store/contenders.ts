@@ -37,10 +37,9 @@ function withGroupCommit(peer) {
   return { ...peer, putAmong };
 }
 
-/** Half full, so that overwriting soon needs collection. */
-async function wearwell(directory: string, liveBytes: number, cacheBytes = CACHE_BYTES) {
+async function wearwell(directory: string, cacheBytes = CACHE_BYTES) {
   const { open } = await import('wearwell');
-  const store = await open(directory, { capacity: 2 * liveBytes, cacheSize: cacheBytes });
+  const store = await open(directory, { cacheSize: cacheBytes });
   return {
     batch: (operations) => store.batch(operations),
     put: (key, value) => store.put(key, value),
@@ -78,12 +77,12 @@ async function lmdb(directory: string, { useWritemap }) {
   });
 }
 
-async function classicLevel(directory: string, _: number, cacheBytes = CACHE_BYTES) {
+async function classicLevel(directory: string, cacheBytes = CACHE_BYTES) {
   const { ClassicLevel } = await import('classic-level');
   const database = new ClassicLevel<Buffer, Buffer>(directory, {
     keyEncoding: 'buffer',
     valueEncoding: 'buffer',
-    // The values are random, so compression would only cost time.
+    // Its fastest setting, even for JSON.
     compression: false,
     cacheSize: cacheBytes,
     writeBufferSize: 64 * MIB,
@@ -109,7 +108,7 @@ async function classicLevel(directory: string, _: number, cacheBytes = CACHE_BYT
   });
 }
 
-async function betterSqlite(directory: string, _: number, cacheBytes = CACHE_BYTES) {
+async function betterSqlite(directory: string, cacheBytes = CACHE_BYTES) {
   const { default: Sqlite } = await import('better-sqlite3');
   const database = new Sqlite(join(directory, 'data'));
   database.exec(`

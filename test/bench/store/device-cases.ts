@@ -61,7 +61,7 @@ export const ENGINES = {
       const { WearwellLevel } = await import('wearwell/level');
       const level = new WearwellLevel(directory, AS_BUFFERS);
       await level.open();
-      return throughLevel(level, sync);
+      return { ...throughLevel(level, sync), stats: () => level.store.stats() };
     }
     const store = await (await import('wearwell')).open(directory);
     return {

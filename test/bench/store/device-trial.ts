@@ -48,7 +48,7 @@ for (let commit = 0; commit < commits; commit++) {
 // Work that an engine has put off counts too.
 await sleep(2000);
 const bytesPerUserByte = (deviceBytes() - before) / (commits * batchSize * entryBytes);
-const { storedBytes = data.liveBytes } = store.stats?.() ?? {};
+const { storedBytes } = store.stats?.() ?? {};
 await store.close();
 console.log(
   JSON.stringify({ bytesPerUserByte, longestBytes, storedBytes, liveBytes: data.liveBytes }),

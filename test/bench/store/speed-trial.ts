@@ -6,15 +6,15 @@ import { DataSet } from './data-set.ts';
 
 const [name, directory, setupText] = process.argv.slice(2);
 const setup = JSON.parse(setupText);
-const data = new DataSet(setup.keyCount, setup.valueBytes);
+const data = new DataSet(setup.keyCount, setup.valueBytes, setup.kind);
 const trial = {
   setup,
   data,
-  store: await CONTENDERS[name](directory, data.liveBytes),
+  store: await CONTENDERS[name](directory),
   async reopen({ cacheBytes, isCold = false }) {
     await trial.store.close();
     if (isCold) dropFromHostCache(directory);
-    trial.store = await CONTENDERS[name](directory, data.liveBytes, cacheBytes);
+    trial.store = await CONTENDERS[name](directory, cacheBytes);
   },
 };
 

@@ -52,6 +52,15 @@ const SETUPS = {
     getCount: 30_000,
     cases: RECORD_CASES,
   },
+  json: {
+    valueBytes: 300,
+    kind: 'json',
+    keyCount: 200_000,
+    batchSize: 1000,
+    putCount: 1000,
+    getCount: 30_000,
+    cases: RECORD_CASES,
+  },
   '4KiB': {
     valueBytes: 4096,
     keyCount: 40_000,
@@ -94,7 +103,7 @@ export async function run(onlySetup = 'all', roundCount = '3', ...onlyPeers: str
       return [task, ...rates.map(figure), `${ratio.toFixed(2)}×`, target];
     });
     printTable(
-      `Operations a second: ${figure(setup.keyCount)} values of ${figure(setup.valueBytes)} B, in batches of ${setup.batchSize}`,
+      `Operations a second: ${figure(setup.keyCount)} ${setup.kind ?? 'random'} values of ${figure(setup.valueBytes)} B, in batches of ${setup.batchSize}`,
       ['Case', ...names, 'To best peer', 'Target'],
       rows,
     );
