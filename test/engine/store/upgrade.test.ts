@@ -83,11 +83,22 @@ function askCatalog(folder: string, sql: string) {
   return answer;
 }
 
+/** How many blocks of the mid-move fixture begin with a coded page that has not been erased. */
+function blocksOfSums(folder: string) {
+  const image = fs.readFileSync(join(folder, 'flash.img'));
+  return Array.from({ length: 20 }).filter((_, block) => {
+    const tagAt = 8192 + 4096 * block + 256;
+    const stamp = image.readUInt32LE(4100 + 8 * block);
+    return image.readInt32LE(tagAt) === -1 && image.readUInt32LE(tagAt + 64) === stamp && stamp > 0;
+  }).length;
+}
+
 describe('a store of format 1', () => {
   test('is read through a coded move, and then keeps its data, wear and totals', async () => {
     const [folder, model] = [copyOf('format-1-mid-move'), modelOf('format-1-mid-move')];
     const moves = "SELECT count(*) FROM checkpoint_rows WHERE series = 'move'";
     expect(askCatalog(folder, moves)).toBe(1);
+    expect(blocksOfSums(folder)).toBeGreaterThan(0);
     const before = await readWhole(folder, model);
     const store = openForTest(folder);
     expect(store.stats().bytesWritten.user).toBe(before.bytesWritten.user);
