@@ -46,6 +46,7 @@ function summaryOf(stats: Stats): string {
   return formatFields({
     Keys: stats.keys,
     'Live data': formatBytes(stats.liveBytes),
+    Stored: `${formatBytes(stats.storedBytes)}, in files of ${formatBytes(stats.diskBytes)}`,
     Free: formatBytes(stats.freeBytes),
     'Raw capacity': `${formatBytes(stats.capacityBytes)} (${formatGeometry(stats.nand)})`,
     'On the array': `${formatBytes(stats.array.liveBytes)} on ${formatCount(stats.array.disks.length, 'disk')}`,

@@ -52,6 +52,8 @@ export interface Host {
   syncAsync(descriptor: number): Promise<void>;
   resize(descriptor: number, sizeBytes: number): void;
   setPermissions(descriptor: number, permissions: number): void;
+  /** In a process run by root, gives the open file the owner of the one at `path`. */
+  readonly matchOwner?: (descriptor: number, path: string) => void;
 
   /** Undefined when nothing is at `path`. */
   status(path: string): PathStatus | undefined;

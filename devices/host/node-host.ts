@@ -51,6 +51,7 @@ export const nodeHost: Host = {
   syncAsync: (descriptor) => promisify(fs.fdatasync)(descriptor),
   resize: (descriptor, sizeBytes) => fs.ftruncateSync(descriptor, sizeBytes),
   setPermissions: (descriptor, permissions) => fs.fchmodSync(descriptor, permissions),
+  matchOwner,
 
   status,
   freeBytes,
@@ -77,6 +78,16 @@ function status(path: string): PathStatus | undefined {
     ownerId: found.uid,
     changedAtMillis: found.ctimeMs,
   };
+}
+
+function matchOwner(descriptor: number, path: string): void {
+  if (process.geteuid?.() !== 0) return;
+  try {
+    const { uid, gid } = fs.statSync(path);
+    fs.fchownSync(descriptor, uid, gid);
+  } catch {
+    // Some file systems have no owners, and some do not let even root change them.
+  }
 }
 
 /** `Infinity` where the file system does not say, as some in user space do not. */

@@ -10,6 +10,10 @@ export function resultCodeOf(error: unknown): string | undefined {
 /** The error for a file that SQLite could not use. It adds the likely cause, which SQLite omits. */
 export function accessError(error: unknown, action: string, path: string): WearwellError {
   const options = { cause: error };
+  // A reader says this if it cannot open the journal, as when the process has no descriptor left.
+  if (systemCode(error) === 'SQLITE_READONLY_ROLLBACK') {
+    return new WearwellError('IO', `cannot read the journal beside ${path}`, options);
+  }
   switch (resultCodeOf(error)) {
     case 'READONLY':
       return new WearwellError(

@@ -25,6 +25,15 @@ export function isJournalHot(path: string): boolean {
 
 /** The bytes that the open transaction has written to the journal. `knownBytes` is an earlier answer. */
 export function journalBytes(path: string, knownBytes: number): number {
+  try {
+    return measureJournal(path, knownBytes);
+  } catch {
+    // The count is only for `stats`, so a shortage of descriptors must not fail the transaction.
+    return knownBytes;
+  }
+}
+
+function measureJournal(path: string, knownBytes: number): number {
   const found = withHeader(path, (header, file, sizeBytes) => {
     const record = Buffer.allocUnsafe(RECORD_BYTES);
     let end = knownBytes || header.readUInt32BE(FIRST_RECORD_AT);

@@ -19,7 +19,7 @@ import { Ownership } from './ownership.js';
 
 export const LOCK = 'lock';
 export const IMAGE = 'flash.img';
-const RESERVE = 'flash.img.reserve';
+const RESERVE = 'wearwell.reserve';
 export const CATALOG = 'catalog.db';
 export const DICTIONARIES = 'dictionaries.bin';
 /** Renaming this to `CATALOG` is what creates the store. While it exists, nothing is stored. */
@@ -64,11 +64,11 @@ export class StoreFiles {
     const access = settings.readOnly ? 'shared' : 'exclusive';
     if (!settings.callerHoldsLock) this.#lock = new Lock(join(directory, LOCK), access);
     if (this.#lock && !settings.readOnly) this.#ownership = new Ownership(plainHost, this.#lock);
-    if (this.#ownership && plainHost.freeBytes && !original)
-      this.room = new HostRoom(this.#ownership.host, join(directory, RESERVE));
-    this.host = host = this.room?.host ?? this.#ownership?.host ?? plainHost;
     let catalog: Catalog | undefined;
     try {
+      if (this.#ownership && plainHost.freeBytes && !original)
+        this.room = new HostRoom(this.#ownership.host, join(directory, RESERVE));
+      this.host = host = this.room?.host ?? this.#ownership?.host ?? plainHost;
       // Another process may have created the store between the look and the lock.
       if (original) createForBackup(host, directory, original);
       else if (!holdsStore(host, directory, settings)) create(host, directory, newPart(settings));

@@ -3,7 +3,7 @@ import type { Host } from '../../devices/host/host.js';
 
 /** What a store, its jobs, a backup or a repair may overwrite or remove in the store's folder. */
 const RESERVED =
-  /^(lock|flash\.img(\.upgrade|\.reserve)?|catalog\.(db|new|partial)(-\w+)?|dictionaries\.bin|disk-\d+\.img.*|repair\.(new|ready)|replaced-\d+)$/i;
+  /^(lock|flash\.img(\.upgrade)?|wearwell\.reserve|catalog\.(db|new|partial)(-\w+)?|dictionaries\.bin|disk-\d+\.img.*|repair\.(new|ready)|replaced-\d+)$/i;
 /** Hidden files, notes on the folder, and what file browsers leave. */
 const CLUTTER =
   /^(\..*|(readme|license|licence)(\.\w+)?|thumbs\.db|desktop\.ini|icon\r|cachedir\.tag)$/i;

@@ -33,6 +33,8 @@ export class HostRoom {
   /** Whether the host's disk was nearly full when last asked. */
   isShort = false;
   reserveBytes: number;
+  /** Handed to the host for the reserve, since opening. */
+  bytesWritten = 0;
   readonly #plainHost: Host;
   readonly #path: string;
   /** Puts may write this much more before the host is asked again. */
@@ -114,12 +116,15 @@ export class HostRoom {
   #setReserve(bytes: number): void {
     if (bytes === this.reserveBytes) return;
     const host = this.#plainHost;
-    HostFile.using(host, this.#path, host.status(this.#path) ? 'write' : 'create', (file) => {
+    const isNew = !host.status(this.#path);
+    HostFile.using(host, this.#path, isNew ? 'create' : 'write', (file) => {
+      if (isNew) host.syncDirectory(dirname(this.#path));
       let sizeBytes = Math.min(bytes, this.reserveBytes);
       try {
         if (bytes > sizeBytes) fill(file, sizeBytes, bytes);
         sizeBytes = bytes;
       } finally {
+        this.bytesWritten += file.bytesWritten;
         file.resize((this.reserveBytes = sizeBytes));
       }
     });

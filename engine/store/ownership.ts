@@ -39,8 +39,15 @@ export class Ownership {
     // A link on the way may come and go, as in a deploy, while the folder itself stays.
     this.#directory = nodeHost.realPath(dirname(lock.path));
     this.#fileIds.set(basename(lock.path), lock.fileId);
+    const guarded = guardedHost(host, () => this.#check());
     this.host = {
-      ...guardedHost(host, () => this.#check()),
+      ...guarded,
+      // A command run by root must not leave a file that the store's own user cannot write.
+      open(path, mode, permissions) {
+        const descriptor = guarded.open(path, mode, permissions);
+        if (mode === 'create') host.matchOwner?.(descriptor, lock.path);
+        return descriptor;
+      },
       transact: (path, commit) => this.#transact(() => host.transact(path, commit)),
     };
   }

@@ -160,7 +160,8 @@ export class Statistics {
     const { valuesEver, userBytes, hostBytes } = array.totals;
     return {
       user: writer.userBytes + Math.max(0, userBytes - valuesEver * REFERENCE_BYTES),
-      flash: this.#earlierImageBytes + files.nand.hostBytesWritten,
+      flash:
+        this.#earlierImageBytes + files.nand.hostBytesWritten + (files.room?.bytesWritten ?? 0),
       array: hostBytes,
       catalog: files.catalog.checkpoints.catalogBytes,
     };

@@ -2,6 +2,8 @@ import fs from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { vi } from 'vitest';
 
+const HOLDS_NO_DATA = 'wearwell.reserve';
+
 /**
  * Watches Node's own file calls, below the `Host` seam, and knows which files and folders have
  * changes that no finished sync covers. SQLite's calls are out of its sight.
@@ -43,7 +45,8 @@ export class UnsyncedLedger {
   unsynced(root: string) {
     return [...this.#changed]
       .filter(([path, change]) => path.startsWith(root) && change > (this.#synced.get(path) ?? 0))
-      .map(([path]) => path);
+      .map(([path]) => path)
+      .filter((path) => !path.endsWith(HOLDS_NO_DATA));
   }
 
   hasSeenChange(path: string) {

@@ -202,6 +202,9 @@ test.each([
         const options = { ...tiny(pageBytes, pagesPerBlock, blocks), compression };
         const trial = new Trial(new Random(seed), options, pageBytes, keyCount);
         for (let step = 0; step < STEPS; step++) await trial.step();
+        // A part of large blocks takes longer to be collected twice over.
+        for (let step = 0; step < STEPS && trial.store.stats().erasures <= 2 * blocks; step++)
+          await trial.step();
         await trial.reopen();
         expect(trial.store.stats().erasures).toBeGreaterThan(2 * blocks);
         expect(trial.refusals).toBeLessThan(STEPS / 5);

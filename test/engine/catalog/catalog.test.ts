@@ -71,7 +71,7 @@ test('a catalog that another program is reading is LOCKED, and then stays ours',
   onTestFinished(() => connection.close());
   expect(() => other.exec('SELECT * FROM jobs')).toThrow('locked');
   const setting = (name) => connection.statement(`PRAGMA ${name}`).pluck().get();
-  expect(['synchronous', 'fullfsync', 'journal_mode'].map(setting)).toEqual([2, 1, 'truncate']);
+  expect(['synchronous', 'fullfsync', 'journal_mode'].map(setting)).toEqual([2, 1, 'persist']);
 });
 
 test.each(['array_values', 'jobs'])('an id beyond 2^53 in %s can be repaired', async (table) => {
