@@ -1,6 +1,5 @@
 import fs from 'node:fs';
 import { dirname } from 'node:path';
-import { promisify } from 'node:util';
 import { systemCode } from '../error.js';
 import type { Host, OpenMode, PathStatus } from './host.js';
 
@@ -48,7 +47,10 @@ export const nodeHost: Host = {
       ),
     ),
   sync: (descriptor) => fs.fdatasyncSync(descriptor),
-  syncAsync: (descriptor) => promisify(fs.fdatasync)(descriptor),
+  syncAsync: (descriptor) =>
+    new Promise((done, fail) =>
+      fs.fdatasync(descriptor, (error) => (error ? fail(error) : done())),
+    ),
   resize: (descriptor, sizeBytes) => fs.ftruncateSync(descriptor, sizeBytes),
   setPermissions: (descriptor, permissions) => fs.fchmodSync(descriptor, permissions),
   matchOwner,
@@ -82,12 +84,8 @@ function status(path: string): PathStatus | undefined {
 
 function matchOwner(descriptor: number, path: string): void {
   if (process.geteuid?.() !== 0) return;
-  try {
-    const { uid, gid } = fs.statSync(path);
-    fs.fchownSync(descriptor, uid, gid);
-  } catch {
-    // Some file systems have no owners, and some do not let even root change them.
-  }
+  const { uid, gid } = fs.statSync(path);
+  fs.fchownSync(descriptor, uid, gid);
 }
 
 /** `Infinity` where the file system does not say, as some in user space do not. */

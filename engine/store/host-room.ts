@@ -9,6 +9,8 @@ export const MAX_WORKING_BYTES = 4 * 2 ** 20;
 const MIN_WORKING_BYTES = 256 * 1024;
 /** Puts leave this much of the host's disk, for the collection that follows them. */
 const MARGIN_BYTES = 2 * 2 ** 20;
+/** With more than this free, the reserve holds nothing for checkpoints: that would slow every load. */
+const AMPLE_BYTES = 2 * 2 ** 30;
 /** What a transaction may need for its journal and for the FTL's tables. */
 const TRANSACTION_BYTES = 2 ** 20;
 
@@ -95,6 +97,7 @@ export class HostRoom {
   }
 
   get #wantedBytes(): number {
+    if (this.#freeBytes > AMPLE_BYTES) return this.#workingBytes;
     const steps = Math.round(this.demand.checkpointBytes / MIN_WORKING_BYTES);
     return this.#workingBytes + steps * MIN_WORKING_BYTES;
   }

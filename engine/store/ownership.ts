@@ -45,7 +45,11 @@ export class Ownership {
       // A command run by root must not leave a file that the store's own user cannot write.
       open(path, mode, permissions) {
         const descriptor = guarded.open(path, mode, permissions);
-        if (mode === 'create') host.matchOwner?.(descriptor, lock.path);
+        try {
+          if (mode === 'create') host.matchOwner?.(descriptor, lock.path);
+        } catch {
+          // Some file systems have no owners, and some do not let even root change them.
+        }
         return descriptor;
       },
       transact: (path, commit) => this.#transact(() => host.transact(path, commit)),
