@@ -34,7 +34,7 @@ export class Footprint {
   readonly #nand: Nand;
   readonly #blockBytes: number;
   /** Raised when collection cannot keep within the limit, so that each write does not try again. */
-  #leastLimit = 0;
+  #overdraft = { slots: 0, heldBytes: 0 };
   /** The limit for the write in hand. */
   #slotLimit = Infinity;
 
@@ -80,12 +80,18 @@ export class Footprint {
 
   /** Accepts that the blocks in use and `pages` more exceed the budget, until `forgive` is called. */
   overdraw(pages: number, emptiedSlots: number): void {
-    this.#leastLimit =
-      this.#slotsNeeded(pages, emptiedSlots, this.#space?.heldSlots ?? 0) + WORKING_SLOTS;
+    const slots = this.#slotsNeeded(pages, emptiedSlots, this.#space?.heldSlots ?? 0);
+    this.#overdraft = { slots: slots + WORKING_SLOTS, heldBytes: this.budget?.heldBytes ?? 0 };
   }
 
   forgive(): void {
-    this.#leastLimit = 0;
+    this.#overdraft.slots = 0;
+  }
+
+  /** An overdraft lapses when enough has been deleted for collection to try again. */
+  get #leastLimit(): number {
+    const { slots, heldBytes } = this.#overdraft;
+    return slots > 0 && (this.budget?.heldBytes ?? 0) >= MAX_LIVE_SHARE * heldBytes ? slots : 0;
   }
 
   #slotsNeeded(pages: number, emptiedSlots: number, limit: number): number {

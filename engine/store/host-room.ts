@@ -1,8 +1,11 @@
 import { randomFillSync } from 'node:crypto';
 import { dirname } from 'node:path';
+import createDebug from 'debug';
 import { HostFile } from '../../devices/host/host-file.js';
 import type { Host } from '../../devices/host/host.js';
 import { isOutOfSpace } from '../../devices/host/out-of-space.js';
+
+const debug = createDebug('wearwell:store');
 
 /** The reserve's share for deletes and collection: about half the image, within these bounds. */
 export const MAX_WORKING_BYTES = 4 * 2 ** 20;
@@ -63,6 +66,7 @@ export class HostRoom {
         if (missingBytes > 0) this.#release(missingBytes);
         this.#creditBytes = 0;
         host.transact(path, commit);
+        this.#refill();
       },
     };
   }
@@ -89,6 +93,12 @@ export class HostRoom {
   /** Gives back what the reserve held for a checkpoint that is now saved, or for a longer image. */
   trim(): void {
     if (this.reserveBytes > this.#wantedBytes) this.#setReserve(this.#wantedBytes);
+    else this.#refill();
+  }
+
+  /** What the reserve lacks, after a time when the disk was full. */
+  get missingBytes(): number {
+    return this.isShort ? Math.max(0, this.#workingBytes - this.reserveBytes) : 0;
   }
 
   get #workingBytes(): number {
@@ -104,6 +114,16 @@ export class HostRoom {
 
   get #freeBytes(): number {
     return this.#plainHost.freeBytes?.(dirname(this.#path)) ?? Infinity;
+  }
+
+  /** Takes back as much as it can, before another program does. */
+  #refill(): void {
+    const missingBytes = this.#workingBytes - this.reserveBytes;
+    try {
+      if (missingBytes > 0) this.#setReserve(this.reserveBytes + Math.min(missingBytes, this.#freeBytes));
+    } catch (error) {
+      debug('cannot refill the reserve: %s', error);
+    }
   }
 
   /** False if there was nothing to give. */

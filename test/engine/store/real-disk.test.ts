@@ -179,3 +179,25 @@ test.each(['closed', 'crashed'])(
     expect(lengthOf(folder)).toBeLessThan(0.7 * disk.sizeBytes);
   },
 );
+
+test('a store goes on deleting while another program takes all the space that it frees', async () => {
+  const folder = tempFolder();
+  const first = openForTest(folder, { background: false });
+  const value = new Random(1).bytes(50_000);
+  for (let key = 0; key < 300; key++) await first.put(`${key}`, value, { sync: false });
+  await first.close();
+  const disk = { sizeBytes: Infinity };
+  const reopen = () => {
+    disk.sizeBytes = Math.min(disk.sizeBytes, lengthOf(folder));
+    return openForTest(folder, { background: false }, smallHost(folder, disk));
+  };
+  for (let key = 0; key < 12; key++) {
+    const store = reopen();
+    await store.delete(`${key}`);
+    await store.close();
+  }
+  const store = reopen();
+  await store.clear();
+  await store.close();
+  expect(lengthOf(folder)).toBeLessThan(2 * MiB);
+});
