@@ -39,6 +39,10 @@ export interface FlashMaintenance extends FlashInspection {
 
   /** Only computes. `layout` stands in for the page map in a dry run. */
   planMove(regrouping: Regrouping, options: MoveOptions, layout?: Layout): PlannedMove;
+  /** Plans to copy each group to a free block, round the dies. Undefined if spares are too few. */
+  planCopies(regrouping: Regrouping, layout: Layout): PlannedMove | undefined;
+  /** The spares that a move may borrow by default: free blocks for which the image has room. */
+  readonly spareCount: number;
   /** Call it in the same turn as `planMove`. False, with nothing done, if too few blocks are free. */
   startMove(planned: PlannedMove): boolean;
   /** Does about `slicePages` of the move, after any sync that is due, which is off the event loop. */

@@ -2,7 +2,9 @@ import { exchangeBatches, isCold, regroupByHeat } from './exchanges.js';
 import type { FlashMaintenance, Slices } from './flash-maintenance.js';
 import { Inspector } from './inspector.js';
 import type { MoveCounts, MoveOptions, PlannedMove } from './movement/mover.js';
+import { planCopies } from './movement/planning.js';
 import type { Layout, Regrouping } from './movement/regrouping.js';
+import { spareCount } from './movement/spares.js';
 import type { LogicalPage } from './page-tag.js';
 
 /** Shares of a block that are live. */
@@ -77,7 +79,7 @@ export class Maintainer extends Inspector implements FlashMaintenance {
   }
 
   regroupByHeat(batch: readonly number[]): Regrouping {
-    return regroupByHeat(this.ftl.parts, batch);
+    return { ...regroupByHeat(this.ftl.parts, batch), isForWear: true };
   }
 
   isCold(page: LogicalPage): boolean {
@@ -86,6 +88,14 @@ export class Maintainer extends Inspector implements FlashMaintenance {
 
   planMove(regrouping: Regrouping, options: MoveOptions, layout?: Layout): PlannedMove {
     return this.ftl.mover.plan(regrouping, options, layout);
+  }
+
+  planCopies(regrouping: Regrouping, layout: Layout): PlannedMove | undefined {
+    return planCopies(this.ftl.parts, regrouping, layout);
+  }
+
+  get spareCount(): number {
+    return spareCount(this.ftl.parts);
   }
 
   startMove(planned: PlannedMove): boolean {

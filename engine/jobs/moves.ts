@@ -74,7 +74,7 @@ export class MoveLedger {
     const { plan, regrouping, spareCount: spares } = planned;
     const erasures = erasuresOf(plan);
     if (this.#context.isDryRun) {
-      this.erasures += erasures;
+      this.erasures += erasures + planned.spareErasures;
       this.pagesProgrammed += programsOf(plan);
     } else if (!(await this.#move(planned))) {
       return false;

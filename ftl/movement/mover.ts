@@ -10,27 +10,14 @@ import { type LogicalPage, NO_PAGE, readTag } from '../page-tag.js';
 import type { FtlParts } from '../parts.js';
 import { Executor, type MoveDevice } from './executor.js';
 import { decodeMove, encodeMove, type MovedPage, type MoveRecord } from './move-record.js';
-import { INVALID, type Plan, type StrategyName } from './plan.js';
-import { planMovement, sparesNeeded } from './planners/index.js';
-import { type Layout, type Regrouping, targetsOf } from './regrouping.js';
+import { INVALID } from './plan.js';
+import { type MoveOptions, planMove, type PlannedMove } from './planning.js';
+import type { Layout, Regrouping } from './regrouping.js';
+import { borrow, vacantSlots, vacateSlot } from './spares.js';
+
+export type { MoveOptions, PlannedMove } from './planning.js';
 
 const debug = createDebug('wearwell:ftl:move');
-
-const REPLACEMENT_BLOCKS = 2;
-
-export interface MoveOptions {
-  readonly strategy?: StrategyName;
-  /** The most free blocks to borrow. By default half of them, or what the strategy needs. */
-  readonly spares?: number;
-}
-
-export interface PlannedMove {
-  readonly regrouping: Regrouping;
-  readonly targets: Int32Array;
-  readonly plan: Plan;
-  /** The spares that the plan touches. */
-  readonly spareCount: number;
-}
 
 export interface MoveCounts {
   erasures: number;
@@ -73,7 +60,10 @@ export class Mover {
     this.#parts = parts;
     this.#checkpointer = checkpointer;
     this.#device = {
-      program: (page, data, spare) => sequencer.guard(() => nand.program(page, data, spare)),
+      program: (page, data, spare) => {
+        if (page % nand.part.pagesPerBlock === 0) vacateSlot(parts);
+        sequencer.guard(() => nand.program(page, data, spare));
+      },
       erase: (block) => sequencer.erase(block),
       sync: () => sequencer.sync(),
       syncAsync: () => sequencer.syncAsync(),
@@ -92,45 +82,20 @@ export class Mover {
     return blocks.state(block) === BlockState.closed && !blocks.failing.has(block);
   }
 
-  spareCount({ spares }: MoveOptions): number {
-    const { nand, pool } = this.#parts;
-    // On a part that can fail, a move must leave blocks to replace its own.
-    const count = pool.count - (nand.factoryBadBlocks ? REPLACEMENT_BLOCKS : 0);
-    return Math.max(1, Math.min(count, spares ?? count >> 1));
+  plan(regrouping: Regrouping, options: MoveOptions, layout: Layout = this.#parts.map): PlannedMove {
+    return planMove(this.#parts, regrouping, options, layout);
   }
 
-  plan(
-    regrouping: Regrouping,
-    options: MoveOptions,
-    layout: Layout = this.#parts.map,
-  ): PlannedMove {
-    const { strategy = 'auto' } = options;
-    const { pagesPerBlock } = this.#parts.nand.part;
-    const { labels, blocks } = regrouping;
-    const targets = targetsOf(regrouping, layout, pagesPerBlock);
-    const spareCount = this.spareCount(options);
-    const problem = { blockCount: blocks.length, pagesPerBlock, spareCount, targets, labels };
-    if (strategy !== 'auto' && options.spares === undefined) {
-      const spares = Math.max(spareCount, sparesNeeded(problem, strategy));
-      problem.spareCount = this.spareCount({ spares });
-    }
-    const plan = planMovement(problem, strategy);
-    const touched = plan.steps.reduce(
-      (most, { block }) => Math.max(most, block + 1),
-      blocks.length,
-    );
-    return { regrouping, targets, plan, spareCount: touched - blocks.length };
-  }
-
-  /** Claims the blocks and borrows the spares. False, with nothing done, if too few are free. */
+  /** Claims the blocks and borrows the spares. False, with nothing done, if there is no room. */
   start(planned: PlannedMove): boolean {
-    const { nand, blocks, pool } = this.#parts;
+    const { nand, blocks, pool, footprint } = this.#parts;
     const sources = planned.regrouping.blocks;
     invariant(!this.isBusy, 'one move runs at a time');
     invariant(this.#isCurrent(planned), 'a move is planned for the blocks as they are');
     this.#checkpointer.owner?.discardDead();
     if (pool.count < planned.spareCount) return false;
-    const spares = this.#counting(() => pool.borrow(planned.spareCount));
+    if (footprint.budget?.isHostFull && vacantSlots(this.#parts) < planned.spareCount) return false;
+    const spares = this.#counting(() => borrow(this.#parts, planned.spareCount, planned.spareWear));
     if (spares.length < planned.spareCount) {
       for (const block of spares) pool.addErased(block);
       return false;

@@ -13,6 +13,11 @@ export interface Regrouping {
   readonly groups: readonly (readonly LogicalPage[])[];
   /** With fixed labels, group j ends in `blocks[j]`. */
   readonly labels: Problem['labels'];
+  /**
+   * The aim is only that the data of the less worn half of `blocks` comes to lie on worn blocks. So
+   * `auto` may copy it to worn free blocks instead, and leave some of the other half alone.
+   */
+  readonly isForWear?: boolean;
 }
 
 /** Where pages lie: the page map, or a copy of it on which a dry run works. */

@@ -43,6 +43,11 @@ export class Copier {
     }
   }
 
+  /** The blocks that can be written now. */
+  get erased(): ReadonlySet<number> {
+    return this.#erased;
+  }
+
   /** Writes up to a block of pages in the order given: to `preferred` if erased, else anywhere. */
   copy(targets: Int32Array, preferred?: number): void {
     const data = new Int32Array(targets.length);
@@ -69,11 +74,11 @@ export class Copier {
     }
   }
 
-  /** Writes a group in rank order; with fixed labels to its home, if that is erased. */
-  copyGroup(group: number): void {
+  /** Writes a group in rank order; to `preferred`, or with fixed labels its home, if that is erased. */
+  copyGroup(group: number, preferred?: number): void {
     const { pagesPerBlock, labels } = this.#problem;
     const targets = new Int32Array(pagesPerBlock).map((_, rank) => group * pagesPerBlock + rank);
-    this.copy(targets, labels === 'fixed' ? group : undefined);
+    this.copy(targets, labels === 'fixed' ? group : preferred);
   }
 
   /**
