@@ -5,8 +5,10 @@ import { affordableStreams } from './parts.js';
 
 /** How a part's pages are shared between data and collection's needs. */
 export interface Budget {
-  /** Collection runs when fewer pages than this are free. */
+  /** Collection runs when fewer pages than this are free, if every stream has just opened a block. */
   readonly reservePages: number;
+  /** The same, with only one stream in use. */
+  readonly leastReservePages: number;
   /** The most live data, in pages, at which collection is sure to make progress. */
   readonly usablePages: number;
   /** With more bad blocks than this the part is worn out. */
@@ -50,14 +52,16 @@ export function budgetFor(
     remedy: 'use a larger spare area',
   });
 
+  const streamCount = affordableStreams(geometry, wantedStreams);
   const reserveBlocks =
-    affordableStreams(geometry, wantedStreams) +
+    streamCount +
     1 +
     failureReserve +
     Math.min(MAX_SYNC_RESERVE_BLOCKS, Math.floor(blockCount / BLOCKS_PER_SYNC_RESERVE));
   const slackPages = Math.max(MIN_SLACK_PAGES, SLACK_FRACTION * pagesPerBlock);
   return {
     reservePages: reserveBlocks * pagesPerBlock,
+    leastReservePages: (reserveBlocks - streamCount + 1) * pagesPerBlock,
     usablePages: Math.floor(
       (blockCount - maxBadBlocks - reserveBlocks - 1) * (pagesPerBlock - slackPages),
     ),

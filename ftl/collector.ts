@@ -206,7 +206,7 @@ export class Collector {
     const { map, reader, streams, policy, counters } = this.#parts;
     reader.fetchEach(pages, (page, index) => {
       const logical = pages[index];
-      streams.append({ stream: policy.streamForCopy(logical), wear }, page.data, {
+      streams.append({ stream: (this.owner ?? policy).streamForCopy(logical), wear }, page.data, {
         logical,
         kind: map.kind(logical),
         link: map.link(logical),

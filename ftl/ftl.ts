@@ -29,6 +29,8 @@ export interface FtlOptions {
   readonly wearThreshold?: number;
   /** Without one the FTL cannot be reopened. Before its first checkpoint the NAND must be blank. */
   readonly checkpoints?: CheckpointStore;
+  /** @internal For an owner that chooses streams itself. */
+  readonly streamCount?: number;
 }
 
 /**
@@ -78,7 +80,12 @@ export class Ftl implements PageLog {
     }
     if (!(wearThreshold > 0))
       throw invalidArgument(`wearThreshold must be above 0, not ${wearThreshold}`);
-    this.parts = assembleParts(nand, POLICIES[policy](logicalPageCount), logicalPageCount);
+    this.parts = assembleParts(
+      nand,
+      POLICIES[policy](logicalPageCount),
+      logicalPageCount,
+      options.streamCount,
+    );
     this.#checkpointer = new Checkpointer(this.parts, checkpoints);
     this.map = this.parts.map;
     this.reader = this.parts.reader;
@@ -104,6 +111,10 @@ export class Ftl implements PageLog {
 
   get sequence(): number {
     return this.sequencer.sequence;
+  }
+
+  get streamCount(): number {
+    return this.parts.streams.count;
   }
 
   get usablePages(): number {
@@ -331,8 +342,15 @@ export class Ftl implements PageLog {
     this.#isWriting = true;
   }
 
+  /** Space held in reserve is lost to collection, so streams count only by what they have open. */
+  get reservePages(): number {
+    const { reservePages, leastReservePages } = this.budget;
+    const morePages = Math.max(0, this.parts.streams.openPages - this.part.pagesPerBlock);
+    return Math.min(reservePages, leastReservePages + morePages);
+  }
+
   /** The spares of a move count towards the reserve, since finishing the move brings them back. */
-  #fits(pages: number, reservePages = this.budget.reservePages): boolean {
+  #fits(pages: number, reservePages = this.reservePages): boolean {
     const { freePages } = this.parts.streams;
     // On a part that can fail they do not: finishing the move may itself take free blocks.
     const lentPages = this.nand.factoryBadBlocks ? 0 : this.mover.lentPages;

@@ -51,7 +51,7 @@ export class Inspector implements FlashInspection {
   }
 
   get readyPages(): number {
-    return Math.max(0, this.ftl.parts.streams.freePages - this.ftl.budget.reservePages);
+    return Math.max(0, this.ftl.parts.streams.freePages - this.ftl.reservePages);
   }
 
   get logicalPageCount(): number {

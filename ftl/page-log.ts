@@ -33,6 +33,8 @@ export interface PageLog {
   readonly neverWrittenFrom: LogicalPage;
   /** The sequence number that the next page will get. */
   readonly sequence: number;
+  /** The streams that the part can afford. A `Destination` beyond them means the last. */
+  readonly streamCount: number;
   /** The most live data, in pages, at which `makeRoom` is sure to succeed for a small write. */
   readonly usablePages: number;
   /** What `usablePages` would be if the part had this many blocks. */

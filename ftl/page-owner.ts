@@ -10,10 +10,12 @@ import type { OpenPage } from './write-buffer-entry.js';
  */
 export interface PageOwner {
   /**
-   * Appends the live records of these packed pages to `destination`, in at most `mostPages`, and
-   * discards the pages. It may decline any; the FTL then copies them as they are.
+   * Appends the live records of these packed pages anew, in at most `mostPages`, and discards the
+   * pages. `destination` binds it only if it asks for worn blocks. It may decline any; the FTL then copies them as they are.
    */
   repack(pages: readonly LogicalPage[], destination: Destination, mostPages: number): void;
+  /** The stream for one of its pages that the FTL copies. */
+  streamForCopy(page: LogicalPage): number;
   /** The packed pages that it is filling, at most four. The write buffer keeps them across a crash. */
   readonly openPages: readonly OpenPage[];
   /** Appends those pages as they are. The FTL calls it on closing, and only if they fit. */

@@ -21,6 +21,8 @@ export interface FtlCounters {
 export interface FtlParts {
   readonly nand: Nand;
   readonly policy: CollectionPolicy;
+  /** The policy's streams, or the owner's if they are more. The reserve allows only for the policy's. */
+  readonly wantedStreams: number;
   readonly blocks: BlockTable;
   readonly map: PageMap;
   readonly sequencer: Sequencer;
@@ -47,13 +49,14 @@ export function growParts(parts: FtlParts, blockCount: number, logicalPageCount:
   map.grow(logicalPageCount);
   pool.grow(firstNewBlock);
   policy.grow?.(logicalPageCount);
-  streams.grow(affordableStreams(nand.part, policy.streamCount));
+  streams.grow(affordableStreams(nand.part, parts.wantedStreams));
 }
 
 export function assembleParts(
   nand: Nand,
   policy: CollectionPolicy,
   logicalPageCount: number,
+  wantedStreams = policy.streamCount,
 ): FtlParts {
   const blocks = new BlockTable(nand);
   const map = new PageMap(nand, blocks, logicalPageCount);
@@ -61,8 +64,20 @@ export function assembleParts(
   const footprint = new Footprint(nand);
   const pool = new FreePool(nand, blocks, sequencer, footprint);
   const counters = { pagesProgrammed: 0, pagesCopied: 0 };
-  const streamCount = affordableStreams(nand.part, policy.streamCount);
+  const streamCount = affordableStreams(nand.part, wantedStreams);
   const streams = new Streams({ nand, blocks, map, pool, sequencer, counters }, streamCount);
   const reader = new PageReader(nand, map);
-  return { nand, policy, blocks, map, sequencer, footprint, pool, streams, reader, counters };
+  return {
+    nand,
+    policy,
+    wantedStreams,
+    blocks,
+    map,
+    sequencer,
+    footprint,
+    pool,
+    streams,
+    reader,
+    counters,
+  };
 }

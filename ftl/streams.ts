@@ -36,7 +36,7 @@ export class Streams {
   #openBlocks: Int32Array;
   #programmedPages: Int32Array;
   /** Pages left in the open blocks. */
-  #openPages = 0;
+  openPages = 0;
 
   constructor(parts: Parts, streamCount: number) {
     this.#parts = parts;
@@ -45,13 +45,18 @@ export class Streams {
   }
 
   grow(streamCount: number): void {
+    if (streamCount <= this.count) return;
     this.#openBlocks = enlarged(this.#openBlocks, new Int32Array(streamCount).fill(NO_BLOCK));
     this.#programmedPages = enlarged(this.#programmedPages, new Int32Array(streamCount));
   }
 
+  get count(): number {
+    return this.#openBlocks.length;
+  }
+
   /** Pages that can be appended without collecting, whichever streams they go to. */
   get freePages(): number {
-    return this.#openPages + this.#parts.pool.count * this.#parts.nand.part.pagesPerBlock;
+    return this.openPages + this.#parts.pool.count * this.#parts.nand.part.pagesPerBlock;
   }
 
   get open(): OpenBlock[] {
@@ -86,7 +91,7 @@ export class Streams {
     blocks.setState(block, BlockState.open);
     this.#openBlocks[stream] = block;
     this.#programmedPages[stream] = programmedPages;
-    this.#openPages += nand.part.pagesPerBlock - programmedPages;
+    this.openPages += nand.part.pagesPerBlock - programmedPages;
   }
 
   /** Closes a block, if it is open. */
@@ -98,7 +103,7 @@ export class Streams {
   /** Gives up whatever is left of the stream's open block. */
   close(stream: number): void {
     this.#parts.blocks.setState(this.#openBlocks[stream], BlockState.closed);
-    this.#openPages -= this.#parts.nand.part.pagesPerBlock - this.#programmedPages[stream];
+    this.openPages -= this.#parts.nand.part.pagesPerBlock - this.#programmedPages[stream];
     this.#openBlocks[stream] = NO_BLOCK;
   }
 
@@ -111,7 +116,7 @@ export class Streams {
     if (!identity.isCopy) map.setBirth(identity.logical, birth ?? blocks.writtenAt[block]);
     map.map(identity.logical, physical, identity.kind, identity.link);
     counters.pagesProgrammed++;
-    this.#openPages--;
+    this.openPages--;
     if (++this.#programmedPages[stream] === nand.part.pagesPerBlock) this.close(stream);
   }
 

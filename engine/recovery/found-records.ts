@@ -6,6 +6,7 @@ import {
   readPageHeader,
   RecordFormat,
   type RecordHeader,
+  RecordType,
 } from '../store/log/format.js';
 import { unlessDamaged } from './damage.js';
 import type { PageSurvey } from './page-survey.js';
@@ -39,7 +40,9 @@ export function* recordsIn(image: RawImage, survey: PageSurvey): Generator<Found
   const pages = logPagesOf(image, survey, cut);
   // A log that stops in mid-batch was cut by a crash, unless what came after it had been durable.
   const durableBelow = Math.max(survey.durableBelow, cut?.sequence ?? 0);
-  let isTorn = pages.length > 0 && durableBelow <= pages[0].sequence + 1;
+  // A batch may be spread over several open pages, so an intact cut is the better witness.
+  const lastCut = cut?.sequence === durableBelow ? cut : undefined;
+  let isTorn = !lastCut && pages.length > 0 && durableBelow <= pages[0].sequence + 1;
   /** Of the pages already passed, the earliest with each number. */
   const later = new Map<LogicalPage, LogPage>();
   for (const page of pages) {
@@ -58,16 +61,24 @@ export function* recordsIn(image: RawImage, survey: PageSurvey): Generator<Found
       const isWhole = bytes.length === length;
       isTorn &&= !(endsBatch && isWhole);
       if (bytes.length < keyBytes) continue;
+      const isUnfinished =
+        isTorn || (header.type !== RecordType.moved && isPast(lastCut, page, offset));
       yield {
         header,
         writtenAt: page.writtenAt,
         key: bytes.subarray(0, keyBytes),
-        remainder: isWhole && !isTorn ? bytes.subarray(keyBytes) : undefined,
+        remainder: isWhole && !isUnfinished ? bytes.subarray(keyBytes) : undefined,
         body: () => survey.bodyOf(header, format.bodyPages(sizeBytes), page.sequence),
       };
     }
     later.set(page.logical, page);
   }
+}
+
+/** Whether the record at `offset` was written after the cut. */
+function isPast(cut: Cut | undefined, page: LogPage, offset: number): boolean {
+  if (!cut || page.sequence < cut.sequence) return false;
+  return offset >= (cut.openPages.find((open) => open.page === page.logical)?.length ?? 0);
 }
 
 /** Newest first. The open pages count as written at their cut, unless they were programmed after it. */

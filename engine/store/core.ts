@@ -18,9 +18,10 @@ import { dictionaryFileIn, type StoreFiles } from './files.js';
 import { demandOf, ImageBudget } from './image-budget.js';
 import { KeyIndex } from './index/key-index.js';
 import type { Inspection } from './inspection.js';
+import { KeyHeat, STREAM_COUNT } from './key-heat.js';
 import { Lifecycle } from './lifecycle.js';
 import { RecordFormat } from './log/format.js';
-import { FRESH, LogWriter } from './log/log-writer.js';
+import { Logs } from './log/logs.js';
 import { PageCache } from './log/page-cache.js';
 import { PageSpace } from './log/page-space.js';
 import { Repacker } from './log/repacker.js';
@@ -43,7 +44,8 @@ export class Core {
   readonly cache: PageCache;
   readonly space: PageSpace;
   readonly versions: Versions;
-  readonly log: LogWriter;
+  readonly logs: Logs;
+  readonly heat: KeyHeat;
   readonly dictionaries: Dictionaries;
   readonly compressor: Compressor;
   readonly reader: ValueReader;
@@ -76,7 +78,11 @@ export class Core {
     const { nand, catalog } = files;
     const { checkpoints } = catalog;
     const { pageSizeBytes } = nand.part;
-    const ftl = new Ftl(nand, { logicalPageCount: nand.pageCount, checkpoints });
+    const ftl = new Ftl(nand, {
+      logicalPageCount: nand.pageCount,
+      streamCount: STREAM_COUNT,
+      checkpoints,
+    });
     this.ftl = ftl;
     this.flash = new Maintainer(ftl);
     this.lifecycle = new Lifecycle(ftl, settings.readOnly);
@@ -85,7 +91,8 @@ export class Core {
     this.cache = new PageCache(settings.cacheBytes, pageSizeBytes, nand.pageCount);
     this.space = new PageSpace(ftl, this.format, this.cache);
     this.versions = new Versions(this.index, this.space, (id) => this.array.release(id));
-    this.log = new LogWriter(ftl, this.format, this.space, FRESH);
+    this.logs = new Logs(this);
+    this.heat = new KeyHeat(this);
     const { identity, compression = false } = catalog.configuration;
     const dictionaryFile = dictionaryFileIn(files.host, files.directory, identity);
     this.dictionaries = new Dictionaries(dictionaryFile, catalog.dictionaries);
@@ -96,7 +103,10 @@ export class Core {
 
     this.index.load(checkpoints);
     const replayedBytes = this.#replay(ftl.attach(this.#asPageOwner()));
-    this.space.open(this.index.entries, this.log.isOpen ? [this.log.page] : []);
+    this.space.open(
+      this.index.entries,
+      this.logs.open.map(({ page }) => page),
+    );
     ftl.checkImageIsWhole();
     if (files.room) files.room.demand = demandOf(this);
 
@@ -120,22 +130,21 @@ export class Core {
   #replay(tail: LogTail): number {
     const replay = new Replay(this.index, this.format, tail);
     for (const { page, data, link } of tail.pages) replay.page(page, data, link);
-    for (const open of tail.openPages) {
-      this.log.resume(open);
-      replay.page(open.page, this.log.bytes, NO_PAGE);
-    }
+    this.logs.resume(tail.openPages);
+    for (const { page, bytes } of this.logs.open) replay.page(page, bytes, NO_PAGE);
     return replay.userBytes;
   }
 
   #asPageOwner(): PageOwner {
-    const { log, index, space } = this;
+    const { logs, heat, index, space } = this;
     const repacker = new Repacker(this);
     return {
       repack: (pages, destination, mostPages) => repacker.repack(pages, destination, mostPages),
       get openPages() {
-        return log.isOpen ? [log] : [];
+        return logs.open;
       },
-      drain: () => log.drain(),
+      streamForCopy: (page) => heat.groupForCopy(page),
+      drain: () => logs.drain(),
       discardDead: () => space.discardRetired(),
       budget: this.budget,
       checkpoint: () => ({

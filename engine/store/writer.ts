@@ -1,16 +1,24 @@
 import { DetailedError, type WearwellError } from '../../devices/error.js';
 import type { PageLog } from '../../ftl/page-log.js';
 import { NO_PAGE } from '../../ftl/page-tag.js';
+import { AVERAGE_GROUP } from '../../ftl/policies/heat.js';
 import type { Capacity } from './capacity.js';
 import type { Compressor } from './compression/compressor.js';
 import { NO_SLOT, type Slot } from './index/entries.js';
 import type { KeyIndex } from './index/key-index.js';
+import { bodyDestination, type KeyHeat } from './key-heat.js';
 import type { Lifecycle } from './lifecycle.js';
 import { BodyWriter } from './log/body-writer.js';
 import { type RecordFormat, type RecordHeader, RecordType } from './log/format.js';
-import { BLOBS, FRESH, type LogWriter } from './log/log-writer.js';
+import type { Logs } from './log/logs.js';
 import type { PageSpace } from './log/page-space.js';
-import { type Placement, REFERENCE_BYTES, referenceTo, uncompressed, type ValueSizes } from './placement.js';
+import {
+  type Placement,
+  REFERENCE_BYTES,
+  referenceTo,
+  uncompressed,
+  type ValueSizes,
+} from './placement.js';
 import type { Versions } from './versions.js';
 
 /** A put, or without a value a delete. */
@@ -29,15 +37,14 @@ interface Parts {
   readonly index: KeyIndex;
   readonly versions: Versions;
   readonly space: PageSpace;
-  readonly log: LogWriter;
+  readonly logs: Logs;
+  readonly heat: KeyHeat;
   readonly capacity: Capacity;
   readonly compressor: Compressor;
 }
 
 type ValueFields = Pick<RecordHeader, keyof ValueSizes | 'body' | 'bodyChecksum'>;
 
-/** From this many pages, a body goes to the blob stream. */
-export const BLOB_PAGES = 16;
 /** Deleting more keys at once is cheaper as a checkpoint than as records. */
 const MAX_LOGGED_CLEAR = 4096;
 /** Space kept free ahead of need is lost to collection, so it is at most this share of the unused. */
@@ -84,9 +91,7 @@ export class Writer {
       index.entries.makeRoom(batch.length, keyBytes);
     }
     if (hasPut || this.#makeRoom(pages)) {
-      const placements = this.#appending(() =>
-        batch.map((mutation, at) => this.#append(mutation, at === batch.length - 1)),
-      );
+      const placements = this.#appending(() => this.#appendAll(batch));
       this.#indexing(() => {
         onAppended?.();
         index.eachWarmed(batch, ({ key }, at) => this.#apply(key, placements[at]));
@@ -111,8 +116,7 @@ export class Writer {
     const { format } = this.#parts;
     const pages = format.bodyPages(source.length);
     this.#admitStreamed(body, key, pages, pages * format.pageSizeBytes);
-    const destination = body.pageCount + pages >= BLOB_PAGES ? BLOBS : FRESH;
-    this.#appending(() => body.write(source, destination));
+    this.#appending(() => body.write(source, bodyDestination(body.pageCount + pages)));
   }
 
   /**
@@ -153,10 +157,12 @@ export class Writer {
 
   /** A batch of one put, whose body is already written. */
   #putRecord(key: Uint8Array, value: ValueFields, remainder: Uint8Array): void {
-    const { index, log } = this.#parts;
+    const { index, logs, heat } = this.#parts;
     const header = { type: RecordType.put, endsBatch: true, keyBytes: key.length, ...value };
     index.entries.makeRoom(1, key.length);
-    const placement = this.#appending(() => log.append(header, key, 0, remainder, 0));
+    const placement = this.#appending(() =>
+      logs.append(heat.groupForPut(key), header, key, 0, remainder, 0),
+    );
     this.#indexing(() => this.#apply(key, placement));
     this.userBytes += key.length + value.plainBytes;
   }
@@ -175,17 +181,28 @@ export class Writer {
     }
   }
 
+  #appendAll(batch: readonly Prepared[]): (Placement | undefined)[] {
+    const { index, heat } = this.#parts;
+    const placements: (Placement | undefined)[] = [];
+    const append = (mutation: Prepared, at: number): void =>
+      void placements.push(this.#append(mutation, at === batch.length - 1));
+    if (heat.isSkewed) index.eachWarmed(batch, append);
+    else batch.forEach(append);
+    return placements;
+  }
+
   /** Undefined for a delete. */
   #append(
     { key, value, sizeBytes, plainBytes }: Prepared,
     endsBatch: boolean,
   ): Placement | undefined {
-    const { ftl, format, space, log } = this.#parts;
+    const { ftl, format, space, logs, heat } = this.#parts;
+    const group = value ? heat.groupForPut(key) : AVERAGE_GROUP;
     let body = NO_PAGE;
     let bodyChecksum = 0;
     if (value && sizeBytes >= format.pageSizeBytes) {
       const writer = new BodyWriter(ftl, space);
-      writer.write(value, format.bodyPages(sizeBytes) >= BLOB_PAGES ? BLOBS : FRESH);
+      writer.write(value, bodyDestination(format.bodyPages(sizeBytes), group));
       body = writer.finish();
       bodyChecksum = writer.checksum;
     }
@@ -199,7 +216,8 @@ export class Writer {
       body,
       bodyChecksum,
     };
-    const placement = log.append(
+    const placement = logs.append(
+      group,
       header,
       key,
       0,
@@ -210,8 +228,12 @@ export class Writer {
   }
 
   #apply(key: Uint8Array, placement: Placement | undefined): void {
-    const { index, versions } = this.#parts;
-    if (placement) return versions.assign(index.findOrAdd(key), placement);
+    const { index, versions, heat } = this.#parts;
+    if (placement) {
+      const slot = index.findOrAdd(key);
+      heat.notePut(slot, placement);
+      return versions.assign(slot, placement);
+    }
     const slot = index.find(key, 0, key.length);
     if (slot !== NO_SLOT && index.entries.placement(slot)) versions.assign(slot, undefined);
   }
@@ -270,8 +292,8 @@ export class Writer {
   }
 
   #makeRoom(pages: number, leadPages = 0): boolean {
-    // The log's open page, once drained, takes one more.
-    return this.#parts.ftl.makeRoom(pages + this.openBodies + 1, leadPages);
+    const { ftl, logs } = this.#parts;
+    return ftl.makeRoom(pages + this.openBodies + logs.count, leadPages);
   }
 
   /**

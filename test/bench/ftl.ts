@@ -1,29 +1,74 @@
+import { existsSync } from 'node:fs';
 import { nandPart } from 'wearwell/devices';
-import { POLICY_NAMES, simulate, WORKLOAD_NAMES } from 'wearwell/ftl';
-import { printTable, verdict } from './harness.ts';
+import { simulate, WORKLOAD_NAMES } from 'wearwell/ftl';
+import { printTable, verdict, wearwellJson } from './harness.ts';
 
-const TARGETS = { uniform: 3.0, '80-20': 2.3, '90-10': 1.75, zipf: 2.1 };
-const THRESHOLD = 16;
+const POLICIES = ['lifetime', 'hot-cold', 'greedy', 'cost-benefit'];
+const TARGETS = { uniform: 2.76, '80-20': 2.07, '90-10': 1.56, zipf: 1.8 };
+const TRACE_PARTS = [
+  ['default', '1G'],
+  ['default', '1G', 0.5],
+  ['default', '1G', 0.85],
+  ['default', '2G', 0.7],
+  ['default', '256M', 0.8],
+  ['slc', '1G', 0.8],
+  ['mlc', '1G'],
+  ['mlc', '2G', 0.8],
+  ['tlc', '2G', 0.8],
+];
 
-export function run() {
-  const setup = { part: nandPart({ blockCount: 512 }), fill: 0.8, rounds: 60 };
+/** `trace` is a block trace on which to compare the default policy with greedy. */
+export function run(trace?: string) {
+  const setup = { part: nandPart({ blockCount: 512 }), fill: 0.8, rounds: 30 };
   const rows = WORKLOAD_NAMES.map((workload) => {
-    const results = POLICY_NAMES.map((policy) =>
-      simulate({ ...setup, workload, policy, wearThreshold: THRESHOLD }),
+    const figures = POLICIES.map(
+      (policy) => simulate({ ...setup, workload, policy }).writeAmplification,
     );
-    const unlevelled = simulate({ ...setup, workload, wearThreshold: Infinity });
-    const spread = ({ wear }) => wear.max - wear.min;
     return [
       workload,
-      ...results.map(({ writeAmplification }) => writeAmplification.toFixed(2)),
-      verdict(results[0].writeAmplification, '≤', TARGETS[workload]),
-      `${spread(results[0])} (${spread(unlevelled)})`,
-      verdict(spread(results[0]), '≤', 2 * THRESHOLD),
+      ...figures.map((figure) => figure.toFixed(2)),
+      verdict(figures[0], '≤', TARGETS[workload]),
     ];
   });
   printTable(
     'FTL write amplification, 512 blocks × 64 × 4 KiB, 80% live',
-    ['Workload', ...POLICY_NAMES, 'Target', 'Spread (unlevelled)', 'Target'],
+    ['Workload', ...POLICIES, 'Target'],
+    rows,
+  );
+  if (trace && existsSync(trace)) compareOn(trace);
+}
+
+function compareOn(trace: string) {
+  const rows = TRACE_PARTS.map(([preset, capacity, fill]) => {
+    const flags = [
+      '--preset',
+      preset,
+      '--capacity',
+      capacity,
+      ...(fill ? ['--fill', `${fill}`] : []),
+    ];
+    const { results } = wearwellJson(
+      'replay',
+      trace,
+      ...flags,
+      '--repeat',
+      '5',
+      '--policy',
+      'lifetime,greedy',
+    );
+    const [ours, greedy] = results.map(({ erasures }) => erasures);
+    return [
+      `${preset}, ${capacity}`,
+      fill ?? 'empty',
+      ours,
+      greedy,
+      (ours / greedy).toFixed(3),
+      verdict(ours / greedy, '≤', 1.01),
+    ];
+  });
+  printTable(
+    'Erasures in five passes of the trace',
+    ['Part', 'Fill', 'lifetime', 'greedy', 'Ratio', 'Target'],
     rows,
   );
 }

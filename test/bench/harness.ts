@@ -46,6 +46,14 @@ export function inProcess(script: URL, ...args: (string | number)[]) {
   return JSON.parse(output.trim().split('\n').at(-1));
 }
 
+/** Runs the built command, and returns its JSON. */
+export function wearwellJson(...args: string[]) {
+  const command = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+  return JSON.parse(
+    execFileSync(process.execPath, [command, ...args, '--json'], { encoding: 'utf8' }),
+  );
+}
+
 /** Has the kernel forget the synced contents of a folder's files, through GNU dd. */
 export function dropFromHostCache(directory: string) {
   for (const entry of readdirSync(directory, { recursive: true, withFileTypes: true })) {

@@ -5,6 +5,7 @@ const SUITES = {
   device: () => import('./store/device.ts'),
   scale: () => import('./store/scale.ts'),
   ftl: () => import('./ftl.ts'),
+  placement: () => import('./placement.ts'),
   level: () => import('./level.ts'),
   planning: () => import('./movement/planning.ts'),
   scheduling: () => import('./scheduling.ts'),

@@ -1,7 +1,7 @@
 import type { LogicalPage } from '../../../ftl/page-tag.js';
 import type { Slot } from '../../store/index/entries.js';
 import type { Inspection } from '../../store/inspection.js';
-import { BLOB_PAGES } from '../../store/writer.js';
+import { BLOB_PAGES } from '../../store/key-heat.js';
 import { BlobTrace } from './blob.js';
 import type { BlockLayout } from './layout.js';
 import { SLICE_LOOKUPS, type Slicer } from './slicer.js';

@@ -55,6 +55,10 @@ export class KeyIndex {
     return this.#hash.find(this.#hash.hash(key, from, bytes), key, from, bytes);
   }
 
+  hashOf(key: Uint8Array, from: number, bytes: number): number {
+    return this.#hash.hash(key, from, bytes);
+  }
+
   /** Where the key's value is now; undefined if it has none. */
   placementOf(key: Uint8Array): Placement | undefined {
     const slot = this.find(key, 0, key.length);

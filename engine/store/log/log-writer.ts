@@ -17,13 +17,6 @@ import {
 } from './format.js';
 import type { PageSpace } from './page-space.js';
 
-// The FTL's streams as the store uses them. What has outlived a collection goes to stream 0.
-
-/** Large bodies are kept apart, so that each fills whole blocks and frees them together. */
-export const BLOBS: Destination = { stream: 1 };
-/** New records and their small bodies go together, so that a commit is one run of pages. */
-export const FRESH: Destination = { stream: 2 };
-
 /** Packs records into pages. It never makes room: its caller has. */
 export class LogWriter implements OpenPage {
   /** The page being filled, which is in `bytes` and not yet on the flash; or `NO_PAGE`. */
@@ -31,6 +24,8 @@ export class LogWriter implements OpenPage {
   readonly bytes: Buffer;
   length = PAGE_HEADER_BYTES;
   savedLength = 0;
+  /** The latest birth among the open page's records; `Infinity` if one is new. */
+  #birth = 0;
   readonly #destination: Destination;
   readonly #ftl: PageLog;
   readonly #format: RecordFormat;
@@ -52,27 +47,31 @@ export class LogWriter implements OpenPage {
   resume({ page, bytes, length }: OpenPage): void {
     this.page = page;
     this.bytes.set(bytes);
+    this.#birth = Infinity;
     this.length = this.savedLength = length;
     endPage(this.bytes, length, 0);
   }
 
-  /** Appends a record whose key is in `key` at `keyAt`, and its remainder in `source` at `sourceAt`. */
+  /** Appends a record whose key is in `key` at `keyAt`, and its remainder in `source` at `sourceAt`. A record that is only being moved has a `birth`. */
   append(
     header: RecordHeader,
     key: Uint8Array,
     keyAt: number,
     source: Uint8Array,
     sourceAt: number,
+    birth = Infinity,
   ): Placement {
     const { keyBytes, sizeBytes, plainBytes, body } = header;
     const roomBytes = roomToStart(this.#format.headerBytes(keyBytes, header));
     if (this.length + roomBytes > this.bytes.length) this.#seal(NO_PAGE);
     if (!this.isOpen) this.#begin(this.#space.allocate(), undefined, 0);
+    this.#birth = Math.max(this.#birth, birth);
     const placement = { page: this.page, offset: this.length, sizeBytes, plainBytes, body };
     const remainderBytes = this.#format.remainderBytes(sizeBytes);
     this.length = this.#format.writeHeader(this.bytes, this.length, header);
     this.#write(placement, key, keyAt, keyBytes, remainderBytes);
     this.#write(placement, source, sourceAt, remainderBytes, 0);
+    if (this.page !== placement.page) this.#birth = birth;
     if (header.type !== RecordType.delete) this.#space.addRecord(keyBytes, placement, 1);
     // Pages that this record sealed could not be judged before it was counted.
     for (let page = placement.page; page !== this.page; page = this.#ftl.link(page)) {
@@ -134,9 +133,14 @@ export class LogWriter implements OpenPage {
   #seal(link: LogicalPage): void {
     const { page, bytes } = this;
     endPage(bytes, this.length, this.#ftl.sequence);
-    this.#ftl.append(page, bytes, PageKind.packed, link, this.#destination);
+    const { stream, wear } = this.#destination;
+    const birth = Math.min(this.#birth, this.#ftl.sequence);
+    this.#ftl.append(page, bytes, PageKind.packed, link, { stream, wear, birth });
     this.#ftl.addLiveBytes(page, PAGE_HEADER_BYTES);
-    if (link === NO_PAGE) this.#space.retireIfEmpty(page);
+    if (link === NO_PAGE) {
+      this.#space.retireIfEmpty(page);
+      this.#birth = 0;
+    }
     this.page = NO_PAGE;
     this.length = PAGE_HEADER_BYTES;
     this.savedLength = 0;

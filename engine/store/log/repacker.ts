@@ -6,6 +6,7 @@ import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
 import type { Destination } from '../../../ftl/streams.js';
 import { NO_SLOT, type Slot } from '../index/entries.js';
 import type { KeyIndex } from '../index/key-index.js';
+import type { KeyHeat } from '../key-heat.js';
 import type { Placement } from '../placement.js';
 import type { OldVersion, Versions } from '../versions.js';
 import {
@@ -16,6 +17,7 @@ import {
   RecordType,
 } from './format.js';
 import { LogWriter } from './log-writer.js';
+import type { Logs } from './logs.js';
 import type { PageSpace } from './page-space.js';
 
 interface Parts {
@@ -24,7 +26,8 @@ interface Parts {
   readonly index: KeyIndex;
   readonly versions: Versions;
   readonly space: PageSpace;
-  readonly log: Pick<LogWriter, 'pagesRunningIn'>;
+  readonly logs: Logs;
+  readonly heat: KeyHeat;
 }
 
 /** A live record: its key and its remainder lie side by side in `bytes`, from `at`. */
@@ -56,8 +59,8 @@ export class Repacker {
 
   /** Declines where no page would be saved, or where one cannot be read. */
   repack(offered: readonly LogicalPage[], destination: Destination, mostPages: number): void {
-    const { ftl, format, log } = this.#parts;
-    const unfinished = log.pagesRunningIn();
+    const { ftl, format, logs } = this.#parts;
+    const unfinished = logs.pagesRunningIn();
     const pages = offered.filter((page) => !unfinished.includes(page));
     const liveBytes = pages.reduce((sum, page) => sum + ftl.liveBytes(page) - PAGE_HEADER_BYTES, 0);
     if (liveBytes > (pages.length - 1) * format.payloadBytes) return;
@@ -69,7 +72,9 @@ export class Repacker {
     }
     // Records that reach beyond these pages move whole. If they use up the saving here, or more, it
     // is still made: in the pages that they leave.
-    if (format.logPagesFilledBy(this.#survivors) <= mostPages) this.#moveSurvivors(destination);
+    const sparePages = mostPages - format.logPagesFilledBy(this.#survivors);
+    const isByHeat = sparePages > logs.count && destination.wear !== 'most-worn';
+    if (sparePages >= 0) this.#moveSurvivors(destination, isByHeat);
     this.#survivors = [];
   }
 
@@ -171,19 +176,24 @@ export class Repacker {
     return index >= 0 ? this.#copies[index] : this.#parts.ftl.read(page);
   }
 
-  #moveSurvivors(destination: Destination): void {
-    const { ftl, format, index, versions, space } = this.#parts;
-    const log = new LogWriter(ftl, format, space, destination);
+  /** Unless `isByHeat`, they go together, in pages of their own whose number is known beforehand. */
+  #moveSurvivors(destination: Destination, isByHeat: boolean): void {
+    const { ftl, format, index, versions, space, logs, heat } = this.#parts;
+    const { birth } = destination;
+    const log = isByHeat ? undefined : new LogWriter(ftl, format, space, destination);
     for (const { slot, keyBytes, placement, old, bodyChecksum, bytes, at } of this.#survivors) {
       const { sizeBytes, plainBytes, body } = placement;
       const type = old ? RecordType.retained : RecordType.moved;
       const header = { type, endsBatch: true, keyBytes, sizeBytes, plainBytes, body, bodyChecksum };
-      const moved = log.append(header, bytes, at, bytes, at + keyBytes);
+      const moved =
+        log?.append(header, bytes, at, bytes, at + keyBytes, birth) ??
+        logs.append(heat.groupForSurvivor(slot), header, bytes, at, bytes, at + keyBytes, birth);
+      heat.notePage(moved.page, slot);
       if (old) versions.moveKept(old, moved);
       else index.replace(slot, moved);
       space.addRecord(keyBytes, placement, -1);
     }
-    log.drain();
+    log?.drain();
     space.discardRetired();
   }
 }

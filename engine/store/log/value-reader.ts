@@ -7,7 +7,7 @@ import type { Dictionaries } from '../compression/dictionaries.js';
 import { blockInput, MAX_BLOCK_BYTES } from '../compression/lz4.js';
 import { isCompressed, type Placement } from '../placement.js';
 import { PAGE_HEADER_BYTES, type RecordFormat } from './format.js';
-import type { LogWriter } from './log-writer.js';
+import type { Logs } from './logs.js';
 import { NOT_CACHED, type PageCache } from './page-cache.js';
 import { StoredBytes } from './stored-bytes.js';
 
@@ -19,7 +19,7 @@ interface Parts {
   readonly ftl: PageLog;
   readonly format: RecordFormat;
   readonly cache: PageCache;
-  readonly log: LogWriter;
+  readonly logs: Logs;
   readonly dictionaries: Dictionaries;
 }
 
@@ -28,16 +28,16 @@ export class ValueReader {
   readonly #ftl: PageLog;
   readonly #format: RecordFormat;
   readonly #cache: PageCache;
-  readonly #log: LogWriter;
+  readonly #logs: Logs;
   readonly #dictionaries: Dictionaries;
   readonly #mostCachedPages: number;
 
-  constructor({ ftl, format, cache, log, dictionaries }: Parts) {
+  constructor({ ftl, format, cache, logs, dictionaries }: Parts) {
     this.#dictionaries = dictionaries;
     this.#ftl = ftl;
     this.#format = format;
     this.#cache = cache;
-    this.#log = log;
+    this.#logs = logs;
     this.#mostCachedPages = Math.max(SMALL_BODY_PAGES, cache.limitPages * MAX_CACHE_SHARE);
   }
 
@@ -80,7 +80,8 @@ export class ValueReader {
     while (bytes > 0) {
       if (offset < pageSizeBytes) {
         const here = Math.min(bytes, pageSizeBytes - offset);
-        if (page === this.#log.page) copyBytes(this.#log.bytes, offset, here, target, to);
+        const open = this.#logs.bytesOf(page);
+        if (open) copyBytes(open, offset, here, target, to);
         else copyBytes(this.#cache.slab, this.#cached(page) + offset, here, target, to);
         bytes -= here;
         to += here;
