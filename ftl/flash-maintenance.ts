@@ -1,5 +1,6 @@
 import type { FlashInspection } from './flash-inspection.js';
 import type { MoveCounts, MoveOptions, PlannedMove } from './movement/mover.js';
+import type { ReadLosses } from './movement/read-losses.js';
 import type { Layout, Regrouping } from './movement/regrouping.js';
 import type { LogicalPage } from './page-tag.js';
 
@@ -16,6 +17,8 @@ export type Slices<Result = void> = Generator<void, Result, void>;
 export interface FlashMaintenance extends FlashInspection {
   /** `listener` is called in mid-read when a block becomes weak, so it must not use the flash. */
   onWeakBlock(listener: () => void): void;
+  /** The time that long reads lose to the way their pages lie. It counts only once watched. */
+  readonly readLosses: ReadLosses;
 
   /** Empties a block, `slicePages` at a time. False if it is no longer in use, or there is no room. */
   collect(block: number, slicePages: number): Slices<boolean>;

@@ -3,6 +3,7 @@ import type { FlashMaintenance, Slices } from './flash-maintenance.js';
 import { Inspector } from './inspector.js';
 import type { MoveCounts, MoveOptions, PlannedMove } from './movement/mover.js';
 import { planCopies } from './movement/planning.js';
+import { ReadLosses } from './movement/read-losses.js';
 import type { Layout, Regrouping } from './movement/regrouping.js';
 import { spareCount } from './movement/spares.js';
 import type { LogicalPage } from './page-tag.js';
@@ -13,6 +14,8 @@ const EMPTY_BLOCKS_PER_SLICE = 64;
 
 /** `FlashMaintenance` of an FTL. The interface has the contracts. */
 export class Maintainer extends Inspector implements FlashMaintenance {
+  readonly readLosses = new ReadLosses(this.ftl.parts);
+
   get isMoving(): boolean {
     return this.ftl.mover.isBusy;
   }

@@ -15,6 +15,8 @@ const RUN_BUFFERS_PER_DIE = 4;
 export class PageReader {
   /** Set during a move, to answer for the addresses in its blocks. */
   detour: ((physical: PhysicalPage) => Page | undefined) | undefined;
+  /** Told of the pages of each `readEach`, so that maintenance knows what is read. */
+  onRead: ((pages: ArrayLike<LogicalPage>) => void) | undefined;
   readonly #nand: Nand;
   readonly #map: PageMap;
 
@@ -37,6 +39,7 @@ export class PageReader {
   readEach(pages: ArrayLike<LogicalPage>, visit: (data: Buffer, index: number) => void): void {
     const verify: PageVisitor = (page, index) => visit(this.#verified(pages[index], page), index);
     const { starts, dies } = this.#runsOf(pages);
+    this.onRead?.(pages);
     if (dies.every((die) => die === dies[0])) return this.fetchEach(pages, verify);
     const bufferCount = RUN_BUFFERS_PER_DIE * this.#nand.part.dieCount;
     for (const step of lazyPrefetching(dies, bufferCount)) {

@@ -21,8 +21,8 @@ const REST_MILLIS = 500;
 const MAX_BUSY_TICKS = 60;
 
 /**
- * Starts maintenance by itself. It looks once after opening, and then only after writes or a read
- * that strained ECC: an idle store holds no timer and does no work.
+ * Starts maintenance by itself. It looks once after opening, and then only after writes, a read that
+ * strained ECC, or reads that a move would repay: an idle store holds no timer and does no work.
  */
 export class Background {
   readonly #store: JobStore;
@@ -38,7 +38,9 @@ export class Background {
     this.#store = store;
     this.#runner = runner;
     this.#arm();
-    store.flash.onWeakBlock(() => void (this.#timer ?? this.#arm()));
+    const wake = (): void => void (this.#timer ?? this.#arm());
+    store.flash.onWeakBlock(wake);
+    store.flash.readLosses.watch(wake);
   }
 
   noteWrite(): void {

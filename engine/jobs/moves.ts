@@ -31,6 +31,9 @@ const MAX_BATCH_BLOCKS = 32;
 /** The page operations of one slice: about as long as a small durable write. */
 const SLICE_PAGES = 16;
 
+/** A block at most this live costs less to collect than a spare saves a move. */
+const CHEAP_LIVE_SHARE = 0.25;
+
 /** The most blocks in one move. */
 export function batchBlockCount({ pagesPerBlock }: Geometry): number {
   const blocks = Math.floor(BATCH_PAGES / pagesPerBlock);
@@ -67,6 +70,24 @@ export class MoveLedger {
     // On a store too full to give that many, the plan makes do with fewer.
     const wanted = spares ?? (strategy === 'auto' || strategy.startsWith('coded') ? 1 : 2);
     await this.#inSlices(this.#flash.freeBlocks(wanted, SLICE_PAGES));
+  }
+
+  /**
+   * Collects nearly empty blocks until a move of `batch` could borrow a spare for each of its own.
+   * Writes collect only as they need to, so few blocks are free even on a part that is half empty.
+   */
+  async gatherSpares(batch: readonly number[]): Promise<void> {
+    if (this.#context.isDryRun) return;
+    const flash = this.#flash;
+    const mostBytes = CHEAP_LIVE_SHARE * flash.part.pagesPerBlock * flash.part.pageSizeBytes;
+    const isCheap = (block: number): boolean =>
+      flash.isMovable(block) && flash.liveBytesIn(block) <= mostBytes && !batch.includes(block);
+    const victims = flash.closedBlocks().filter(isCheap);
+    victims.sort((one, other) => flash.liveBytesIn(one) - flash.liveBytesIn(other));
+    for (const block of victims) {
+      if (flash.spareCount >= batch.length) return;
+      if (isCheap(block)) await this.collect(block);
+    }
   }
 
   /** False if the move had to be given up, with nothing moved. A dry run only counts it. */

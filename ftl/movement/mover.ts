@@ -82,7 +82,11 @@ export class Mover {
     return blocks.state(block) === BlockState.closed && !blocks.failing.has(block);
   }
 
-  plan(regrouping: Regrouping, options: MoveOptions, layout: Layout = this.#parts.map): PlannedMove {
+  plan(
+    regrouping: Regrouping,
+    options: MoveOptions,
+    layout: Layout = this.#parts.map,
+  ): PlannedMove {
     return planMove(this.#parts, regrouping, options, layout);
   }
 

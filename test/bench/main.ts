@@ -8,6 +8,7 @@ const SUITES = {
   placement: () => import('./placement.ts'),
   level: () => import('./level.ts'),
   planning: () => import('./movement/planning.ts'),
+  moves: () => import('./movement/live.ts'),
   scheduling: () => import('./scheduling.ts'),
   jobs: () => import('./jobs.ts'),
   sort: () => import('./sort.ts'),

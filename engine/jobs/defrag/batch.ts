@@ -17,10 +17,10 @@ export class Batch {
   readonly groups: readonly (readonly LogicalPage[])[];
   readonly blockShares: readonly Shares[];
   readonly groupShares: readonly Shares[];
-  /** How many fewer blocks the blobs would lie in, summed over the blobs. */
-  readonly savedBlocks: number;
-  /** How many fewer runs the blobs would have. Each move must save one, so the job always ends. */
+  /** How many fewer runs the blobs would have. */
   readonly savedRuns: number;
+  /** The time that reads have lost on the batch's blobs, by the share of each that is in it. */
+  readonly lostMicros: number;
   readonly #survey: Survey;
 
   constructor(blocks: readonly number[], survey: Survey, layout: BlockLayout) {
@@ -31,7 +31,9 @@ export class Batch {
     this.groups = pack(this.#pieces(contents), loose, contents.length, layout.part.pagesPerBlock);
     this.blockShares = contents.map((pages) => this.#shares(pages));
     this.groupShares = this.groups.map((pages) => this.#shares(pages));
-    this.savedBlocks = blocksTouched(this.blockShares) - blocksTouched(this.groupShares);
+    this.lostMicros = this.blockShares
+      .flatMap((shares) => [...shares])
+      .reduce((sum, [blob, pages]) => sum + (blob.lostMicros * pages) / blob.pages.length, 0);
     this.savedRuns = this.#countJoins(this.groups) - this.#countJoins(contents);
   }
 
@@ -81,8 +83,4 @@ export class Batch {
     }
     return joins;
   }
-}
-
-function blocksTouched(shares: readonly Shares[]): number {
-  return shares.reduce((sum, { size }) => sum + size, 0);
 }

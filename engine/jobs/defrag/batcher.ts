@@ -67,13 +67,16 @@ export class Batcher {
     if (this.#rank === 0) this.doneBlobs++;
   }
 
-  /** The movable blocks that hold the extent, if there are several. */
+  /**
+   * The movable blocks that hold the extent, if there are several. For a blob whose reads lose time
+   * one is enough, since it may be on the wrong die.
+   */
   #blocksSplitting({ blob, start, end }: Extent): number[] {
     const blocks = new Set<number>();
     for (let rank = start; rank < end; rank++) blocks.add(blockOf(this.#layout, blob.pages[rank]));
     blocks.delete(NO_BLOCK);
     const movable = [...blocks].filter((block) => this.#layout.isMovable(block));
-    return movable.length > 1 ? movable : [];
+    return movable.length > 1 || blob.lostMicros > 0 ? movable : [];
   }
 
   /** Adds the chosen blobs' extents that have a page in `block`, each keyed by its first page. */

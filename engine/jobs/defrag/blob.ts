@@ -3,9 +3,6 @@ import type { FlashInspection } from '../../../ftl/flash-inspection.js';
 import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
 import { type BlockLayout, blockOf, NO_BLOCK } from './layout.js';
 
-/** A blob is scattered if it touches more than this many times the blocks that it needs. */
-const SCATTERED_RATIO = 4;
-
 /** The ranks, from `start` up to `end`, of pages that belong in one block. */
 export interface Extent {
   readonly blob: BlobTrace;
@@ -28,6 +25,8 @@ export class BlobTrace {
   blocksTouched = 0;
   /** Whether the job means to gather it. Other blobs' pieces are only kept from breaking. */
   isChosen = false;
+  /** The time that reads of it have lost to its layout. Only the background job fills it in. */
+  lostMicros = 0;
   readonly #part: NandPart;
   readonly #blocks = new Set<number>();
   #nextPage: LogicalPage;
@@ -52,10 +51,6 @@ export class BlobTrace {
   /** A blob written in one go starts anywhere in a block, so one run too many is no fault. */
   get isFragmented(): boolean {
     return this.runCount > this.neededBlocks + 1;
-  }
-
-  get isScattered(): boolean {
-    return this.blocksTouched > SCATTERED_RATIO * this.neededBlocks;
   }
 
   get extentCount(): number {

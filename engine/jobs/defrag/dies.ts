@@ -49,6 +49,13 @@ export class DieLoads {
   }
 }
 
+/** The loads as the batch's pages lie now. */
+export function presentLoads(batch: Batch, dieCount: number): DieLoads {
+  const loads = new DieLoads(batch, dieCount);
+  batch.blocks.forEach((block, place) => loads.add(batch.blockShares[place], block));
+  return loads;
+}
+
 /** The loads once each group lies in the block that `homeOf` gives it. */
 export function loadsWith(
   batch: Batch,

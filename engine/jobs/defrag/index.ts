@@ -1,10 +1,9 @@
 import * as z from 'zod';
-import type { JobKind } from '../job.js';
+import type { JobKind, JobStore } from '../job.js';
 import { moveOptionsShape } from '../moves.js';
 import { type DefragResult, DefragRun, type DefragSpec } from './run.js';
 
 export type { DefragResult, DefragSpec };
-export { isDefragWorthwhile } from './worthwhile.js';
 
 /** Brings each blob's pages together, in order, in whole blocks spread over the dies. */
 export const defrag: JobKind<DefragSpec, DefragResult> = {
@@ -15,3 +14,8 @@ export const defrag: JobKind<DefragSpec, DefragResult> = {
   }),
   run: (store, spec, context) => new DefragRun(store, spec, context).finish(),
 };
+
+/** Whether some blob's reads have lost as much time as it would take to rewrite it. */
+export function isDefragWorthwhile({ flash }: JobStore): boolean {
+  return flash.readLosses.isAnyDue;
+}

@@ -1,10 +1,12 @@
 import type { MoveOptions, PlannedMove } from '../../../ftl/movement/mover.js';
-import { erasuresOf } from '../../../ftl/movement/plan.js';
+import { erasuresOf, programsOf } from '../../../ftl/movement/plan.js';
+import { isAutomatic } from '../../../ftl/movement/planning.js';
+import { moveMicros } from '../../../ftl/movement/read-losses.js';
 import type { JobContext, JobStore } from '../job.js';
 import { batchBlockCount, MoveLedger, type MoveSummary } from '../moves.js';
 import { Batch } from './batch.js';
 import { Batcher } from './batcher.js';
-import { loadsWith, spreadOverDies } from './dies.js';
+import { type DieLoads, loadsWith, presentLoads, spreadOverDies } from './dies.js';
 import { type BlockLayout, Forecast, liveLayout } from './layout.js';
 import { Slicer } from './slicer.js';
 import { type Fragmentation, Survey } from './survey.js';
@@ -28,9 +30,7 @@ export interface DefragResult {
 /** Writers could fragment blobs as fast as they are gathered. */
 const MAX_PASSES = 24;
 const MAX_BACKGROUND_MOVES = 4;
-/** In the background, an erasure must take this many blocks out of the blobs' reads. */
-const BLOCKS_SAVED_PER_ERASURE = 2;
-/** Fixed labels cost more erasures, so they must save this share of the time to read a batch. */
+/** A dearer move must save this share of the time to read a batch; in the background, any move. */
 const MIN_READ_SHARE_SAVED = 0.1;
 
 /** One run of the job. The flash shows how far it got, so a resumed job needs no saved state. */
@@ -63,6 +63,7 @@ export class DefragRun {
       survey = await this.#survey();
       after = survey.totals;
     }
+    if (this.#context.isBackground && !this.#isSpent) this.#store.flash.readLosses.postpone();
     const { erasures, pagesProgrammed, moves } = this.#ledger;
     return { erasures, pagesProgrammed, moves, blobs, before, after };
   }
@@ -83,10 +84,21 @@ export class DefragRun {
       this.#prefix,
       this.#slicer,
     );
-    for (const blob of survey.covered) {
-      blob.isChosen = this.#context.isBackground ? blob.isScattered : blob.isFragmented;
-    }
+    if (this.#context.isBackground) this.#chooseByReads(survey);
+    else for (const blob of survey.covered) blob.isChosen = blob.isFragmented;
     return survey;
+  }
+
+  /** Chooses the blobs whose reads have lost as much time as it takes to rewrite them. */
+  #chooseByReads(survey: Survey): void {
+    const { readLosses, part } = this.#store.flash;
+    for (const [page, lostMicros] of readLosses.entries()) {
+      const blob = survey.blobOf(page);
+      if (blob) blob.lostMicros += lostMicros;
+    }
+    for (const blob of survey.covered) {
+      blob.isChosen = blob.lostMicros > 0 && blob.lostMicros >= moveMicros(part, blob.pages.length);
+    }
   }
 
   /** False if it left the flash as it was. */
@@ -103,44 +115,74 @@ export class DefragRun {
   async #gather(blocks: readonly number[], survey: Survey): Promise<void> {
     const layout = this.#layout;
     // Freeing spares may itself erase, so the batch is judged first, and drawn up afresh after.
-    const isPromising = this.#pays(new Batch(blocks, survey, layout), blocks.length);
+    const isPromising = this.#isPromising(new Batch(blocks, survey, layout));
     await this.#slicer.pause();
     if (!isPromising) return;
     await this.#ledger.prepare(this.#options);
-    const batch = new Batch(blocks, survey, layout);
-    const move = this.#pays(batch, 0) ? this.#plan(batch) : undefined;
+    let batch = new Batch(blocks, survey, layout);
+    let move = this.#plan(batch);
+    const isDear = !move || erasuresOf(move.plan) > batch.blocks.length;
+    if (isDear && isAutomatic(this.#options)) {
+      await this.#ledger.gatherSpares(batch.blocks);
+      batch = new Batch(blocks, survey, layout);
+      move = this.#plan(batch);
+    }
     if (!move) return;
-    const loads = loadsWith(batch, layout.part.dieCount, (group) => homeOf(move, group));
+    const loads = loadsAfter(batch, move, layout);
     if (!(await this.#ledger.run(move))) return;
     layout.follow(move);
     loads.commit();
+    if (this.#context.isBackground) this.#forgetLosses(batch, survey);
     await this.#slicer.pause();
   }
 
-  #pays({ savedRuns, savedBlocks }: Batch, erasures: number): boolean {
-    const price = this.#context.isBackground ? BLOCKS_SAVED_PER_ERASURE * erasures : 0;
-    return savedRuns > 0 && savedBlocks >= price;
+  /** Each move must save a run, or use up losses that only more reads renew. So the job always ends. */
+  #isPromising({ savedRuns, lostMicros, groups }: Batch): boolean {
+    if (!this.#context.isBackground) return savedRuns > 0;
+    return lostMicros > 0 && lostMicros >= moveMicros(this.#layout.part, groups.flat().length);
   }
 
-  /** Free labels, unless choosing the dies makes reads clearly faster. */
-  #plan(batch: Batch): PlannedMove | undefined {
-    const { flash } = this.#store;
-    const { blocks, groups } = batch;
-    const { dieCount, pagesPerBlock } = this.#layout.part;
-    const free = flash.planMove({ blocks, groups, labels: 'free' }, this.#options, this.#layout);
-    const homes = spreadOverDies(batch, this.#layout);
-    const freePages = loadsWith(batch, dieCount, (group) => homeOf(free, group)).busiestPages;
-    const spreadPages = loadsWith(batch, dieCount, (group) => homes[group]).busiestPages;
-    const moves = [free];
-    if (
-      freePages - spreadPages >
-      (MIN_READ_SHARE_SAVED * blocks.length * pagesPerBlock) / dieCount
-    ) {
-      const fixed = { blocks: homes, groups, labels: 'fixed' } as const;
-      moves.unshift(flash.planMove(fixed, this.#options, this.#layout));
-    }
-    return moves.find(({ plan }) => this.#pays(batch, erasuresOf(plan)));
+  #forgetLosses({ blockShares }: Batch, survey: Survey): void {
+    this.#store.flash.readLosses.forget((page) => {
+      const blob = survey.blobOf(page);
+      return blob !== undefined && blockShares.some((shares) => shares.has(blob));
+    });
   }
+
+  /** The move with the fewest erasures, unless another makes reads clearly faster. */
+  #plan(batch: Batch): PlannedMove | undefined {
+    if (!this.#isPromising(batch)) return undefined;
+    const { flash } = this.#store;
+    const layout = this.#layout;
+    const { blocks, groups } = batch;
+    const { dieCount, pagesPerBlock } = layout.part;
+    const clearPages = (MIN_READ_SHARE_SAVED * blocks.length * pagesPerBlock) / dieCount;
+    const readPages = (move: PlannedMove): number => loadsAfter(batch, move, layout).busiestPages;
+    const homes = spreadOverDies(batch, layout);
+    const spreadPages = loadsWith(batch, dieCount, (group) => homes[group]).busiestPages;
+
+    // The ways to move it, from the cheapest: anywhere, to free blocks, to chosen blocks of its own.
+    const regrouping = { blocks, groups, labels: 'free' } as const;
+    const moves = [flash.planMove(regrouping, this.#options, layout)];
+    const copies = isAutomatic(this.#options) ? flash.planCopies(regrouping, layout) : undefined;
+    if (copies && readPages(moves[0]) - readPages(copies) > clearPages) moves.unshift(copies);
+    if (readPages(moves[0]) - spreadPages > clearPages) {
+      const fixed = { blocks: homes, groups, labels: 'fixed' } as const;
+      moves.unshift(flash.planMove(fixed, this.#options, layout));
+    }
+    if (!this.#context.isBackground) return moves[0];
+
+    const presentPages = presentLoads(batch, dieCount).busiestPages;
+    return moves.find(
+      (move) =>
+        presentPages - readPages(move) + batch.savedRuns > clearPages &&
+        batch.lostMicros >= moveMicros(layout.part, programsOf(move.plan), erasuresOf(move.plan)),
+    );
+  }
+}
+
+function loadsAfter(batch: Batch, move: PlannedMove, { part }: BlockLayout): DieLoads {
+  return loadsWith(batch, part.dieCount, (group) => homeOf(move, group));
 }
 
 /** A spare's block is not known yet. The pool deals spares round the dies, as their numbers go. */

@@ -91,17 +91,13 @@ export class Survey {
   }
 }
 
-/** A trace, not yet begun, of at most `mostPages` of the slot's value, if that is a blob. */
-export function blobIn(
-  inspection: Inspection,
-  slot: Slot,
-  mostPages = Infinity,
-): BlobTrace | undefined {
+/** A trace, not yet begun, of the slot's value, if that is a blob. */
+function blobIn(inspection: Inspection, slot: Slot): BlobTrace | undefined {
   const placement = inspection.entries.placement(slot);
   if (!placement) return undefined;
   const pageCount = inspection.format.bodyPages(placement.sizeBytes);
   if (pageCount < BLOB_PAGES) return undefined;
-  return new BlobTrace(inspection.flash.part, placement.body, Math.min(pageCount, mostPages));
+  return new BlobTrace(inspection.flash.part, placement.body, pageCount);
 }
 
 function hasPrefix(entries: Inspection['entries'], slot: Slot, prefix: Buffer): boolean {

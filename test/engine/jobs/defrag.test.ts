@@ -273,13 +273,23 @@ describe('defrag', () => {
         ...{ id: 1, isDryRun: false, isBackground: true, saved: undefined },
         ...{ signal: new AbortController().signal, save() {}, report() {}, pause: nextTurn },
       });
+    const read = (rig: Rig, rounds: number) => {
+      rig.core.flash.readLosses.watch(() => {});
+      for (let round = 0; round < rounds; round++)
+        for (const key of rig.expected.keys()) rig.store.get(key);
+    };
     const mild = await new Rig(SMALL).age(0.88);
     expect(mild.observe().fragmented).toBeGreaterThan(0);
+    read(mild, 10);
     expect(isDefragWorthwhile(mild.core)).toBe(false);
     expect((await inBackground(mild)).erasures).toBe(0);
 
-    const rig = await new Rig({ ...SMALL, pagesPerBlock: 64, blockCount: 32 }).tangle(10, 128);
+    // With one die, scattered pages gain nothing by being read in parallel.
+    const rig = await new Rig({ ...SMALL, dieCount: 1 }).tangle(6, 64);
     const before = rig.observe();
+    expect(isDefragWorthwhile(rig.core)).toBe(false);
+    expect((await inBackground(rig)).erasures).toBe(0);
+    read(rig, 400);
     expect(isDefragWorthwhile(rig.core)).toBe(true);
     const { erasures } = await inBackground(rig);
     expect(erasures).toBeGreaterThan(0);
