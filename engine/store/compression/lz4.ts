@@ -16,16 +16,16 @@ const [LAST_MATCH_MARGIN, LAST_LITERALS] = [12, 5];
 const HASH_BITS = 12;
 /** After each 2 ** this many places without a match, the search takes longer strides. */
 const STRIDE_SHIFT = 5;
-/** Copies go eight bytes at a time, and may overshoot by up to this much. */
-const OVERSHOOT_BYTES = 16;
+/** Copies go this many bytes at a time, and may overshoot by as much. */
+const COPY_STEP_BYTES = 16;
 /** From this length, a call to the runtime copies faster than a loop. */
 const LONG_COPY_BYTES = 96;
 
 // All work is done in one buffer: the dictionary, the plain bytes, then a block to decode. So a
 // match is the same whether it lies in the dictionary or not. Calls are synchronous, and share it.
 const PLAIN_AT = DICTIONARY_BYTES;
-const BLOCK_AT = PLAIN_AT + MAX_BLOCK_BYTES + OVERSHOOT_BYTES;
-const bytes = new Uint8Array(BLOCK_AT + MAX_BLOCK_BYTES + OVERSHOOT_BYTES);
+const BLOCK_AT = PLAIN_AT + MAX_BLOCK_BYTES + COPY_STEP_BYTES;
+const bytes = new Uint8Array(BLOCK_AT + MAX_BLOCK_BYTES + COPY_STEP_BYTES);
 const words = new DataView(bytes.buffer);
 let loaded: Dictionary | undefined;
 
@@ -226,10 +226,16 @@ function expand(at: number, end: number, earliest: number, plainEnd: number): bo
 /** Copies between places that do not overlap, and may spoil a few bytes after the target. */
 function copyApart(from: number, to: number, length: number): void {
   if (length >= LONG_COPY_BYTES) return void bytes.copyWithin(to, from, from + length);
-  for (const end = to + length; to < end; from += 8, to += 8) {
+  // Most copies take one step, so the processor seldom guesses wrong about where the loop ends.
+  const end = to + length;
+  do {
     words.setInt32(to, words.getInt32(from, true), true);
     words.setInt32(to + 4, words.getInt32(from + 4, true), true);
-  }
+    words.setInt32(to + 8, words.getInt32(from + 8, true), true);
+    words.setInt32(to + 12, words.getInt32(from + 12, true), true);
+    from += COPY_STEP_BYTES;
+    to += COPY_STEP_BYTES;
+  } while (to < end);
 }
 
 /** A match that overlaps its own output repeats the bytes from `from` to `to`, which double each time. */
