@@ -141,7 +141,7 @@ export class View {
     const held = this.#generation
       ? versions.share(this.#generation)
       : versions.begin(reading, cursor);
-    return new RangeIterator(this.#parts, cursor, held, itemAt);
+    return new RangeIterator(this.#parts, cursor, held, reading, itemAt);
   }
 }
 

@@ -2,6 +2,8 @@ import { enlarged } from '../../../devices/enlarged.js';
 import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
 
 export const NOT_CACHED = -1;
+const CACHE_LINE_BYTES = 64;
+const WARM_GROUP_LINES = 256;
 
 /**
  * Verified pages in one fixed slab, replaced by the clock algorithm. A logical page never changes
@@ -9,7 +11,9 @@ export const NOT_CACHED = -1;
  */
 export class PageCache {
   /** The host provides it only as frames are filled. */
-  slab: Buffer;
+  #slab: Buffer;
+  /** All of the slab. Asking the slab for it costs more than copying a small value. */
+  #memory: ArrayBufferLike;
   readonly limitPages: number;
   readonly #pageSizeBytes: number;
   /** Each page's frame, plus one. */
@@ -17,13 +21,17 @@ export class PageCache {
   #pages: Int32Array;
   #wasUsed: Uint8Array;
   #hand = 0;
+  /** Places in the slab, for `warm`. */
+  readonly #expected = new Uint32Array(WARM_GROUP_LINES);
+  #expectedCount = 0;
 
   /** There is always one frame, since every small read goes through it. */
   constructor(limitBytes: number, pageSizeBytes: number, pageCount: number) {
     this.limitPages = Math.max(1, Math.floor(limitBytes / pageSizeBytes));
     const frameCount = Math.min(pageCount, this.limitPages);
     this.#pageSizeBytes = pageSizeBytes;
-    this.slab = Buffer.allocUnsafeSlow(frameCount * pageSizeBytes);
+    this.#slab = Buffer.allocUnsafeSlow(frameCount * pageSizeBytes);
+    this.#memory = this.#slab.buffer;
     this.#frames = new Int32Array(pageCount);
     this.#pages = new Int32Array(frameCount).fill(NO_PAGE);
     this.#wasUsed = new Uint8Array(frameCount);
@@ -34,7 +42,8 @@ export class PageCache {
     this.#frames = enlarged(this.#frames, new Int32Array(pageCount));
     const frameCount = Math.min(pageCount, this.limitPages);
     if (frameCount === this.#pages.length) return;
-    this.slab = enlarged(this.slab, Buffer.allocUnsafeSlow(frameCount * this.#pageSizeBytes));
+    this.#slab = enlarged(this.#slab, Buffer.allocUnsafeSlow(frameCount * this.#pageSizeBytes));
+    this.#memory = this.#slab.buffer;
     this.#pages = enlarged(this.#pages, new Int32Array(frameCount).fill(NO_PAGE));
     this.#wasUsed = enlarged(this.#wasUsed, new Uint8Array(frameCount));
   }
@@ -47,6 +56,32 @@ export class PageCache {
     return frame * this.#pageSizeBytes;
   }
 
+  /** Copies bytes out of the slab, from a place in a page that `find` or `add` gave. */
+  copy(from: number, bytes: number, target: Uint8Array, to: number): void {
+    target.set(new Uint8Array(this.#memory, from, bytes), to);
+  }
+
+  /** Notes a part of a page that is about to be read, for `warm`. An absent page is ignored. */
+  expect(page: LogicalPage, offset: number, bytes: number): void {
+    const frame = this.#frames[page] - 1;
+    if (frame < 0) return;
+    const pageAt = frame * this.#pageSizeBytes;
+    const end = pageAt + Math.min(offset + bytes + CACHE_LINE_BYTES, this.#pageSizeBytes);
+    for (let at = pageAt + offset; at < end; at += CACHE_LINE_BYTES) {
+      this.#expected[this.#expectedCount++] = at;
+      if (this.#expectedCount === WARM_GROUP_LINES) this.warm();
+    }
+  }
+
+  /** Draws the expected bytes into the processor's cache, waiting for them all at once. */
+  warm(): void {
+    const slab = this.#slab;
+    const expected = this.#expected;
+    // The bytes are stored only so that the compiler cannot drop the reads.
+    for (let at = 0; at < this.#expectedCount; at++) expected[at] = slab[expected[at]];
+    this.#expectedCount = 0;
+  }
+
   /** Copies the page in, and returns where it lies. */
   add(page: LogicalPage, data: Uint8Array): number {
     let frame = this.#hand;
@@ -55,7 +90,7 @@ export class PageCache {
     if (this.#pages[frame] !== NO_PAGE) this.#frames[this.#pages[frame]] = 0;
     this.#pages[frame] = page;
     this.#frames[page] = frame + 1;
-    this.slab.set(data, frame * this.#pageSizeBytes);
+    this.#slab.set(data, frame * this.#pageSizeBytes);
     return frame * this.#pageSizeBytes;
   }
 

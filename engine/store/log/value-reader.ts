@@ -14,6 +14,8 @@ import { StoredBytes } from './stored-bytes.js';
 /** A body of more pages is cached only if it is at most this share of the cache, which it would flush. */
 const SMALL_BODY_PAGES = 8;
 const MAX_CACHE_SHARE = 1 / 128;
+/** Once a copy is this far into a value, the processor fetches ahead by itself. */
+const MAX_WARMED_BYTES = 384;
 
 interface Parts {
   readonly ftl: PageLog;
@@ -54,6 +56,16 @@ export class ValueReader {
     new ChunkDecoder(inMemory(stored), plainBytes).read(target.subarray(0, plainBytes), 0);
   }
 
+  /** Notes a value that is about to be read, for `warm`. Neither reads the flash. */
+  expect(keyBytes: number, { page, offset, sizeBytes }: Placement): void {
+    this.#cache.expect(page, offset + keyBytes, Math.min(sizeBytes, MAX_WARMED_BYTES));
+  }
+
+  /** Speeds up the reads of the expected values, by waiting for their memory all at once. */
+  warm(): void {
+    this.#cache.warm();
+  }
+
   /** The value, decompressed, at any position. It is good for as long as its body is kept. */
   open(keyBytes: number, placement: Placement): Positioned {
     const parts = { ftl: this.#ftl, format: this.#format, reader: this };
@@ -82,7 +94,7 @@ export class ValueReader {
         const here = Math.min(bytes, pageSizeBytes - offset);
         const open = this.#logs.bytesOf(page);
         if (open) copyBytes(open, offset, here, target, to);
-        else copyBytes(this.#cache.slab, this.#cached(page) + offset, here, target, to);
+        else this.#cache.copy(this.#cached(page) + offset, here, target, to);
         bytes -= here;
         to += here;
         offset += here;
@@ -102,7 +114,7 @@ export class ValueReader {
     const ftl = this.#ftl;
     const cache = this.#cache;
     if (pageCount === 1) {
-      copyBytes(cache.slab, this.#cached(page), pageSizeBytes, target, 0);
+      cache.copy(this.#cached(page), pageSizeBytes, target, 0);
       return ftl.link(page);
     }
     const missing: LogicalPage[] = [];
@@ -119,7 +131,7 @@ export class ValueReader {
           page = ftl.link(page);
           bytes += pageSizeBytes;
         }
-        copyBytes(cache.slab, at, bytes, target, to);
+        cache.copy(at, bytes, target, to);
       }
       to += bytes;
       page = ftl.link(page);
