@@ -22,6 +22,15 @@ export interface ValueStat {
   readonly tier: Tier;
 }
 
+/**
+ * How a key or a value is returned. Text is decoded as UTF-8.
+ * @internal
+ */
+export type Form = 'buffer' | 'text';
+
+/** Text up to this size is decoded from here. A buffer of its own would cost more than the read. */
+const textScratch = Buffer.allocUnsafeSlow(32 * 1024);
+
 /** The read methods of a store and of its snapshots. Every buffer returned is the caller's. */
 export class View {
   readonly #parts: ReadParts;
@@ -38,6 +47,16 @@ export class View {
     const bytes = keyOf(key);
     const placement = this.#find(bytes);
     return placement && this.#read(bytes.length, placement);
+  }
+
+  /**
+   * As `get`, decoded as UTF-8.
+   * @internal
+   */
+  getText(key: Bytes): string | undefined {
+    const bytes = keyOf(key);
+    const placement = this.#find(bytes);
+    return placement && this.#readText(bytes.length, placement);
   }
 
   /** Copies the value to the start of `target` and returns its length; undefined if there is none. */
@@ -91,11 +110,36 @@ export class View {
   /** As `keys`, with the values. */
   entries(range?: Range): IterableIterator<[key: Buffer, value: Buffer]> {
     return this.#iterate(range, 'values', (slot, generation) => {
-      const placement = this.#parts.versions.placementAt(generation, slot);
-      invariant(placement !== undefined, 'a snapshot keeps its values');
       const key = this.#keyIn(slot);
-      return [key, this.#read(key.length, placement)];
+      return [key, this.#read(key.length, this.#placementIn(slot, generation))];
     });
+  }
+
+  /**
+   * As `entries`, with keys and values each in the form that is wanted.
+   * @internal
+   */
+  entriesAs(range: Range, keyForm: Form, valueForm: Form): IterableIterator<[Bytes, Bytes]> {
+    const { entries } = this.#parts.index;
+    return this.#iterate(range, 'values', (slot, generation) => {
+      const keyBytes = entries.keyBytes(slot);
+      const placement = this.#placementIn(slot, generation);
+      return [
+        keyForm === 'text' ? entries.keyText(slot) : this.#keyIn(slot),
+        valueForm === 'text'
+          ? this.#readText(keyBytes, placement)
+          : this.#read(keyBytes, placement),
+      ];
+    });
+  }
+
+  /**
+   * As `keys`, in the form that is wanted.
+   * @internal
+   */
+  keysAs(range: Range, form: Form): IterableIterator<Bytes> {
+    if (form === 'buffer') return this.keys(range);
+    return this.#iterate(range, 'keys', (slot) => this.#parts.index.entries.keyText(slot));
   }
 
   protected checkOpen(): void {
@@ -108,6 +152,12 @@ export class View {
     return slot === NO_SLOT ? undefined : this.#parts.versions.placementAt(this.#generation, slot);
   }
 
+  #placementIn(slot: Slot, generation: Generation): Placement {
+    const placement = this.#parts.versions.placementAt(generation, slot);
+    invariant(placement !== undefined, 'a snapshot keeps its values');
+    return placement;
+  }
+
   #keyIn(slot: Slot): Buffer {
     const { entries } = this.#parts.index;
     return resultCopy(entries.arena, entries.keyAt(slot), entries.keyBytes(slot));
@@ -117,6 +167,13 @@ export class View {
     const value = resultBuffer(this.#sizeOf(placement));
     this.#readInto(keyBytes, placement, value);
     return value;
+  }
+
+  #readText(keyBytes: number, placement: Placement): string {
+    const sizeBytes = this.#sizeOf(placement);
+    const target = sizeBytes <= textScratch.length ? textScratch : resultBuffer(sizeBytes);
+    this.#readInto(keyBytes, placement, target);
+    return target.toString('utf8', 0, sizeBytes);
   }
 
   #sizeOf(placement: Placement): number {

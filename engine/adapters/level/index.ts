@@ -11,7 +11,7 @@ import type { Range } from '../../store/range.js';
 import type { Snapshot } from '../../store/view.js';
 import { ChainedBatch } from './chained-batch.js';
 import { levelError, openingError, translating } from './errors.js';
-import { type Format, formatted, LevelIterator, rangeOf, type ScanOptions } from './iterator.js';
+import { type Format, LevelIterator, rangeOf, type ScanOptions } from './iterator.js';
 import { LevelSnapshot } from './snapshot.js';
 import { Turns } from './turns.js';
 
@@ -187,9 +187,12 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
 
   /** @internal */
   _getSync(key: Bytes, options: ReadOptions): Bytes | undefined {
-    const value = translating(() => this.#viewOf(options).get(key));
+    const value = translating(() => {
+      const view = this.#viewOf(options);
+      return options.valueEncoding === 'utf8' ? view.getText(key) : view.get(key);
+    });
     this.#turns.count(1, value?.length);
-    return value && formatted(value, options.valueEncoding);
+    return value;
   }
 
   /** @internal */

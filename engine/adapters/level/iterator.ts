@@ -2,7 +2,7 @@
 import { AbstractIterator, type AbstractIteratorOptions } from 'abstract-level';
 import type { Bytes } from '../../schema/bytes.js';
 import type { Range } from '../../store/range.js';
-import type { Snapshot } from '../../store/view.js';
+import type { Form, Snapshot } from '../../store/view.js';
 import { translating } from './errors.js';
 import { BYTES_PER_TURN, KEYS_PER_TURN, type Turns } from './turns.js';
 
@@ -16,8 +16,8 @@ export interface ScanOptions extends AbstractIteratorOptions<Bytes, Bytes> {
 
 type Entry = [key: Bytes, value: Bytes];
 
-export function formatted(bytes: Buffer, format: Format): Bytes {
-  return format === 'utf8' ? bytes.toString() : bytes;
+function formOf(format: Format): Form {
+  return format === 'utf8' ? 'text' : 'buffer';
 }
 
 /**
@@ -41,7 +41,7 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, B
   readonly #turns: Turns;
   /** The range that is left after a seek; undefined after one that left the range. */
   #ahead: Range | undefined;
-  #cursor: Iterator<Buffer | [Buffer, Buffer], undefined> | undefined;
+  #cursor: Iterator<Bytes | Entry, undefined> | undefined;
   /** How many more entries the limit allows. A seek does not renew it. */
   #remaining: number;
 
@@ -104,22 +104,25 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, B
   }
 
   #step(): Entry | undefined {
-    const { keys, values, keyEncoding, valueEncoding } = this.#options;
     this.#turns.count(1);
     if (!this.#ahead || this.#remaining === 0) return undefined;
-    this.#cursor ??=
-      values === false ? this.#view.keys(this.#ahead) : this.#view.entries(this.#ahead);
+    this.#cursor ??= this.#cursorOver(this.#ahead);
     const found = this.#cursor.next().value;
-    if (!found) return undefined;
-    const [key, value] = Array.isArray(found) ? found : [found];
+    if (found === undefined) return undefined;
     // Only the limit releases the view. At the end of the range a seek may still go back.
     if (--this.#remaining === 0) this.#release();
-    this.#turns.count(0, value?.length);
-    // What was not asked for is dropped by abstract-level, so it need not be decoded.
-    return [
-      keys === false ? key : formatted(key, keyEncoding),
-      value ? formatted(value, valueEncoding) : key,
-    ];
+    // abstract-level drops a value that was not asked for, so the key can stand in for it.
+    if (!Array.isArray(found)) return [found, found];
+    this.#turns.count(0, found[1].length);
+    return found;
+  }
+
+  #cursorOver(range: Range): Iterator<Bytes | Entry, undefined> {
+    const { keys, values, keyEncoding, valueEncoding } = this.#options;
+    const keyForm = keys === false ? 'buffer' : formOf(keyEncoding);
+    return values === false
+      ? this.#view.keysAs(range, keyForm)
+      : this.#view.entriesAs(range, keyForm, formOf(valueEncoding));
   }
 
   #release(): void {

@@ -144,6 +144,12 @@ export class Entries {
     return key;
   }
 
+  /** Decoded as UTF-8. */
+  keyText(slot: Slot): string {
+    const at = this.keyAt(slot);
+    return this.arena.toString('utf8', at, at + this.keyBytes(slot));
+  }
+
   /** Negative, zero or positive as the slot's key sorts before, with or after the bytes. */
   compare(slot: Slot, other: Uint8Array, from: number, bytes: number): number {
     const { arena } = this;
