@@ -16,6 +16,9 @@ export function writeVarint(target: Uint8Array, at: number, value: number): numb
   return at + 1;
 }
 
+/** Up to this length, `copyBytes` uses a loop. */
+export const SHORT_COPY_BYTES = 32;
+
 /** Faster than `set` or `copy` for a key's worth of bytes, since it makes no view. */
 export function copyBytes(
   source: Uint8Array,
@@ -24,7 +27,7 @@ export function copyBytes(
   target: Uint8Array,
   to: number,
 ): void {
-  if (bytes <= 32)
+  if (bytes <= SHORT_COPY_BYTES)
     for (let index = 0; index < bytes; index++) target[to + index] = source[from + index];
   else if (bytes === source.length) target.set(source, to);
   else target.set(new Uint8Array(source.buffer, source.byteOffset + from, bytes), to);

@@ -1,4 +1,5 @@
 import { enlarged } from '../../../devices/enlarged.js';
+import { copyBytes, SHORT_COPY_BYTES } from '../../../ftl/checkpoint/packed-bytes.js';
 import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
 
 export const NOT_CACHED = -1;
@@ -58,7 +59,8 @@ export class PageCache {
 
   /** Copies bytes out of the slab, from a place in a page that `find` or `add` gave. */
   copy(from: number, bytes: number, target: Uint8Array, to: number): void {
-    target.set(new Uint8Array(this.#memory, from, bytes), to);
+    if (bytes <= SHORT_COPY_BYTES) copyBytes(this.#slab, from, bytes, target, to);
+    else target.set(new Uint8Array(this.#memory, from, bytes), to);
   }
 
   /** Notes a part of a page that is about to be read, for `warm`. An absent page is ignored. */
