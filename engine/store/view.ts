@@ -3,11 +3,11 @@ import type { Readable } from 'node:stream';
 import { invalidArgument, invariant, WearwellError } from '../../devices/error.js';
 import { isUint8Array } from '../../devices/realm.js';
 import type { Bytes } from '../schema/bytes.js';
-import { keyOf } from './arguments.js';
 import { ArrayStream, readWhole } from './array/reads.js';
 import type { ByteRange } from './byte-range.js';
 import { NO_SLOT, type Slot } from './index/entries.js';
 import { Lease } from './lease.js';
+import { lookupKeyOf } from './lookup-key.js';
 import { arrayIdOf, type Placement, type Tier } from './placement.js';
 import { RangeIterator } from './range-iterator.js';
 import { type Range, RangeCursor } from './range.js';
@@ -44,7 +44,7 @@ export class View {
   }
 
   get(key: Bytes): Buffer | undefined {
-    const bytes = keyOf(key);
+    const bytes = lookupKeyOf(key);
     const placement = this.#find(bytes);
     return placement && this.#read(bytes.length, placement);
   }
@@ -54,7 +54,7 @@ export class View {
    * @internal
    */
   getText(key: Bytes): string | undefined {
-    const bytes = keyOf(key);
+    const bytes = lookupKeyOf(key);
     const placement = this.#find(bytes);
     return placement && this.#readText(bytes.length, placement);
   }
@@ -62,7 +62,7 @@ export class View {
   /** Copies the value to the start of `target` and returns its length; undefined if there is none. */
   getInto(key: Bytes, target: Uint8Array): number | undefined {
     if (!isUint8Array(target)) throw invalidArgument('the target must be a Uint8Array');
-    const bytes = keyOf(key);
+    const bytes = lookupKeyOf(key);
     const placement = this.#find(bytes);
     if (!placement) return undefined;
     const sizeBytes = this.#sizeOf(placement);
@@ -77,11 +77,11 @@ export class View {
   }
 
   has(key: Bytes): boolean {
-    return this.#find(keyOf(key)) !== undefined;
+    return this.#find(lookupKeyOf(key)) !== undefined;
   }
 
   stat(key: Bytes): ValueStat | undefined {
-    const placement = this.#find(keyOf(key));
+    const placement = this.#find(lookupKeyOf(key));
     if (!placement) return undefined;
     return {
       size: this.#sizeOf(placement),
@@ -91,7 +91,7 @@ export class View {
 
   /** The value as it is now, whatever happens to the key meanwhile. Throws `NOT_FOUND` at once. */
   getStream(key: Bytes, range?: ByteRange): Readable {
-    const bytes = keyOf(key);
+    const bytes = lookupKeyOf(key);
     const placement = this.#find(bytes);
     const arrayId = placement && arrayIdOf(placement);
     if (arrayId !== undefined) return new ArrayStream(this.#parts.array, arrayId, range);
