@@ -19,6 +19,7 @@ export type { OpenOptions } from './store/options.js';
 export type { Tier } from './store/placement.js';
 export type { ByteSource } from './store/source.js';
 export type { Range } from './store/range.js';
+export type { ProjectedLife } from './store/life.js';
 export type { Stats } from './store/stats.js';
 export type { WearProfile } from './store/stats.js';
 export type { PutStreamOptions, Store } from './api/store.js';

@@ -8,6 +8,7 @@ import type { PageOwner } from './page-owner.js';
 import { checksumOfCopy, type LogicalPage, PageKind } from './page-tag.js';
 import type { FtlParts } from './parts.js';
 import { greedy } from './policies/greedy.js';
+import { permittedSpread } from './wear.js';
 
 const debug = createDebug('wearwell:ftl:collect');
 
@@ -30,14 +31,15 @@ export class Collector {
   readonly compactor: Compactor;
   readonly #parts: FtlParts;
   readonly #checkpointer: Checkpointer;
-  readonly #wearThreshold: number;
+  /** A fixed spread to level at. Without one, the spread depends on the life that remains. */
+  readonly #wearThreshold: number | undefined;
   #victim: Victim | undefined;
   /** The erase count that the block last reclaimed will reach, until levelling has answered it. */
   #reclaimedWear = 0;
   /** Whether the policy's last victim took as many pages to empty as it freed. */
   #gainedNothing = false;
 
-  constructor(parts: FtlParts, checkpointer: Checkpointer, wearThreshold: number) {
+  constructor(parts: FtlParts, checkpointer: Checkpointer, wearThreshold?: number) {
     this.#parts = parts;
     this.#checkpointer = checkpointer;
     this.#wearThreshold = wearThreshold;
@@ -169,16 +171,18 @@ export class Collector {
 
   /**
    * Static wear levelling: the least worn block in use, if the block just reclaimed is ahead of it
-   * by the threshold. At most every other victim is one, so space is still reclaimed.
+   * by more than the permitted spread. At most every other victim is one, so space is still reclaimed.
    */
   #laggard(): number | undefined {
     const { nand, blocks, streams } = this.#parts;
-    const lagging = this.#reclaimedWear - this.#wearThreshold;
+    const spread =
+      this.#wearThreshold ?? permittedSpread(nand.part.ratedCycles, this.#reclaimedWear);
+    const lagging = this.#reclaimedWear - spread;
     this.#reclaimedWear = 0;
     if (lagging <= 0 || streams.freePages < 2 * nand.part.pagesPerBlock - 1) return undefined;
     // The open block of an idle stream would otherwise escape for ever.
     for (const { stream, block } of streams.open) {
-      if (nand.eraseCounts[block] < lagging - this.#wearThreshold / 4) {
+      if (nand.eraseCounts[block] < lagging - spread / 4) {
         streams.close(stream);
         return block;
       }

@@ -6,18 +6,20 @@ import { goodWear } from './wear.js';
 /** Data is cold once it has outlived this many writings of the whole part. */
 const COLD_AFTER_PART_WRITES = 2;
 /** A block with less cold data than this share will be emptied by collection soon enough. */
-const MIN_COLD_SHARE = 0.25;
+export const MIN_COLD_SHARE = 0.25;
 /** A move erases a block at most twice, so blocks this far below the most worn never pass it. */
 const HEADROOM_ERASURES = 2;
 
 /**
  * Blocks whose contents are worth exchanging, in batches: little-worn blocks that cold data keeps
  * out of use, each with a worn block that holds hot data or none. No block is named twice.
+ * With `sparesMostWorn`, none is so worn that the move could take it past the most worn.
  */
 export function exchangeBatches(
   parts: FtlParts,
   threshold: number,
   batchBlockCount: number,
+  { sparesMostWorn = false } = {},
 ): number[][] {
   const { nand, blocks } = parts;
   const { eraseCounts } = nand;
@@ -31,6 +33,7 @@ export function exchangeBatches(
 
   const capped = (block: number): number => Math.min(eraseCounts[block], max - HEADROOM_ERASURES);
   const worn = closed
+    .filter((block) => !sparesMostWorn || eraseCounts[block] <= max - HEADROOM_ERASURES)
     .filter((block) => eraseCounts[block] >= max - Math.max(threshold, 2 * HEADROOM_ERASURES))
     .filter((block) => eraseCounts[block] >= max - threshold || coldShare(parts, block) < MIN_COLD_SHARE)
     .sort((a, b) => capped(b) - capped(a) || eraseCounts[a] - eraseCounts[b]);
@@ -83,7 +86,8 @@ function cut(pages: readonly LogicalPage[], length: number): LogicalPage[][] {
   );
 }
 
-function coldShare(parts: FtlParts, block: number): number {
+/** The share of the block that cold data fills. */
+export function coldShare(parts: FtlParts, block: number): number {
   const { pagesPerBlock, pageSizeBytes } = parts.nand.part;
   const cold = parts.map.pagesIn(block).filter((page) => isCold(parts, page));
   const bytes = cold.reduce((sum, page) => sum + parts.map.liveBytes(page), 0);

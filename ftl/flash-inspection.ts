@@ -1,5 +1,6 @@
 import type { NandCounts } from '../devices/nand/nand.js';
 import type { NandPart, PhysicalPage } from '../devices/nand/part.js';
+import type { Outlook } from './life.js';
 import type { LogicalPage, PageKind } from './page-tag.js';
 import type { Wear } from './wear.js';
 
@@ -18,6 +19,8 @@ export interface FlashInspection {
   readonly eraseCounts: Readonly<Uint32Array>;
   /** Over the good blocks. */
   readonly wear: Wear;
+  /** The erasures expected before a block reaches its rated cycles: now, or after some moves. */
+  remainingErasures(outlook?: Outlook): number;
   /** The blocks that are never used again. */
   readonly badBlocks: ReadonlySet<number>;
   /** Blocks that failed a program. They keep their data until collected, and then turn bad. */

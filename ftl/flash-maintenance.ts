@@ -36,6 +36,10 @@ export interface FlashMaintenance extends FlashInspection {
 
   /** Batches of blocks in which cold data keeps little-worn blocks out of use. */
   exchangeBatches(threshold: number, batchBlockCount: number): number[][];
+  /** As `exchangeBatches`, for the blocks that lag by more than the remaining life permits. */
+  promisingBatches(batchBlockCount: number): number[][];
+  /** Whether the move is expected to gain more erasures than it costs, and spares the most worn block. */
+  pays(planned: PlannedMove): boolean;
   /** Puts a batch's cold pages in its most worn blocks, and its hot pages in the least worn. */
   regroupByHeat(batch: readonly number[]): Regrouping;
   isCold(page: LogicalPage): boolean;

@@ -6,7 +6,7 @@ import type { Footprint } from './footprint.js';
 import type { Sequencer } from './sequencer.js';
 
 /** A die is passed over only if its best block has this many more erasures than another's. */
-const WEAR_TRADED_FOR_PARALLELISM = 4;
+export const WEAR_TRADED_FOR_PARALLELISM = 4;
 /** In a larger pool the most worn block is sought among this many, so the search stays short. */
 const MAX_BLOCKS_SEARCHED = 256;
 

@@ -19,13 +19,16 @@ import { assembleParts, type FtlCounters, type FtlParts, growParts } from './par
 import { DEFAULT_POLICY, POLICIES, POLICY_NAMES, type PolicyName } from './policies/index.js';
 import type { Sequencer } from './sequencer.js';
 import type { Destination } from './streams.js';
-import { DEFAULT_WEAR_THRESHOLD, goodWear, type Wear } from './wear.js';
+import { DEFAULT_WEAR_THRESHOLD, FIXED_SPREAD_POLICIES, goodWear, type Wear } from './wear.js';
 
 export interface FtlOptions {
   /** By default the part's usable pages. With more, the caller must keep some of them unwritten. */
   readonly logicalPageCount?: number;
   readonly policy?: PolicyName;
-  /** The lead in erasures at which static wear levelling acts; `Infinity` turns it off. */
+  /**
+   * The lead in erasures at which static wear levelling acts; `Infinity` turns it off. By default it
+   * narrows as the part's life runs out, but is 16 if `policy` names hot-cold, greedy or cost-benefit.
+   */
   readonly wearThreshold?: number;
   /** Without one the FTL cannot be reopened. Before its first checkpoint the NAND must be blank. */
   readonly checkpoints?: CheckpointStore;
@@ -57,11 +60,9 @@ export class Ftl implements PageLog {
     readonly nand: Nand,
     options: FtlOptions = {},
   ) {
-    const {
-      policy = DEFAULT_POLICY,
-      wearThreshold = DEFAULT_WEAR_THRESHOLD,
-      checkpoints,
-    } = options;
+    const { policy = DEFAULT_POLICY, checkpoints } = options;
+    const hasFixedSpread = FIXED_SPREAD_POLICIES.some((name) => name === options.policy);
+    const { wearThreshold = hasFixedSpread ? DEFAULT_WEAR_THRESHOLD : undefined } = options;
     if (!POLICY_NAMES.includes(policy)) {
       throw invalidArgument(`unknown policy "${policy}"; choose from ${POLICY_NAMES.join(', ')}`);
     }
@@ -78,7 +79,7 @@ export class Ftl implements PageLog {
     ) {
       throw invalidArgument(`logicalPageCount is 1 to ${MAX_PAGE_COUNT}, not ${logicalPageCount}`);
     }
-    if (!(wearThreshold > 0))
+    if (wearThreshold !== undefined && !(wearThreshold > 0))
       throw invalidArgument(`wearThreshold must be above 0, not ${wearThreshold}`);
     this.parts = assembleParts(
       nand,

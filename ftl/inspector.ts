@@ -3,6 +3,7 @@ import type { NandPart, PhysicalPage } from '../devices/nand/part.js';
 import { BlockState } from './block-table.js';
 import type { FlashInspection } from './flash-inspection.js';
 import type { Ftl } from './ftl.js';
+import { type Outlook, remainingErasures } from './life.js';
 import { isIntact, type LogicalPage, type PageKind, readTag } from './page-tag.js';
 import type { Wear } from './wear.js';
 
@@ -36,6 +37,10 @@ export class Inspector implements FlashInspection {
 
   get wear(): Wear {
     return this.ftl.wear;
+  }
+
+  remainingErasures(outlook?: Outlook): number {
+    return remainingErasures(this.ftl.parts, outlook);
   }
 
   get badBlocks(): ReadonlySet<number> {

@@ -12,4 +12,4 @@ export {
 export { checkMoveSize } from './simulation/move-trial.js';
 export { simulate, type SimulationOptions, type SimulationResult } from './simulation/simulate.js';
 export { WORKLOAD_NAMES, type WorkloadName } from './simulation/workloads.js';
-export { DEFAULT_WEAR_THRESHOLD, type Wear, wearOf } from './wear.js';
+export { type Wear, wearOf } from './wear.js';

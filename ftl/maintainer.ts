@@ -1,6 +1,7 @@
 import { exchangeBatches, isCold, regroupByHeat } from './exchanges.js';
 import type { FlashMaintenance, Slices } from './flash-maintenance.js';
 import { Inspector } from './inspector.js';
+import { pays, promisingBatches } from './life.js';
 import type { MoveCounts, MoveOptions, PlannedMove } from './movement/mover.js';
 import { planCopies } from './movement/planning.js';
 import { ReadLosses } from './movement/read-losses.js';
@@ -79,6 +80,14 @@ export class Maintainer extends Inspector implements FlashMaintenance {
 
   exchangeBatches(threshold: number, batchBlockCount: number): number[][] {
     return exchangeBatches(this.ftl.parts, threshold, batchBlockCount);
+  }
+
+  promisingBatches(batchBlockCount: number): number[][] {
+    return promisingBatches(this.ftl.parts, batchBlockCount);
+  }
+
+  pays(planned: PlannedMove): boolean {
+    return pays(this.ftl.parts, planned);
   }
 
   regroupByHeat(batch: readonly number[]): Regrouping {

@@ -9,8 +9,29 @@ export interface Wear {
   readonly mean: number;
 }
 
-/** Static wear levelling moves cold data when a block gets this many erasures ahead. */
+/** The permitted spread where it is a fixed one, and no figure is given. */
 export const DEFAULT_WEAR_THRESHOLD = 16;
+
+/** A policy of these, chosen by name, levels at a fixed spread, so that its results can be repeated. */
+export const FIXED_SPREAD_POLICIES: readonly string[] = ['hot-cold', 'greedy', 'cost-benefit'];
+
+/** The share of its remaining cycles by which a block may lead the least worn. */
+const SPREAD_SHARE = 0.5;
+/** The spread narrows to this share of the rating, but stays from 2 to the fixed default. */
+const FINAL_SPREAD_SHARE = 1 / 75;
+const MIN_SPREAD = 2;
+
+/**
+ * The lead over the least worn block that a block with this erase count may have. Only the spread
+ * at the end of life wastes cycles, while every move of cold data costs one. So the spread is wide
+ * at first, and narrows as the cycles run out (the idea of the Rejuvenator algorithm).
+ */
+export function permittedSpread(ratedCycles: number, eraseCount: number): number {
+  // Past the rating there is no end to aim at, and a narrow spread would only keep data moving.
+  if (eraseCount > ratedCycles) return DEFAULT_WEAR_THRESHOLD;
+  const finalSpread = Math.min(DEFAULT_WEAR_THRESHOLD, FINAL_SPREAD_SHARE * ratedCycles);
+  return Math.ceil(Math.max(MIN_SPREAD, finalSpread, SPREAD_SHARE * (ratedCycles - eraseCount)));
+}
 
 export function totalErasures(nand: Worn): number {
   return nand.eraseCounts.reduce((sum, count) => sum + count, 0);

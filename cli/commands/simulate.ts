@@ -2,7 +2,6 @@ import { Option } from 'commander';
 import type { NandPart } from '../../devices/internal.js';
 import {
   DEFAULT_POLICY,
-  DEFAULT_WEAR_THRESHOLD,
   POLICY_NAMES,
   type PolicyName,
   simulate,
@@ -34,7 +33,7 @@ interface SimulateFlags extends GeometryFlags {
   readonly fill: number;
   readonly policy: PolicyName;
   readonly seed: number;
-  readonly threshold: number;
+  readonly threshold?: number;
   readonly rounds?: number;
   readonly compare?: boolean;
   readonly report?: string;
@@ -66,9 +65,8 @@ export const simulateCommand: CommandDefinition = {
       .option('--seed <n>', 'the same seed gives the same run', wholeNumberFrom(0), 1)
       .option(
         '--threshold <n>',
-        'the erase lead that starts levelling',
+        'the erase lead that starts levelling; by default the policy decides',
         wholeNumberFrom(1),
-        DEFAULT_WEAR_THRESHOLD,
       )
       .option(
         '--rounds <n>',

@@ -6,6 +6,7 @@ import {
   formatCount,
   formatFields,
   formatGeometry,
+  formatLife,
   formatWear,
 } from '../output/format.js';
 import { wearHistogram } from '../report/wear-bins.js';
@@ -55,5 +56,6 @@ function summaryOf(stats: Stats): string {
     'Write amplification': stats.writeAmplification.toFixed(2),
     Erasures: stats.erasures,
     Wear: `${formatWear(stats.wear)} (rated for ${stats.nand.ratedCycles})`,
+    'Projected life': formatLife(stats.life),
   });
 }

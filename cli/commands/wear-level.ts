@@ -10,18 +10,19 @@ interface WearLevelFlags extends MovementFlags {
 
 export const wearLevelCommand: CommandDefinition = {
   name: 'wear-level',
-  summary: 'Put cold data on worn blocks, and narrow the spread of erase counts.',
-  example: './data --threshold 8 --dry-run',
+  summary: 'Put cold data on worn blocks, where that lengthens the flash\'s life.',
+  example: './data --dry-run',
   define(command, output, io) {
     command
       .argument('<dir>', 'the store', path)
-      .option('--threshold <n>', 'the spread of erase counts to get within', wholeNumberFrom(1))
+      .option('--threshold <n>', 'get within this spread of erase counts, at any cost', wholeNumberFrom(1))
       .option('--no-catch-up', 'only move data; spend no erasures on blocks that lag');
     addMovementFlags(command)
       .addOption(dryRunOption())
       .action((directory: string, flags: WearLevelFlags) => {
         const { threshold, catchUp, strategy, spares, dryRun } = flags;
-        const choices = { threshold, catchUp, strategy, spares, dryRun };
+        // Commander's `true` means only that the flag is absent.
+        const choices = { threshold, catchUp: catchUp ? undefined : false, strategy, spares, dryRun };
         return runJob(directory, { type: 'wear-level', ...choices }, output, io);
       });
   },

@@ -38,3 +38,7 @@ export function formatTable(rows: readonly (readonly (string | number)[])[]): st
   const padded = texts.map((row) => row.map((cell, column) => cell.padEnd(widths[column])));
   return padded.map((row) => row.join('  ').trimEnd()).join('\n');
 }
+
+export function formatLife({ remainingBytes }: { readonly remainingBytes: number }): string {
+  return `${formatBytes(remainingBytes)} more of writes (the emulated part's, not the disk's)`;
+}

@@ -5,7 +5,7 @@ import type {
   TransposeResult,
   VectorResult,
 } from '../../engine/offline/internal.js';
-import { formatBytes, formatCount, formatFields, formatWear } from './format.js';
+import { formatBytes, formatCount, formatFields, formatLife, formatWear } from './format.js';
 import { escapeControls } from './quoting.js';
 
 type Fields = Record<string, string | number>;
@@ -125,6 +125,8 @@ function wearLevelFields(result: JobResult<'wear-level'>): Fields {
     'Cold pages moved': result.coldPagesMoved,
     Moves: formatMoves(result.moves),
     'Catching up': formatCount(result.catchUpErasures, 'erasure'),
+    'Projected life': `${formatBytes(result.lifeBefore.remainingBytes)} -> ${formatLife(result.lifeAfter)}`,
+    'Life spent': `${formatBytes(result.costBytes)} of writes`,
   };
 }
 

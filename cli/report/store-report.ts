@@ -39,6 +39,7 @@ function summarySection(stats: Stats): Section {
     Erasures: stats.erasures,
     'Erasures a block': `${wear.min} to ${wear.max}`,
     'Rated life used': `${((100 * wear.mean) / nand.ratedCycles).toFixed(2)}%`,
+    'Projected life of the emulated part': `${formatBytes(stats.life.remainingBytes)} more`,
     'Bad blocks': health.isWornOut ? `${health.badBlocks}: worn out` : health.badBlocks,
   });
 }

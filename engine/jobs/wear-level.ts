@@ -1,13 +1,16 @@
 import * as z from 'zod';
 import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
+import type { Outlook } from '../../ftl/life.js';
 import type { MoveOptions, PlannedMove } from '../../ftl/movement/mover.js';
-import { DEFAULT_WEAR_THRESHOLD, goodWear, type Wear } from '../../ftl/wear.js';
+import { DEFAULT_WEAR_THRESHOLD, goodWear, permittedSpread, type Wear } from '../../ftl/wear.js';
+import { bytesPerErasure, type ProjectedLife, projectedLife } from '../store/life.js';
 import type { JobContext, JobKind, JobStore } from './job.js';
 import { batchBlockCount, MoveLedger, moveOptionsShape, type MoveSummary } from './moves.js';
 
+/** With neither `threshold` nor `catchUp`, the job does only what lengthens the part's life. */
 export interface WearLevelSpec extends MoveOptions {
   readonly type: 'wear-level';
-  /** The spread of erase counts to get within; 16 by default. */
+  /** The spread of erase counts to get within, whatever that costs; 16 if only `catchUp` is given. */
   readonly threshold?: number;
   /** With false, only exchange cold and hot data, and leave later writes to close the spread. */
   readonly catchUp?: boolean;
@@ -20,10 +23,15 @@ export interface WearLevelResult {
   readonly pagesProgrammed: number;
   readonly moves: readonly MoveSummary[];
   readonly coldPagesMoved: number;
+  /** The one given; or for a job that aims at life, the spread that the remaining life permits. */
   readonly threshold: number;
   readonly before: Wear;
   readonly after: Wear;
   readonly isWithinThreshold: boolean;
+  readonly lifeBefore: ProjectedLife;
+  readonly lifeAfter: ProjectedLife;
+  /** The user bytes that the job's erasures could have served instead. */
+  readonly costBytes: number;
 }
 
 const BACKGROUND_BATCH_COUNT = 4;
@@ -33,6 +41,7 @@ const MAX_CATCH_UP_ROUNDS = 8;
 /**
  * First the exchanges, which stop the spread from growing. No erase count can fall, so the spread
  * itself closes only as the least worn blocks are erased: by later writes, or at once by catching up.
+ * Catching up only spends life, so it is done only when asked for.
  */
 export const wearLevel: JobKind<WearLevelSpec, WearLevelResult> = {
   schema: z.strictObject({
@@ -42,54 +51,67 @@ export const wearLevel: JobKind<WearLevelSpec, WearLevelResult> = {
     ...moveOptionsShape,
   }),
 
-  async run({ flash }, spec, context) {
-    const { threshold = DEFAULT_WEAR_THRESHOLD, catchUp = !context.isBackground } = spec;
+  async run({ flash, inspection }, spec, context) {
+    const aimsAtSpread = spec.threshold !== undefined || spec.catchUp !== undefined;
+    const { threshold = DEFAULT_WEAR_THRESHOLD, catchUp = aimsAtSpread } = spec;
     const before = flash.wear;
+    const { life: lifeBefore, bytesWritten } = inspection.statistics.stats();
+    // Both projections use this one rate, so that they differ only by what happened to the flash.
+    const bytesEach = bytesPerErasure(flash, bytesWritten.user);
     const ledger = new MoveLedger(flash, context);
-    const moved = await exchange(flash, { ...spec, threshold }, ledger, context);
+    const moved = await exchange(flash, spec, aimsAtSpread ? threshold : undefined, ledger, context);
     const exchangeErasures = ledger.erasures;
 
-    let after: Wear;
-    if (context.isDryRun) {
-      after = predictWear(flash, moved, catchUp ? threshold : Infinity, ledger);
-    } else {
-      if (catchUp) await catchUpAll(flash, threshold, ledger, context);
-      after = flash.wear;
-    }
+    let outlook: Outlook | undefined;
+    if (context.isDryRun) outlook = catchUp ? predictCatchUp(flash, moved, threshold, ledger) : moved;
+    else if (catchUp) await catchUpAll(flash, threshold, ledger, context);
+    const after = goodWear(outlook?.eraseCounts ?? flash.eraseCounts, flash.badBlocks);
+    const goal = aimsAtSpread ? threshold : permittedSpread(flash.part.ratedCycles, before.max);
     return {
       erasures: ledger.erasures,
       catchUpErasures: ledger.erasures - exchangeErasures,
       pagesProgrammed: ledger.pagesProgrammed,
       moves: ledger.moves,
       coldPagesMoved: moved.coldPages,
-      threshold,
+      threshold: goal,
       before,
       after,
-      isWithinThreshold: after.max - after.min <= threshold,
+      isWithinThreshold: after.max - after.min <= goal,
+      lifeBefore,
+      lifeAfter: projectedLife(flash.remainingErasures(outlook), bytesEach),
+      costBytes: Math.round(ledger.erasures * bytesEach),
     };
   },
 };
 
 export function isWearLevellingWorthwhile({ flash }: JobStore): boolean {
-  const { min, max } = flash.wear;
-  if (max - min <= DEFAULT_WEAR_THRESHOLD) return false;
-  return flash.exchangeBatches(DEFAULT_WEAR_THRESHOLD, batchBlockCount(flash.part)).length > 0;
+  return flash
+    .promisingBatches(batchBlockCount(flash.part))
+    .slice(0, BACKGROUND_BATCH_COUNT)
+    .some((batch) => flash.pays(flash.planMove(flash.regroupByHeat(batch), {})));
 }
 
-interface Moved {
+/** The outlook is the wear at the start, with what the plans add to it. */
+interface Moved extends Outlook {
   coldPages: number;
-  /** The erase counts, with those that the plans add to their own blocks. */
   readonly eraseCounts: Uint32Array;
+  readonly levelled: Set<number>;
 }
 
+/** With no threshold to reach, it makes only the moves that pay. */
 async function exchange(
   flash: FlashMaintenance,
-  options: MoveOptions & { threshold: number },
+  options: MoveOptions,
+  threshold: number | undefined,
   ledger: MoveLedger,
   context: JobContext,
 ): Promise<Moved> {
-  const moved = { coldPages: 0, eraseCounts: flash.eraseCounts.slice() };
-  const batches = flash.exchangeBatches(options.threshold, batchBlockCount(flash.part));
+  const moved: Moved = { coldPages: 0, eraseCounts: flash.eraseCounts.slice(), levelled: new Set() };
+  const mustPay = threshold === undefined;
+  const blockCount = batchBlockCount(flash.part);
+  const batches = mustPay
+    ? flash.promisingBatches(blockCount)
+    : flash.exchangeBatches(threshold, blockCount);
   if (context.isBackground) batches.splice(BACKGROUND_BATCH_COUNT);
   const isUnchanged = ledger.watch(batches.flat());
   for (const [done, batch] of batches.entries()) {
@@ -98,10 +120,12 @@ async function exchange(
     const blocks = batch.filter(isUnchanged);
     if (blocks.length < 2) continue;
     const planned = flash.planMove(flash.regroupByHeat(blocks), options);
+    if (planned.plan.steps.length === 0 || (mustPay && !flash.pays(planned))) continue;
     const coldPages = planned.regrouping.groups.flat().filter((page) => flash.isCold(page)).length;
-    if (planned.plan.steps.length === 0 || !(await ledger.run(planned))) continue;
+    if (!(await ledger.run(planned))) continue;
     moved.coldPages += coldPages;
     addErasures(planned, moved.eraseCounts);
+    for (const block of blocks) moved.levelled.add(block);
   }
   return moved;
 }
@@ -136,18 +160,20 @@ async function catchUpAll(
 }
 
 /** Also enters the predicted cost of catching up in the ledger. */
-function predictWear(
+function predictCatchUp(
   flash: FlashMaintenance,
   moved: Moved,
   threshold: number,
   ledger: MoveLedger,
-): Wear {
+): Outlook {
+  const levelled = new Set(moved.levelled);
   const floor = goodWear(moved.eraseCounts, flash.badBlocks).max - threshold;
   const eraseCounts = moved.eraseCounts.map((count, block) => {
     if (count >= floor || flash.badBlocks.has(block)) return count;
     ledger.erasures += floor - count;
     ledger.pagesProgrammed += Math.ceil(flash.liveBytesIn(block) / flash.part.pageSizeBytes);
+    levelled.add(block);
     return floor;
   });
-  return goodWear(eraseCounts, flash.badBlocks);
+  return { eraseCounts, levelled };
 }

@@ -7,6 +7,7 @@ import type { ArrayTier } from './array/tier.js';
 import type { Capacity } from './capacity.js';
 import type { StoreFiles } from './files.js';
 import type { KeyIndex } from './index/key-index.js';
+import { bytesPerErasure, type ProjectedLife, projectedLife } from './life.js';
 import type { PageSpace } from './log/page-space.js';
 import { REFERENCE_BYTES } from './placement.js';
 import type { Writer } from './writer.js';
@@ -37,6 +38,7 @@ export interface Stats {
   readonly erasures: number;
   /** Over the good blocks. */
   readonly wear: Wear;
+  readonly life: ProjectedLife;
   readonly health: {
     readonly badBlocks: number;
     /** How many more can fail before the part is worn out, and the store read-only. */
@@ -111,6 +113,7 @@ export class Statistics {
       pagesProgrammed: flash.pagesProgrammed,
       erasures: totalErasures(flash),
       wear: flash.wear,
+      life: projectedLife(flash.remainingErasures(), bytesPerErasure(flash, userBytes)),
       health: {
         badBlocks: flash.badBlocks.size + flash.failingBlocks.size,
         spareBlocks: Math.max(0, flash.spareBlocks),

@@ -5,7 +5,7 @@ import { Random } from '../../devices/random.js';
 import { BlockDevice } from '../block-device.js';
 import { TAG_BYTES } from '../page-tag.js';
 import { DEFAULT_POLICY, type PolicyName } from '../policies/index.js';
-import { DEFAULT_WEAR_THRESHOLD, totalErasures, type Wear, wearOf } from '../wear.js';
+import { totalErasures, type Wear, wearOf } from '../wear.js';
 import { WORKLOAD_NAMES, type WorkloadName, WORKLOADS } from './workloads.js';
 
 export interface SimulationOptions {
@@ -48,7 +48,7 @@ export function standInFor(part: NandPart): NandPart {
 /** Runs a synthetic workload through the real FTL on a NAND in memory, with no checkpoints. */
 export function simulate(options: SimulationOptions): SimulationResult {
   const { part, workload, fill, seed = 1, rounds = DEFAULT_ROUNDS, onProgress, onRound } = options;
-  const { policy = DEFAULT_POLICY, wearThreshold = DEFAULT_WEAR_THRESHOLD } = options;
+  const { policy, wearThreshold } = options;
   const nand = new Nand(standInFor(part));
   const pageCount = Math.floor(fill * nand.pageCount);
   checkOptions(workload, rounds, pageCount, fill);
@@ -83,7 +83,7 @@ export function simulate(options: SimulationOptions): SimulationResult {
   const pagesWritten = rounds * pageCount;
   return {
     workload,
-    policy,
+    policy: policy ?? DEFAULT_POLICY,
     fill,
     writeAmplification: (nand.counts.programs - programsBefore) / pagesWritten,
     pagesWritten,

@@ -6,6 +6,7 @@ const SUITES = {
   scale: () => import('./store/scale.ts'),
   ftl: () => import('./ftl.ts'),
   placement: () => import('./placement.ts'),
+  life: () => import('./life.ts'),
   level: () => import('./level.ts'),
   planning: () => import('./movement/planning.ts'),
   moves: () => import('./movement/live.ts'),

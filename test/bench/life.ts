@@ -1,0 +1,134 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { open } from 'wearwell';
+import { Random } from '../../devices/random.ts';
+import { WORKLOADS } from '../../ftl/simulation/workloads.ts';
+import { inScratch, printTable, verdict } from './harness.ts';
+
+const BLOCK_COUNT = 128;
+const PAGE_BYTES = 4096;
+const FILL = 0.7;
+const VALUE_BYTES = 1000;
+const BATCH_VALUES = 64;
+/** A blob is about this many blocks long: 340 KiB, with blocks of 64 pages. */
+const BLOB_BLOCKS = 1.33;
+const CHUNK_BYTES = 4 * PAGE_BYTES;
+/** Maintenance gets this many turns in a life. */
+const TURNS = 15;
+/** The store is at rest once two of its looks for work, half a second apart, find no write. */
+const LOOK_MILLIS = 550;
+
+const CASES = [
+  { work: 'static', ratedCycles: 150, target: 88 },
+  { work: 'blobs', ratedCycles: 150, target: 85 },
+  { work: 'zipf', ratedCycles: 150, target: 55 },
+  { work: 'shifting', ratedCycles: 150 },
+  { work: 'static', ratedCycles: 50 },
+  { work: 'static', ratedCycles: 500 },
+];
+
+const MAINTENANCE = {
+  off: async () => {},
+  async background(store) {
+    await sleep(LOOK_MILLIS);
+    await sleep(LOOK_MILLIS);
+    while (store.jobs.list().some(({ state }) => state === 'running')) await sleep(10);
+  },
+  job: (store) => store.jobs.run({ type: 'wear-level' }),
+};
+
+/** Each fills the store, and returns a step that overwrites a little. `used` is the share of life. */
+const WORK = {
+  static: (store, random) => records(store, random, (count) => () => tenth(random, count, 0)),
+  shifting: (store, random) =>
+    records(store, random, (count) => (used) => tenth(random, count, used < 0.5 ? 0 : 5)),
+  zipf: (store, random) =>
+    records(store, random, (count) => {
+      const [keyOfRank, nextRank] = [random.permutation(count), WORKLOADS.zipf(count, random)];
+      return () => keyOfRank[nextRank()];
+    }),
+  blobs,
+};
+
+export async function run(pagesPerBlock = '64', ...works: string[]) {
+  const rows = [];
+  for (const { work, ratedCycles, target } of CASES) {
+    if (works.length > 0 && !works.includes(work)) continue;
+    const nand = { pagesPerBlock: Number(pagesPerBlock), ratedCycles };
+    const lives = [];
+    for (const upkeep of Object.keys(MAINTENANCE)) lives.push(await lifeOf(work, nand, upkeep));
+    const [off, background, job] = lives;
+    rows.push([
+      work,
+      ratedCycles,
+      ...lives.map((life) => `${life.toFixed(1)}%`),
+      verdict(background, '≥', target),
+      verdict(off - Math.min(background, job), '≤', 1),
+    ]);
+  }
+  printTable(
+    `Life as a share of capacity × cycles: ${BLOCK_COUNT} blocks × ${pagesPerBlock} × 4 KiB, ${100 * FILL}% full`,
+    ['Work', 'Cycles', 'Background off', 'On', 'Periodic job', 'Target', 'Points lost'],
+    rows,
+  );
+}
+
+/** User bytes until a block reaches its rated cycles, as a percentage of capacity × cycles. */
+export function lifeOf(work: string, part, upkeep: string) {
+  return inScratch(async (directory) => {
+    const nand = { ...part, pageSizeBytes: PAGE_BYTES, blockCount: BLOCK_COUNT };
+    const background = upkeep === 'background';
+    const store = await open(directory, { nand, background, compression: false });
+    const step = await WORK[work](store, new Random(1));
+    for (let turn = 1; ; ) {
+      const { wear, bytesWritten, capacityBytes } = store.stats();
+      if (wear.max >= nand.ratedCycles) {
+        await store.close();
+        return (100 * bytesWritten.user) / (capacityBytes * nand.ratedCycles);
+      }
+      const used = wear.mean / nand.ratedCycles;
+      if (used * TURNS >= turn) {
+        turn++;
+        await MAINTENANCE[upkeep](store);
+      }
+      await step(used);
+    }
+  });
+}
+
+/** One of the keys that end in this digit. */
+function tenth(random: Random, count: number, digit: number) {
+  return 10 * random.below(Math.floor(count / 10)) + digit;
+}
+
+async function records(store, random: Random, chooserFor) {
+  const count = Math.floor((FILL * store.stats().capacityBytes) / VALUE_BYTES);
+  const value = random.bytes(VALUE_BYTES);
+  const put = (key: number) => ({ type: 'put', key: `${key}`, value });
+  for (let key = 0; key < count; key += BATCH_VALUES) {
+    const length = Math.min(BATCH_VALUES, count - key);
+    await store.batch(Array.from({ length }, (_, at) => put(key + at)));
+  }
+  const nextKey = chooserFor(count);
+  return async (used: number) => {
+    for (let batch = 0; batch < 8; batch++) {
+      await store.batch(Array.from({ length: BATCH_VALUES }, () => put(nextKey(used))));
+    }
+  };
+}
+
+/** Blobs are streamed two at a time, and a fifth of them take four uploads in five. */
+async function blobs(store, random: Random) {
+  const { capacityBytes, nand } = store.stats();
+  const blobBytes = BLOB_BLOCKS * nand.pagesPerBlock * PAGE_BYTES;
+  const count = Math.floor((FILL * capacityBytes) / blobBytes);
+  const chunk = random.bytes(CHUNK_BYTES);
+  async function* chunks() {
+    for (let left = Math.round(blobBytes); left > 0; left -= CHUNK_BYTES) {
+      yield chunk.subarray(0, Math.min(left, CHUNK_BYTES));
+    }
+  }
+  const upload = (key: number) => store.putStream(`${key}`, chunks());
+  for (let key = 0; key < count; key++) await upload(key);
+  const nextKey = WORKLOADS['80-20'](count, random);
+  return () => Promise.all([upload(nextKey()), upload(nextKey())]);
+}
