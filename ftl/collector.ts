@@ -8,6 +8,7 @@ import type { PageOwner } from './page-owner.js';
 import { checksumOfCopy, type LogicalPage, PageKind } from './page-tag.js';
 import type { FtlParts } from './parts.js';
 import { greedy } from './policies/greedy.js';
+import type { Destination } from './streams.js';
 import { permittedSpread } from './wear.js';
 
 const debug = createDebug('wearwell:ftl:collect');
@@ -15,6 +16,8 @@ const debug = createDebug('wearwell:ftl:collect');
 const COLDEST_STREAM = 0;
 /** Collection gives up after this many victims in a row have gained nothing. */
 const MAX_IDLE_VICTIMS = 16;
+/** With no more than this share of the blocks free, each of them will soon be used. */
+const SMALL_POOL_SHARE = 1 / 12;
 
 interface Victim {
   readonly block: number;
@@ -64,6 +67,11 @@ export class Collector {
     if (this.#parts.blocks.state(block) !== BlockState.closed) return false;
     this.#victim = this.#claimIfItFits(block, 'asked');
     return this.isBusy;
+  }
+
+  /** Makes a laggard the victim, if the block last reclaimed calls for one and its data fits. */
+  chooseLaggard(): void {
+    this.#victim ??= this.#claimLaggard();
   }
 
   /** The one loop of collection. It yields after each step, and ends early if steps stop gaining. */
@@ -128,11 +136,15 @@ export class Collector {
   }
 
   #chooseVictim(): Victim | undefined {
-    const laggard = this.#laggard();
-    const levelled = laggard === undefined ? undefined : this.#claimIfItFits(laggard, 'levelling');
+    const levelled = this.#claimLaggard();
     if (levelled) return levelled;
     const block = this.#bestForSpace();
     return block === undefined ? undefined : this.#claim(block, 'space');
+  }
+
+  #claimLaggard(): Victim | undefined {
+    const laggard = this.#laggard();
+    return laggard === undefined ? undefined : this.#claimIfItFits(laggard, 'levelling');
   }
 
   #bestForSpace(): number | undefined {
@@ -174,7 +186,7 @@ export class Collector {
    * by more than the permitted spread. At most every other victim is one, so space is still reclaimed.
    */
   #laggard(): number | undefined {
-    const { nand, blocks, streams } = this.#parts;
+    const { nand, blocks, streams, sequencer } = this.#parts;
     const spread =
       this.#wearThreshold ?? permittedSpread(nand.part.ratedCycles, this.#reclaimedWear);
     const lagging = this.#reclaimedWear - spread;
@@ -188,7 +200,10 @@ export class Collector {
       }
     }
     const block = blocks.leastWornClosed;
-    return block !== undefined && nand.eraseCounts[block] < lagging ? block : undefined;
+    if (block === undefined || nand.eraseCounts[block] >= lagging) return undefined;
+    // A block that was filled lately is in use already, and its data would not rest if moved.
+    const isResting = sequencer.sequence - blocks.writtenAt[block] >= nand.pageCount;
+    return isResting || this.#wearThreshold !== undefined ? block : undefined;
   }
 
   #evacuate(first: number, count: number, wear: WearChoice): void {
@@ -210,7 +225,8 @@ export class Collector {
     const { map, reader, streams, policy, counters } = this.#parts;
     reader.fetchEach(pages, (page, index) => {
       const logical = pages[index];
-      streams.append({ stream: (this.owner ?? policy).streamForCopy(logical), wear }, page.data, {
+      const to = this.#destinationOfCopy((this.owner ?? policy).streamForCopy(logical), wear);
+      streams.append(to, page.data, {
         logical,
         kind: map.kind(logical),
         link: map.link(logical),
@@ -221,13 +237,23 @@ export class Collector {
     counters.pagesCopied += pages.length;
   }
 
+  /** Keeps worn blocks for the data that will rest longest. A fixed spread levels without this. */
+  #destinationOfCopy(stream: number, wear: WearChoice): Destination {
+    if (this.#wearThreshold !== undefined) return { stream, wear };
+    if (wear === 'most-worn') return { stream: COLDEST_STREAM, wear };
+    const { nand, pool } = this.#parts;
+    // In a large pool the most worn block would otherwise rest, and gains nothing by being used.
+    const isPoolSmall = pool.count <= SMALL_POOL_SHARE * nand.part.blockCount;
+    return { stream, wear: stream === COLDEST_STREAM && isPoolSmall ? 'most-worn' : wear };
+  }
+
   #reclaim({ block, reason, spentPages }: Victim): void {
     const { nand, pool } = this.#parts;
     this.#checkpointer.prepareToErase(block);
     pool.addEmptied(block);
     this.#victim = undefined;
-    if (reason !== 'space') return;
+    if (reason === 'levelling') return;
     this.#reclaimedWear = nand.eraseCounts[block] + 1;
-    this.#gainedNothing = spentPages >= nand.part.pagesPerBlock;
+    if (reason === 'space') this.#gainedNothing = spentPages >= nand.part.pagesPerBlock;
   }
 }

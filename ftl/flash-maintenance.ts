@@ -20,7 +20,10 @@ export interface FlashMaintenance extends FlashInspection {
   /** The time that long reads lose to the way their pages lie. It counts only once watched. */
   readonly readLosses: ReadLosses;
 
-  /** Empties a block, `slicePages` at a time. False if it is no longer in use, or there is no room. */
+  /**
+   * Empties a block, `slicePages` at a time, and then a block that lags it too far in wear, if any.
+   * False if it is no longer in use, or there is no room.
+   */
   collect(block: number, slicePages: number): Slices<boolean>;
   /** Collects until this many blocks are free, or no more can be. No victim is left half emptied. */
   freeBlocks(count: number, slicePages: number): Slices;

@@ -40,6 +40,9 @@ export class Maintainer extends Inspector implements FlashMaintenance {
     yield* collector.finishVictim(slicePages);
     if (!collector.choose(block)) return false;
     yield* collector.finishVictim(slicePages);
+    // If jobs do all the collecting, no write will come to level the wear.
+    collector.chooseLaggard();
+    yield* collector.finishVictim(slicePages);
     return true;
   }
 

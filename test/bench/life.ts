@@ -12,6 +12,10 @@ const BATCH_VALUES = 64;
 /** A blob is about this many blocks long: 340 KiB, with blocks of 64 pages. */
 const BLOB_BLOCKS = 1.33;
 const CHUNK_BYTES = 4 * PAGE_BYTES;
+/** A burst writes this share of the capacity. */
+const BURST_SHARE = 0.1;
+/** Wear is looked at after this many steps of the work. */
+const STEPS_PER_LOOK = 4;
 /** Maintenance gets this many turns in a life. */
 const TURNS = 15;
 /** The store is at rest once two of its looks for work, half a second apart, find no write. */
@@ -22,6 +26,7 @@ const CASES = [
   { work: 'blobs', ratedCycles: 150, target: 85 },
   { work: 'zipf', ratedCycles: 150, target: 55 },
   { work: 'shifting', ratedCycles: 150 },
+  { work: 'bursts', ratedCycles: 150 },
   { work: 'static', ratedCycles: 50 },
   { work: 'static', ratedCycles: 500 },
 ];
@@ -47,6 +52,7 @@ const WORK = {
       return () => keyOfRank[nextRank()];
     }),
   blobs,
+  bursts,
 };
 
 export async function run(pagesPerBlock = '64', ...works: string[]) {
@@ -90,7 +96,7 @@ export function lifeOf(work: string, part, upkeep: string) {
         turn++;
         await MAINTENANCE[upkeep](store);
       }
-      await step(used);
+      for (let steps = 0; steps < STEPS_PER_LOOK; steps++) await step(used);
     }
   });
 }
@@ -109,11 +115,8 @@ async function records(store, random: Random, chooserFor) {
     await store.batch(Array.from({ length }, (_, at) => put(key + at)));
   }
   const nextKey = chooserFor(count);
-  return async (used: number) => {
-    for (let batch = 0; batch < 8; batch++) {
-      await store.batch(Array.from({ length: BATCH_VALUES }, () => put(nextKey(used))));
-    }
-  };
+  return (used: number) =>
+    store.batch(Array.from({ length: BATCH_VALUES }, () => put(nextKey(used))));
 }
 
 /** Blobs are streamed two at a time, and a fifth of them take four uploads in five. */
@@ -131,4 +134,16 @@ async function blobs(store, random: Random) {
   for (let key = 0; key < count; key++) await upload(key);
   const nextKey = WORKLOADS['80-20'](count, random);
   return () => Promise.all([upload(nextKey()), upload(nextKey())]);
+}
+
+/** As `static`, but a `gc` job makes room between bursts, so that writes never have to collect. */
+async function bursts(store, random: Random) {
+  const step = await WORK.static(store, random);
+  const burstBytes = BURST_SHARE * store.stats().capacityBytes;
+  const burstSteps = Math.ceil(burstBytes / (BATCH_VALUES * VALUE_BYTES));
+  let steps = 0;
+  return async (used: number) => {
+    if (steps++ % burstSteps === 0) await store.jobs.run({ type: 'gc' });
+    await step(used);
+  };
 }

@@ -16,7 +16,8 @@ function wearTo(erasures, ratedCycles, options = {}) {
   for (; device.wear.max < erasures; written += 100) {
     for (let write = 0; write < 100; write++) device.write(10 * random.below(count / 10), data);
   }
-  return { life: written / (nand.pageCount * erasures), wear: device.wear };
+  const amplification = nand.counts.programs / written;
+  return { life: written / (nand.pageCount * erasures), amplification, wear: device.wear };
 }
 
 test('a spread that narrows with age outlasts a wide and a narrow fixed one', () => {
@@ -36,5 +37,5 @@ test('a young part moves no cold data, unless its spread is fixed', () => {
 
 test('past its rating, a part levels no harder than at a fixed spread of 16', () => {
   const fixed = wearTo(100, 10, { wearThreshold: 16 });
-  expect(wearTo(100, 10).life).toBeGreaterThan(fixed.life - 0.03);
+  expect(wearTo(100, 10).amplification).toBeLessThan(1.05 * fixed.amplification);
 });

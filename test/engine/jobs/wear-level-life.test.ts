@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Random } from '../../../devices/random.js';
 import { tempFolder } from '../../support/folders.js';
-import { openForTest, tiny } from '../../support/stores.js';
+import { openWithCore, tiny } from '../../support/stores.js';
 
 const RATED_CYCLES = 40;
 const KEY_COUNT = 700;
@@ -10,19 +10,20 @@ const KEY_COUNT = 700;
 async function staticStore() {
   const options = tiny(256, 16, 128);
   const nand = { ...options.nand, ratedCycles: RATED_CYCLES };
-  const store = openForTest(tempFolder(), { ...options, nand, background: false });
+  const { store, core } = openWithCore(tempFolder(), { ...options, nand, background: false });
   const random = new Random(1);
   const value = random.bytes(500);
   for (let key = 0; key < KEY_COUNT; key++) await store.put(`${key}`, value, { sync: false });
-  async function wearTo(erasures) {
+  async function wearTo(erasures, afterBurst = async () => {}) {
     while (store.stats().wear.max < erasures) {
       for (let write = 0; write < 50; write++) {
         await store.put(`${10 * random.below(KEY_COUNT / 10)}`, value, { sync: false });
       }
+      await afterBurst();
     }
     await store.flush();
   }
-  return { store, wearTo };
+  return { store, core, wearTo };
 }
 
 test('the projection at mid-life is near what can then be written, and ends at zero', async () => {
@@ -56,4 +57,30 @@ test('a default job leaves a permitted spread alone; a threshold closes it, and 
   expect(lifeBefore.remainingBytes - lifeAfter.remainingBytes).toBeCloseTo(costBytes, -1);
   const error = predicted.lifeAfter.remainingBytes / lifeAfter.remainingBytes - 1;
   expect(Math.abs(error)).toBeLessThan(0.05);
+});
+
+test('wear is levelled where gc jobs do all the collecting', async () => {
+  const { store, wearTo } = await staticStore();
+  await wearTo(RATED_CYCLES, () => store.jobs.run({ type: 'gc' }));
+  expect(store.stats().wear.mean).toBeGreaterThan(0.8 * RATED_CYCLES);
+});
+
+test('a default job frees stranded cycles as predicted, and spares the most worn block', async () => {
+  const { store, core, wearTo } = await staticStore();
+  await wearTo(4);
+  // Wear that the collector has had no turn to answer.
+  const { eraseCounts } = core.flash;
+  const isHot = (block) => core.flash.isFree(block) || eraseCounts[block] > 1;
+  for (const block of [...eraseCounts.keys()].filter(isHot)) {
+    const wanted = 26 + (block % 5);
+    if (core.flash.isFree(block)) while (eraseCounts[block] < wanted) core.flash.erase(block);
+  }
+  const predicted = await store.jobs.run({ type: 'wear-level', dryRun: true });
+  const result = await store.jobs.run({ type: 'wear-level' });
+  console.log(predicted, result);
+  expect(result.coldPagesMoved).toBeGreaterThan(0);
+  expect(result.after.max).toBe(result.before.max);
+  const gainOf = ({ lifeBefore, lifeAfter }) => lifeAfter.remainingBytes - lifeBefore.remainingBytes;
+  expect(gainOf(result)).toBeGreaterThan(0);
+  expect(Math.abs(gainOf(predicted) / gainOf(result) - 1)).toBeLessThan(0.05);
 });
