@@ -6,7 +6,7 @@ import { WEAR_TRADED_FOR_PARALLELISM } from './free-pool.js';
 import type { PlannedMove } from './movement/mover.js';
 import { erasuresOf } from './movement/plan.js';
 import type { FtlParts } from './parts.js';
-import { goodWear, permittedSpread } from './wear.js';
+import { finalSpread, goodWear, permittedSpread } from './wear.js';
 
 /** An exchange erases both of its blocks, so a laggard must strand more cycles than this. */
 const EXCHANGE_ERASURES = 2;
@@ -19,8 +19,8 @@ export interface Outlook {
 }
 
 /**
- * The erasures left before a block reaches its rated cycles. A block counts with all its remaining
- * cycles, less those that are stranded.
+ * The erasures left before a block reaches its rated cycles. The average block will by then be
+ * about the final spread short of them, and a block that cold data holds back, further.
  */
 export function remainingErasures(parts: FtlParts, outlook?: Outlook): number {
   const { nand, blocks } = parts;
@@ -28,10 +28,11 @@ export function remainingErasures(parts: FtlParts, outlook?: Outlook): number {
   const eraseCounts = outlook?.eraseCounts ?? nand.eraseCounts;
   const { max } = goodWear(eraseCounts, blocks.bad);
   if (max >= ratedCycles) return 0;
+  const lastCycle = Math.max(max + 1, ratedCycles - finalSpread(ratedCycles));
   return eraseCounts.reduce((sum, count, block) => {
     if (blocks.bad.has(block)) return sum;
     const stranded = outlook?.levelled.has(block) ? 0 : strandedCycles(parts, block, max);
-    return sum + ratedCycles - count - stranded;
+    return sum + lastCycle - count - stranded;
   }, 0);
 }
 

@@ -29,8 +29,13 @@ const MIN_SPREAD = 2;
 export function permittedSpread(ratedCycles: number, eraseCount: number): number {
   // Past the rating there is no end to aim at, and a narrow spread would only keep data moving.
   if (eraseCount > ratedCycles) return DEFAULT_WEAR_THRESHOLD;
-  const finalSpread = Math.min(DEFAULT_WEAR_THRESHOLD, FINAL_SPREAD_SHARE * ratedCycles);
-  return Math.ceil(Math.max(MIN_SPREAD, finalSpread, SPREAD_SHARE * (ratedCycles - eraseCount)));
+  return Math.max(finalSpread(ratedCycles), Math.ceil(SPREAD_SHARE * (ratedCycles - eraseCount)));
+}
+
+/** The permitted spread at the end of life. */
+export function finalSpread(ratedCycles: number): number {
+  const spread = Math.round(FINAL_SPREAD_SHARE * ratedCycles);
+  return Math.max(MIN_SPREAD, Math.min(DEFAULT_WEAR_THRESHOLD, spread));
 }
 
 export function totalErasures(nand: Worn): number {

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
 import type { Outlook } from '../../ftl/life.js';
 import type { MoveOptions, PlannedMove } from '../../ftl/movement/mover.js';
-import { DEFAULT_WEAR_THRESHOLD, goodWear, permittedSpread, type Wear } from '../../ftl/wear.js';
+import { DEFAULT_WEAR_THRESHOLD, goodWear, permittedSpread, totalErasures, type Wear } from '../../ftl/wear.js';
 import { bytesPerErasure, type ProjectedLife, projectedLife } from '../store/life.js';
 import type { JobContext, JobKind, JobStore } from './job.js';
 import { batchBlockCount, MoveLedger, moveOptionsShape, type MoveSummary } from './moves.js';
@@ -78,7 +78,7 @@ export const wearLevel: JobKind<WearLevelSpec, WearLevelResult> = {
       after,
       isWithinThreshold: after.max - after.min <= goal,
       lifeBefore,
-      lifeAfter: projectedLife(flash.remainingErasures(outlook), bytesEach),
+      lifeAfter: projectedLife(remainingErasures(flash, outlook, ledger), bytesEach),
       costBytes: Math.round(ledger.erasures * bytesEach),
     };
   },
@@ -89,6 +89,17 @@ export function isWearLevellingWorthwhile({ flash }: JobStore): boolean {
     .promisingBatches(batchBlockCount(flash.part))
     .slice(0, BACKGROUND_BATCH_COUNT)
     .some((batch) => flash.pays(flash.planMove(flash.regroupByHeat(batch), {})));
+}
+
+/** An outlook leaves out the erasures of spares, since which blocks those will be is not known. */
+function remainingErasures(
+  flash: FlashMaintenance,
+  outlook: Outlook | undefined,
+  ledger: MoveLedger,
+): number {
+  if (!outlook) return flash.remainingErasures();
+  const ofSpares = ledger.erasures - (totalErasures(outlook) - totalErasures(flash));
+  return Math.max(0, flash.remainingErasures(outlook) - Math.max(0, ofSpares));
 }
 
 /** The outlook is the wear at the start, with what the plans add to it. */
@@ -125,7 +136,7 @@ async function exchange(
     if (!(await ledger.run(planned))) continue;
     moved.coldPages += coldPages;
     addErasures(planned, moved.eraseCounts);
-    for (const block of blocks) moved.levelled.add(block);
+    for (const block of planned.regrouping.blocks) moved.levelled.add(block);
   }
   return moved;
 }

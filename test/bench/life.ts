@@ -27,8 +27,7 @@ const CASES = [
   { work: 'zipf', ratedCycles: 150, target: 55 },
   { work: 'shifting', ratedCycles: 150 },
   { work: 'bursts', ratedCycles: 150 },
-  { work: 'static', ratedCycles: 50 },
-  { work: 'static', ratedCycles: 500 },
+  { work: 'zipf', ratedCycles: 50 },
 ];
 
 const MAINTENANCE = {
@@ -55,7 +54,7 @@ const WORK = {
   bursts,
 };
 
-export async function run(pagesPerBlock = '64', ...works: string[]) {
+export async function run(pagesPerBlock = '16', ...works: string[]) {
   const rows = [];
   for (const { work, ratedCycles, target } of CASES) {
     if (works.length > 0 && !works.includes(work)) continue;

@@ -16,7 +16,7 @@ async function staticStore() {
   for (let key = 0; key < KEY_COUNT; key++) await store.put(`${key}`, value, { sync: false });
   async function wearTo(erasures, afterBurst = async () => {}) {
     while (store.stats().wear.max < erasures) {
-      for (let write = 0; write < 50; write++) {
+      for (let write = 0; write < 80; write++) {
         await store.put(`${10 * random.below(KEY_COUNT / 10)}`, value, { sync: false });
       }
       await afterBurst();
@@ -67,17 +67,17 @@ test('wear is levelled where gc jobs do all the collecting', async () => {
 
 test('a default job frees stranded cycles as predicted, and spares the most worn block', async () => {
   const { store, core, wearTo } = await staticStore();
-  await wearTo(4);
+  await wearTo(12);
   // Wear that the collector has had no turn to answer.
-  const { eraseCounts } = core.flash;
-  const isHot = (block) => core.flash.isFree(block) || eraseCounts[block] > 1;
-  for (const block of [...eraseCounts.keys()].filter(isHot)) {
-    const wanted = 26 + (block % 5);
-    if (core.flash.isFree(block)) while (eraseCounts[block] < wanted) core.flash.erase(block);
+  await store.jobs.run({ type: 'gc' });
+  const { flash } = core;
+  for (const block of flash.eraseCounts.keys()) {
+    while (flash.isFree(block) && flash.eraseCounts[block] < 26 + (block % 5)) flash.erase(block);
   }
+  for (let key = 0; key < 100; key++) await store.put(`${10 * (key % 70)}`, Buffer.alloc(500));
   const predicted = await store.jobs.run({ type: 'wear-level', dryRun: true });
   const result = await store.jobs.run({ type: 'wear-level' });
-  console.log(predicted, result);
+  console.log(JSON.stringify(predicted), JSON.stringify(result));
   expect(result.coldPagesMoved).toBeGreaterThan(0);
   expect(result.after.max).toBe(result.before.max);
   const gainOf = ({ lifeBefore, lifeAfter }) => lifeAfter.remainingBytes - lifeBefore.remainingBytes;
