@@ -35,7 +35,9 @@ export function exchangeBatches(
   const worn = closed
     .filter((block) => !sparesMostWorn || eraseCounts[block] <= max - HEADROOM_ERASURES)
     .filter((block) => eraseCounts[block] >= max - Math.max(threshold, 2 * HEADROOM_ERASURES))
-    .filter((block) => eraseCounts[block] >= max - threshold || coldShare(parts, block) < MIN_COLD_SHARE)
+    .filter(
+      (block) => eraseCounts[block] >= max - threshold || coldShare(parts, block) < MIN_COLD_SHARE,
+    )
     .sort((a, b) => capped(b) - capped(a) || eraseCounts[a] - eraseCounts[b]);
   const batches: number[][] = [];
   let paired = 0;

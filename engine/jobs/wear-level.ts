@@ -2,7 +2,13 @@ import * as z from 'zod';
 import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
 import type { Outlook } from '../../ftl/life.js';
 import type { MoveOptions, PlannedMove } from '../../ftl/movement/mover.js';
-import { DEFAULT_WEAR_THRESHOLD, goodWear, permittedSpread, totalErasures, type Wear } from '../../ftl/wear.js';
+import {
+  DEFAULT_WEAR_THRESHOLD,
+  goodWear,
+  permittedSpread,
+  totalErasures,
+  type Wear,
+} from '../../ftl/wear.js';
 import { bytesPerErasure, type ProjectedLife, projectedLife } from '../store/life.js';
 import type { JobContext, JobKind, JobStore } from './job.js';
 import { batchBlockCount, MoveLedger, moveOptionsShape, type MoveSummary } from './moves.js';
@@ -59,11 +65,18 @@ export const wearLevel: JobKind<WearLevelSpec, WearLevelResult> = {
     // Both projections use this one rate, so that they differ only by what happened to the flash.
     const bytesEach = bytesPerErasure(flash, bytesWritten.user);
     const ledger = new MoveLedger(flash, context);
-    const moved = await exchange(flash, spec, aimsAtSpread ? threshold : undefined, ledger, context);
+    const moved = await exchange(
+      flash,
+      spec,
+      aimsAtSpread ? threshold : undefined,
+      ledger,
+      context,
+    );
     const exchangeErasures = ledger.erasures;
 
     let outlook: Outlook | undefined;
-    if (context.isDryRun) outlook = catchUp ? predictCatchUp(flash, moved, threshold, ledger) : moved;
+    if (context.isDryRun)
+      outlook = catchUp ? predictCatchUp(flash, moved, threshold, ledger) : moved;
     else if (catchUp) await catchUpAll(flash, threshold, ledger, context);
     const after = goodWear(outlook?.eraseCounts ?? flash.eraseCounts, flash.badBlocks);
     const goal = aimsAtSpread ? threshold : permittedSpread(flash.part.ratedCycles, before.max);
@@ -117,7 +130,11 @@ async function exchange(
   ledger: MoveLedger,
   context: JobContext,
 ): Promise<Moved> {
-  const moved: Moved = { coldPages: 0, eraseCounts: flash.eraseCounts.slice(), levelled: new Set() };
+  const moved: Moved = {
+    coldPages: 0,
+    eraseCounts: flash.eraseCounts.slice(),
+    levelled: new Set(),
+  };
   const mustPay = threshold === undefined;
   const blockCount = batchBlockCount(flash.part);
   const batches = mustPay

@@ -12,7 +12,8 @@ export interface ProjectedLife {
 /** The user bytes that a block's worth of programs has served; before any, the block's size. */
 export function bytesPerErasure(flash: FlashInspection, userBytes: number): number {
   const { pagesPerBlock, pageSizeBytes } = flash.part;
-  const bytesPerPage = flash.pagesProgrammed > 0 ? userBytes / flash.pagesProgrammed : pageSizeBytes;
+  const bytesPerPage =
+    flash.pagesProgrammed > 0 ? userBytes / flash.pagesProgrammed : pageSizeBytes;
   return pagesPerBlock * bytesPerPage;
 }
 

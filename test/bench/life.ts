@@ -84,7 +84,7 @@ export function lifeOf(work: string, part, upkeep: string) {
     const background = upkeep === 'background';
     const store = await open(directory, { nand, background, compression: false });
     const step = await WORK[work](store, new Random(1));
-    for (let turn = 1; ; ) {
+    for (let turn = 1; ;) {
       const { wear, bytesWritten, capacityBytes } = store.stats();
       if (wear.max >= nand.ratedCycles) {
         await store.close();

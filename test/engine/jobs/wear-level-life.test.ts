@@ -77,10 +77,10 @@ test('a default job frees stranded cycles as predicted, and spares the most worn
   for (let key = 0; key < 100; key++) await store.put(`${10 * (key % 70)}`, Buffer.alloc(500));
   const predicted = await store.jobs.run({ type: 'wear-level', dryRun: true });
   const result = await store.jobs.run({ type: 'wear-level' });
-  console.log(JSON.stringify(predicted), JSON.stringify(result));
   expect(result.coldPagesMoved).toBeGreaterThan(0);
   expect(result.after.max).toBe(result.before.max);
-  const gainOf = ({ lifeBefore, lifeAfter }) => lifeAfter.remainingBytes - lifeBefore.remainingBytes;
+  const gainOf = ({ lifeBefore, lifeAfter }) =>
+    lifeAfter.remainingBytes - lifeBefore.remainingBytes;
   expect(gainOf(result)).toBeGreaterThan(0);
   expect(Math.abs(gainOf(predicted) / gainOf(result) - 1)).toBeLessThan(0.05);
 });
