@@ -36,6 +36,8 @@ function slotsFor(parts: FtlParts, count: number): number {
 
 /** Call it before the first program of a block, which would otherwise lengthen the image. */
 export function vacateSlot({ footprint, pool, sequencer }: FtlParts): void {
+  // This brings the limit up to date: no write may have come since opening.
+  footprint.fits(0, pool.emptiedSlots);
   if (!footprint.lacksVacantSlot || pool.releaseSlots()) return;
   if (pool.emptiedSlots === 0 || !footprint.isAtLimit) return;
   sequencer.sync();

@@ -47,6 +47,19 @@ describe('auto', () => {
     if (room === 'full host') expect([auto.grownBytes, merged.grownBytes]).toEqual([0, 0]);
   });
 
+  test('keeps the files within their bound, though the part has blocks to spare', async () => {
+    const { store, core, expectIntact } = await made((folder) =>
+      tangledStore(folder, 'plenty', 16),
+    );
+    core.budget.slackBytes = 0;
+    expect(core.flash.isOversized).toBe(false);
+    const { moves, after } = await store.jobs.run({ type: 'defrag' });
+    expect(moves).toMatchObject([{ strategy: 'coded' }]);
+    expect(after.fragmented).toBe(0);
+    expect(core.flash.isOversized).toBe(false);
+    await expectIntact();
+  });
+
   test('collects dead blocks for spares, rather than code on a part that is half empty', async () => {
     const { store, core, expectIntact } = await made((folder) =>
       tangledStore(folder, 'plenty', 16),
