@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { open } from 'wearwell';
 import { Random } from '../../devices/random.ts';
 import { WORKLOADS } from '../../ftl/simulation/workloads.ts';
-import { inScratch, printTable, verdict } from './harness.ts';
+import { figure, inScratch, printTable, verdict } from './harness.ts';
 
 const BLOCK_COUNT = 128;
 const PAGE_BYTES = 4096;
@@ -18,6 +18,7 @@ const BURST_SHARE = 0.1;
 const STEPS_PER_LOOK = 4;
 /** Maintenance gets this many turns in a life. */
 const TURNS = 15;
+const GROWN_STEPS_PER_TURN = 20;
 /** The store is at rest once two of its looks for work, half a second apart, find no write. */
 const LOOK_MILLIS = 550;
 
@@ -75,6 +76,41 @@ export async function run(pagesPerBlock = '16', ...works: string[]) {
     ['Work', 'Cycles', 'Background off', 'On', 'Periodic job', 'Target', 'Points lost'],
     rows,
   );
+  if (works.length === 0 || works.includes('grown')) await reportGrowth();
+}
+
+/** A worn part is given fresh blocks, which the old ones lead by far more than is permitted. */
+async function reportGrowth() {
+  const rows = [];
+  for (const seed of [1, 2, 3]) {
+    const without = await bytesAfterGrowth(seed, MAINTENANCE.off);
+    const withJob = await bytesAfterGrowth(seed, MAINTENANCE.job);
+    const gain = `${(100 * (withJob / without - 1)).toFixed(0)}%`;
+    rows.push([seed, figure(without / 2 ** 20), figure(withJob / 2 ** 20), gain]);
+  }
+  printTable(
+    'MiB written after a store, 85% worn, grows by half: static work, 64 blocks × 8 × 4 KiB, 40 cycles',
+    ['Seed', 'No job', 'Periodic job', 'Gain'],
+    rows,
+  );
+}
+
+function bytesAfterGrowth(seed: number, maintain) {
+  return inScratch(async (directory) => {
+    const nand = { pageSizeBytes: PAGE_BYTES, pagesPerBlock: 8, blockCount: 64, ratedCycles: 40 };
+    const store = await open(directory, { nand, background: false, compression: false });
+    const step = await WORK.static(store, new Random(seed));
+    while (store.stats().wear.max < 0.85 * nand.ratedCycles) await step(0);
+    const { capacityBytes, bytesWritten: before } = store.stats();
+    await store.grow(1.5 * capacityBytes);
+    for (let steps = 0; store.stats().wear.max < nand.ratedCycles; steps++) {
+      if (steps % GROWN_STEPS_PER_TURN === 0) await maintain(store);
+      await step(0);
+    }
+    const { bytesWritten: after } = store.stats();
+    await store.close();
+    return after.user - before.user;
+  });
 }
 
 /** User bytes until a block reaches its rated cycles, as a percentage of capacity × cycles. */
