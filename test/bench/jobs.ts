@@ -15,7 +15,7 @@ const PARALLEL_UPLOADS = 4;
 const HOT_SHARE = 0.1;
 /** Ageing writes the store's capacity this many times over. */
 const AGEING_ROUNDS = 20;
-const THRESHOLDS = [16, 8, 4];
+const THRESHOLDS = [undefined, 16, 8, 4];
 const PUT_SHARE = 0.5;
 const MIN_BASELINE_OPERATIONS = 3000;
 const MAX_LATENCY_RATIO = 3;
@@ -110,31 +110,21 @@ async function reportWear(onCopy, setting: string) {
   const rows = [];
   for (const threshold of THRESHOLDS) {
     await onCopy(async (store) => {
-      const before = store.stats();
-      await store.jobs.run({ type: 'wear-level', threshold });
-      const after = store.stats();
-      const spread = ({ wear }) => wear.max - wear.min;
-      const erasures = after.erasures - before.erasures;
+      const predicted = await store.jobs.run({ type: 'wear-level', threshold, dryRun: true });
+      const result = await store.jobs.run({ type: 'wear-level', threshold });
+      const spread = ({ min, max }) => max - min;
       rows.push([
-        threshold,
-        spread(before),
-        spread(after),
-        verdict(spread(after), '≤', threshold),
-        `${erasures} (${((100 * erasures) / before.erasures).toFixed(1)}%)`,
-        `${before.wear.max} → ${after.wear.max}`,
+        threshold ?? 'none',
+        `${spread(result.before)} → ${spread(result.after)}`,
+        result.erasures,
+        predicted.erasures,
+        figure(result.costBytes / MIB),
       ]);
     });
   }
   printTable(
     `wear-level: ${setting}`,
-    [
-      'Threshold',
-      'Spread before',
-      'Spread after',
-      'Target',
-      'Erasures (of all so far)',
-      'Most worn',
-    ],
+    ['Threshold', 'Spread', 'Erasures', 'In a dry run', 'Life spent, MiB'],
     rows,
   );
 }
