@@ -41,22 +41,16 @@ export function run(trace?: string) {
 function compareOn(trace: string) {
   const rows = TRACE_PARTS.map(([preset, capacity, fill]) => {
     const flags = [
-      '--preset',
+      '--nand',
       preset,
       '--capacity',
       capacity,
       ...(fill ? ['--fill', `${fill}`] : []),
     ];
-    const { results } = wearwellJson(
-      'replay',
-      trace,
-      ...flags,
-      '--repeat',
-      '5',
-      '--policy',
-      'lifetime,greedy',
+    const [ours, greedy] = ['lifetime', 'greedy'].map(
+      (policy) =>
+        wearwellJson('replay', trace, ...flags, '--repeat', '5', '--policy', policy).erasures,
     );
-    const [ours, greedy] = results.map(({ erasures }) => erasures);
     return [
       `${preset}, ${capacity}`,
       fill ?? 'empty',

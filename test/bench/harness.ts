@@ -48,7 +48,7 @@ export function inProcess(script: URL, ...args: (string | number)[]) {
 
 /** Runs the built command, and returns its JSON. */
 export function wearwellJson(...args: string[]) {
-  const command = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+  const command = fileURLToPath(new URL('../../dist/wearwell.cjs', import.meta.url));
   return JSON.parse(
     execFileSync(process.execPath, [command, ...args, '--json'], { encoding: 'utf8' }),
   );
