@@ -23,6 +23,7 @@ export type ErrorCode =
   | 'CLOSED'
   | 'IO'
   | 'ABORTED'
+  | 'CONFLICT'
   | 'UNSUPPORTED_FORMAT';
 
 /** Every failure of every layer. The message is one line: the cause, then the remedy if any. */

@@ -12,7 +12,15 @@ export type { ScrubResult, ScrubSpec } from './jobs/scrub.js';
 export type { WearLevelResult, WearLevelSpec } from './jobs/wear-level.js';
 export type { Size } from './schema/size.js';
 export type { Bytes } from './schema/bytes.js';
-export type { Operation, WriteOptions } from './store/arguments.js';
+export type {
+  BatchOperation,
+  BatchOptions,
+  Collection,
+  CollectionOptions,
+  CollectionRange,
+} from './api/collection.js';
+export type { NaturalKey } from './api/natural-keys.js';
+export type { Check, Operation, PutOptions, WriteOptions } from './store/arguments.js';
 export type { BackupResult } from './recovery/backup.js';
 export { open } from './api/open.js';
 export type { OpenOptions } from './store/options.js';

@@ -53,6 +53,8 @@ export interface FlashInspection {
   readonly neverWrittenFrom: LogicalPage;
   /** `NO_PAGE` for a page that is not on the flash. */
   physical(page: LogicalPage): PhysicalPage;
+  /** Programs since the page's contents were first written; 0 if it is not on the flash. */
+  ageOf(page: LogicalPage): number;
   link(page: LogicalPage): LogicalPage;
   kind(page: LogicalPage): PageKind;
   liveBytes(page: LogicalPage): number;

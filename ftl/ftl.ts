@@ -220,6 +220,7 @@ export class Ftl implements PageLog {
     return {
       pages: appendedPages(this.nand, tail),
       openPages: cut?.openPages ?? [],
+      horizon: cut?.horizon ?? 0,
       checkpointedLengths: new Map(this.openingHead?.cut?.openPages),
       endsBetweenBatches: cut !== undefined,
     };

@@ -116,6 +116,11 @@ export class Inspector implements FlashInspection {
     return this.ftl.map.physical(page);
   }
 
+  ageOf(page: LogicalPage): number {
+    const { map, sequence } = this.ftl;
+    return map.isVacant(page) ? 0 : map.age(page, sequence);
+  }
+
   link(page: LogicalPage): LogicalPage {
     return this.ftl.link(page);
   }

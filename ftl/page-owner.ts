@@ -1,3 +1,4 @@
+import type { OwnerState } from './write-buffer-entry.js';
 import type { SeriesUpdate } from './checkpoint/series.js';
 import type { SpaceBudget } from './footprint.js';
 import type { LogicalPage } from './page-tag.js';
@@ -8,7 +9,7 @@ import type { OpenPage } from './write-buffer-entry.js';
  * The layer above, where it packs records into pages. Collection asks it to move the live records
  * and so never copies dead ones: there is one collection, not two stacked.
  */
-export interface PageOwner {
+export interface PageOwner extends OwnerState {
   /**
    * Appends the live records of these packed pages anew, in at most `mostPages`, and discards the
    * pages. `destination` binds it only if it asks for worn blocks. It may decline any; the FTL then copies them as they are.

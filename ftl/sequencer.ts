@@ -4,7 +4,7 @@ import { ERASED_BYTE } from '../devices/nand/medium.js';
 import type { Nand } from '../devices/nand/nand.js';
 import type { PhysicalPage } from '../devices/nand/part.js';
 import { type PageTag, SEQUENCE_LIMIT, writeTag } from './page-tag.js';
-import type { OpenPage } from './write-buffer-entry.js';
+import type { OwnerState } from './write-buffer-entry.js';
 import { WriteBuffer } from './write-buffer.js';
 
 /** Writes are refused this far short of the limit, so that any under way can finish. */
@@ -52,15 +52,15 @@ export class Sequencer {
   }
 
   /** Appends an entry to the write buffer, if there is one. No batch may be half written. */
-  writeEntry(openPages: readonly OpenPage[]): void {
+  writeEntry(owner: OwnerState): void {
     const { buffer } = this;
-    if (buffer?.needsSync(openPages)) this.sync();
-    this.guard(() => buffer?.append(this.sequence, openPages));
+    if (buffer?.needsSync(owner.openPages)) this.sync();
+    this.guard(() => buffer?.append(this.sequence, owner));
   }
 
   /** As `writeEntry`, for an entry that the next commit has to make durable. */
-  cut(openPages: readonly OpenPage[]): void {
-    this.writeEntry(openPages);
+  cut(owner: OwnerState): void {
+    this.writeEntry(owner);
     this.changes++;
   }
 

@@ -14,6 +14,13 @@ export interface OpenPage {
   savedLength: number;
 }
 
+/** What a cut saves of the owner. */
+export interface OwnerState {
+  readonly openPages: readonly OpenPage[];
+  /** A figure that only rises, and that recovery must know: the store's latest expiry to take effect. */
+  readonly horizon: number;
+}
+
 export interface EntryHeader {
   /** Counts entries over the life of the device. */
   readonly serial: number;
@@ -21,6 +28,8 @@ export interface EntryHeader {
   readonly sequence: number;
   /** The latest entry that was durable when this one was written. */
   readonly durableSerial: number;
+  /** The owner's `horizon`. */
+  readonly horizon: number;
 }
 
 /** A moment between two batches, with all that was then in open pages. */
@@ -30,7 +39,8 @@ export interface Cut extends EntryHeader {
 }
 
 const MAGIC = Buffer.from('WB');
-const [MAGIC_AT, LENGTH_AT, SERIAL_AT, SEQUENCE_AT, LAG_AT, HEADER_BYTES] = [4, 6, 10, 16, 22, 26];
+const [MAGIC_AT, LENGTH_AT, SERIAL_AT, SEQUENCE_AT, LAG_AT, HORIZON_AT] = [4, 6, 10, 16, 22, 26];
+const HEADER_BYTES = 32;
 /** A page's number, and the offsets between which its new bytes go. */
 const PIECE_HEADER_BYTES = 12;
 
@@ -64,6 +74,7 @@ export function writeEntry(
   segment.writeUIntLE(header.serial, at + SERIAL_AT, 6);
   segment.writeUIntLE(header.sequence, at + SEQUENCE_AT, 6);
   segment.writeUInt32LE(Math.min(2 ** 32 - 1, header.serial - header.durableSerial), at + LAG_AT);
+  segment.writeUIntLE(header.horizon, at + HORIZON_AT, 6);
   segment.writeUInt32LE(crc32(segment.subarray(at + MAGIC_AT, end), at), at);
   return end;
 }
@@ -110,7 +121,8 @@ function* entriesIn(segment: Buffer): Generator<{ header: EntryHeader; at: numbe
     const serial = segment.readUIntLE(at + SERIAL_AT, 6);
     const sequence = segment.readUIntLE(at + SEQUENCE_AT, 6);
     const durableSerial = serial - segment.readUInt32LE(at + LAG_AT);
-    yield { header: { serial, sequence, durableSerial }, at, end };
+    const horizon = segment.readUIntLE(at + HORIZON_AT, 6);
+    yield { header: { serial, sequence, durableSerial, horizon }, at, end };
   }
 }
 

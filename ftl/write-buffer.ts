@@ -1,3 +1,4 @@
+import type { OwnerState } from './write-buffer-entry.js';
 import type { BufferMemory } from '../devices/nand/controller.js';
 import {
   alignedDown,
@@ -40,6 +41,7 @@ export class WriteBuffer {
   #nextSerial = 1;
   #latest: Position = { serial: 0, segment: 0 };
   #latestSequence = 0;
+  #latestHorizon = 0;
   /** Undefined after a crash: any segment may then hold the last cut that reached the disk. */
   #durable: Position | undefined = this.#latest;
   readonly #syncing: Position[] = [];
@@ -77,18 +79,18 @@ export class WriteBuffer {
   }
 
   /** Whether anything has been written since the latest cut. */
-  isBehind(sequence: number, pages: readonly OpenPage[]): boolean {
-    if (sequence !== this.#latestSequence) return true;
+  isBehind(sequence: number, { openPages: pages, horizon }: OwnerState): boolean {
+    if (sequence !== this.#latestSequence || horizon !== this.#latestHorizon) return true;
     for (const page of pages) if (page.length !== page.savedLength) return true;
     return false;
   }
 
   /** Appends a cut, with one write of whole host pages. `needsSync` must be false. */
-  append(sequence: number, pages: readonly OpenPage[]): void {
+  append(sequence: number, { openPages: pages, horizon }: OwnerState): void {
     const place = this.#placeFor(pages);
     const segment = (place === undefined ? this.#nextSegment() : undefined) ?? this.#latest.segment;
     const serial = this.#nextSerial++;
-    const header = { serial, sequence, durableSerial: this.#durable?.serial ?? 0 };
+    const header = { serial, sequence, horizon, durableSerial: this.#durable?.serial ?? 0 };
     const [start, end] = [
       alignedDown(place ?? 0),
       writeEntry(this.#segment, place ?? 0, header, pages),
@@ -99,6 +101,7 @@ export class WriteBuffer {
     for (const page of pages) page.savedLength = page.length;
     this.#at = end;
     this.#latest = { serial, segment };
+    this.#latestHorizon = horizon;
     this.#latestSequence = sequence;
   }
 

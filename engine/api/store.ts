@@ -10,32 +10,35 @@ import { check, type CheckReport } from '../recovery/check.js';
 import { type Bytes, bytesOf } from '../schema/bytes.js';
 import type { Size } from '../schema/size.js';
 import { validate } from '../schema/validate.js';
-import {
-  keyOf,
-  mutationsOf,
-  type Operation,
-  wantsSync,
-  type WriteOptions,
-} from '../store/arguments.js';
+import { keyOf, type PutOptions, ttlOf, wantsSync, type WriteOptions } from '../store/arguments.js';
 import type { Committer } from '../store/committer.js';
 import type { Core } from '../store/core.js';
+import type { Mutation } from '../store/mutation.js';
 import { type Tier, TIERS } from '../store/placement.js';
 import { putStream } from '../store/put-stream.js';
 import { type Range, RangeCursor } from '../store/range.js';
 import { type ByteSource, discard } from '../store/source.js';
 import type { Stats, WearProfile } from '../store/stats.js';
 import { type Snapshot, View } from '../store/view.js';
-import type { Mutation, Writer } from '../store/writer.js';
+import type { Writer } from '../store/writer.js';
+import { mutationsOf, requireChecks } from './batches.js';
+import {
+  type BatchOperation,
+  type BatchOptions,
+  Collection,
+  type CollectionOptions,
+} from './collection.js';
 import { atExit } from './exit-hook.js';
 import { LatePuts } from './late-puts.js';
 
-export interface PutStreamOptions extends WriteOptions {
+export interface PutStreamOptions extends PutOptions {
   readonly tier?: Tier;
 }
 
 const putStreamOptionsSchema = z.strictObject({
   tier: z.enum(TIERS).optional(),
   sync: z.boolean().optional(),
+  ttl: z.unknown().optional(),
 });
 
 /** From this many operations, changing the index takes long enough to hide a sync behind. */
@@ -70,21 +73,23 @@ export class Store extends View {
     this.jobs = new Jobs(this.#runner);
     const { background, readOnly } = core.settings;
     if (background && !readOnly) this.#background = new Background(core, this.#runner);
+    core.expiry.onExpired = () => this.#background?.noteWrite();
     this.#cancelExitHook = atExit(() => {
       this.#isExiting = true;
       if (!readOnly) this.#committer.commitNow();
     });
   }
 
-  put(key: Bytes, value: Bytes, options?: WriteOptions): Promise<void> {
-    return this.#change(options, () =>
-      this.#write([{ key: keyOf(key), value: bytesOf(value, 'a value') }]),
-    );
+  put(key: Bytes, value: Bytes, options?: PutOptions): Promise<void> {
+    return this.#change(options, 'ttl', () => {
+      const expiresAt = this.#core.expiry.after(ttlOf(options?.ttl));
+      this.#write([{ key: keyOf(key), value: bytesOf(value, 'a value'), expiresAt }]);
+    });
   }
 
   /** Deleting a missing key is no error. */
   delete(key: Bytes, options?: WriteOptions): Promise<void> {
-    return this.#change(options, () => {
+    return this.#change(options, undefined, () => {
       const batch = [{ key: keyOf(key), value: undefined }];
       if (this.has(key)) this.#writer.write(batch);
       this.#overtakeLatePuts(batch);
@@ -92,9 +97,10 @@ export class Store extends View {
   }
 
   /** All the operations take effect, in order, or none does. */
-  batch(operations: readonly Operation[], options?: WriteOptions): Promise<void> {
-    return this.#change(options, (sync) => {
-      const batch = mutationsOf(operations);
+  batch(operations: readonly BatchOperation[], options?: BatchOptions): Promise<void> {
+    return this.#change(options, 'checks', (sync) => {
+      requireChecks(this, options?.checks);
+      const batch = mutationsOf(this.#core, this, operations);
       const overlaps = sync && batch.length >= OVERLAPPED_BATCH;
       this.#write(batch, overlaps ? () => this.#committer.syncAhead() : undefined);
     });
@@ -102,7 +108,7 @@ export class Store extends View {
 
   /** Deletes a range, by default everything, atomically. */
   clear(range?: Range, options?: WriteOptions): Promise<void> {
-    return this.#change(options, () => {
+    return this.#change(options, undefined, () => {
       const slots = new RangeCursor(this.#core, range).take(Infinity);
       if (range?.limit === 0) return;
       const isCut = slots.length === range?.limit;
@@ -117,21 +123,35 @@ export class Store extends View {
    * or a string keeps its place in the order of calls. If the put fails, the source is destroyed.
    */
   async putStream(key: Bytes, source: ByteSource, options: PutStreamOptions = {}): Promise<void> {
-    const { ownKey, sync, tier } = streamArguments(key, source, options);
+    const { ownKey, sync, tier, ttl } = streamArguments(key, source, options);
     const isWhole = typeof source === 'string' || isUint8Array(source);
-    if (isWhole && tier === 'flash') return this.put(ownKey, source, { sync });
+    if (isWhole && tier === 'flash') return this.put(ownKey, source, { sync, ttl });
     // The caller may reuse a buffer as soon as the call returns.
     const ownSource = isWhole ? Buffer.from(source) : source;
-    const { lifecycle, values } = this.#core;
+    const { lifecycle, values, expiry } = this.#core;
     const { publish, end } = this.#latePuts.ticket(ownKey, isWhole);
     try {
-      const stored = putStream(lifecycle, ownSource, () => values.create(ownKey, tier), publish);
+      const stored = putStream(
+        lifecycle,
+        ownSource,
+        () => values.create(ownKey, tier, expiry.after(ttl)),
+        publish,
+      );
       // An `await` would keep this call's arguments alive, and with them a source that was dropped.
       return stored.finally(end).then(() => this.#commit(sync));
     } catch (error) {
       end();
       throw error;
     }
+  }
+
+  /** A named part of the store, for JSON values. Collections of one name are the same. */
+  collection<Value = unknown, Input = Value>(
+    name: string,
+    options?: CollectionOptions<Input, Value>,
+  ): Collection<Value, Input> {
+    this.checkOpen();
+    return new Collection(this, name, options);
   }
 
   snapshot(): Snapshot {
@@ -141,6 +161,7 @@ export class Store extends View {
 
   stats(): Stats {
     this.checkOpen();
+    this.#core.expiry.reapToRead();
     return this.#core.statistics.stats();
   }
 
@@ -187,10 +208,19 @@ export class Store extends View {
     return (this.#closing ??= this.#close());
   }
 
-  #change(options: WriteOptions | undefined, change: (sync: boolean) => void): Promise<void> {
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #change(
+    options: WriteOptions | undefined,
+    otherOption: 'ttl' | 'checks' | undefined,
+    change: (sync: boolean) => void,
+  ): Promise<void> {
     try {
-      const sync = wantsSync(options);
+      const sync = wantsSync(options, otherOption);
       this.#core.lifecycle.checkWritable();
+      this.#core.expiry.reap();
       change(sync);
       return this.#commit(sync);
     } catch (error) {
@@ -237,10 +267,14 @@ function streamArguments(
   key: Bytes,
   source: ByteSource,
   options: PutStreamOptions,
-): { ownKey: Buffer; sync: boolean; tier: Tier } {
+): { ownKey: Buffer; sync: boolean; tier: Tier; ttl: number | undefined } {
   try {
-    const { sync = true, tier = 'flash' } = validate(putStreamOptionsSchema, options, 'options');
-    return { ownKey: Buffer.from(keyOf(key)), sync, tier };
+    const {
+      sync = true,
+      tier = 'flash',
+      ttl,
+    } = validate(putStreamOptionsSchema, options, 'options');
+    return { ownKey: Buffer.from(keyOf(key)), sync, tier, ttl: ttlOf(ttl) };
   } catch (error) {
     discard(source, error);
     throw error;

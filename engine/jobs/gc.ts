@@ -34,6 +34,7 @@ export const gc: JobKind<GcSpec, GcResult> = {
   }),
 
   async run({ flash, values }, spec, context) {
+    values.dropExpired();
     const goal = goalOf(flash, spec, context.isBackground);
     const victims = victimsFor(flash, goal);
     if (context.isDryRun) return prediction(flash, victims);

@@ -1,3 +1,4 @@
+import type { ValueStat } from '../store/view.js';
 import createDebug from 'debug';
 import {
   asWearwellError,
@@ -106,6 +107,7 @@ function createCopy(path: string, { host, settings, values, inspection }: Backup
       compression,
       // The values may take more room in the copy, if they compress less well there.
       maxCapacityBytes: Infinity,
+      evictAboveBytes: undefined,
       cacheBytes: SLICE_BYTES,
       readOnly: false,
     },
@@ -126,11 +128,16 @@ class Copier {
   async copyAll(): Promise<BackupResult> {
     const totals = { keys: 0, bytes: 0 };
     for (const key of this.#snapshot.keys()) {
-      const { size = 0, tier = 'flash' } = this.#snapshot.stat(key) ?? {};
+      // A key may expire at any moment, and is then left out.
+      const stat = this.#snapshot.stat(key);
+      if (!stat) continue;
+      const { size, tier, expiresAt } = stat;
       if (tier === 'array' || size > SLICE_BYTES) {
-        await this.#stream(key, tier);
+        if (!(await this.#stream(key, stat))) continue;
       } else {
-        this.#copy.put(key, this.#get(key));
+        const value = this.#get(key);
+        if (!value) continue;
+        this.#copy.put(key, value, expiresAt);
         this.#sliceBytes += KEY_COST_BYTES + key.length + size;
         if (this.#sliceBytes >= SLICE_BYTES) await this.#pause();
       }
@@ -140,26 +147,27 @@ class Copier {
     return totals;
   }
 
-  #get(key: Buffer): Buffer {
+  #get(key: Buffer): Buffer | undefined {
     try {
-      const value = this.#snapshot.get(key);
-      invariant(value !== undefined, 'a snapshot keeps its values');
-      return value;
+      return this.#snapshot.get(key);
     } catch (error) {
       throw unreadable(key, error);
     }
   }
 
-  async #stream(key: Buffer, tier: Tier): Promise<void> {
-    const sink = this.#copy.create(key, tier);
+  /** False if the key has expired. */
+  async #stream(key: Buffer, { tier, expiresAt }: ValueStat): Promise<boolean> {
+    const sink = this.#copy.create(key, tier, expiresAt);
     try {
       for await (const chunk of read(this.#snapshot, key)) {
         await sink.write(chunk);
         await this.#pause();
       }
       await sink.finish();
+      return true;
     } catch (error) {
       await sink.abandon();
+      if (expiresAt && !this.#snapshot.has(key)) return false;
       throw error;
     }
   }

@@ -25,6 +25,7 @@ export function recordAt(
     header.type !== RecordType.delete &&
     header.sizeBytes === sizeBytes &&
     header.plainBytes === plainBytes &&
+    header.expiresAt === placement.expiresAt &&
     (header.body === body || format.bodyPages(sizeBytes) === 0) &&
     key.equals(bytes.subarray(keyAt));
   return agrees ? header : undefined;

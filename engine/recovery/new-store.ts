@@ -37,21 +37,22 @@ export class NewStore {
     });
   }
 
-  async add(key: Buffer, value: SalvagedValue): Promise<void> {
+  async add(key: Buffer, value: SalvagedValue, expiresAt?: number): Promise<void> {
     const { values } = this.#store;
     if ('arrayId' in value) {
       const row = this.#metadata.extents?.get(value.arrayId);
       if (row) this.#extents.set(value.arrayId, row);
-      return values.refer(key, value.arrayId);
+      return values.refer(key, value.arrayId, expiresAt);
     }
     const chunks = value.chunks();
     if (value.sizeBytes <= MAX_BUFFERED_BYTES) {
       return values.put(
         key,
         Symbol.iterator in chunks ? Buffer.concat([...chunks]) : await buffer(chunks),
+        expiresAt,
       );
     }
-    const sink = values.create(key, 'flash');
+    const sink = values.create(key, 'flash', expiresAt);
     for await (const chunk of chunks) await sink.write(chunk);
     await sink.finish();
   }

@@ -126,14 +126,14 @@ class Repair {
       replacement && new NewStore(host, replacement.building, this.#metadata, eraseCounts);
     let keyCount = 0;
     try {
-      for await (const { key, value, isReverted } of salvage) {
+      for await (const { key, value, expiresAt, isReverted } of salvage) {
         if (!value) {
           report.lost.push(key);
           continue;
         }
         if (isReverted) report.reverted.push(key);
         else if (action === 'rebuild') report.doubtful.push(key);
-        await target?.add(key, value);
+        await target?.add(key, value, expiresAt);
         keyCount++;
       }
       await target?.finish();

@@ -1,3 +1,4 @@
+import { NEVER } from '../store/placement.js';
 import { invariant } from '../../devices/error.js';
 import { CHUNK_BYTES, type Positioned } from '../store/compression/chunks.js';
 import { plainOf } from '../store/compression/decompress.js';
@@ -22,6 +23,7 @@ export type SalvagedValue =
 export interface Salvaged {
   readonly key: Buffer;
   readonly value?: SalvagedValue;
+  readonly expiresAt?: number;
   /** A later record of the key was found, and could not be used. */
   readonly isReverted?: boolean;
 }
@@ -35,11 +37,12 @@ export function* salvageByIndex(
     const placement = entries.placement(slot);
     if (!placement) continue;
     const key = Buffer.from(entries.key(slot));
+    const { expiresAt } = placement;
     const arrayId = arrayIdOf(placement);
     if (unreadable.has(key.toString('latin1'))) yield { key };
-    else if (arrayId !== undefined) yield { key, value: { arrayId } };
+    else if (arrayId !== undefined) yield { key, expiresAt, value: { arrayId } };
     else
-      yield { key, value: { sizeBytes: placement.plainBytes, chunks: () => view.getStream(key) } };
+      yield { key, expiresAt, value: { sizeBytes: placement.plainBytes, chunks: () => view.getStream(key) } };
   }
 }
 
@@ -50,12 +53,18 @@ export async function* salvageByTags(
   { checkpoint, dictionaries }: SalvagedMetadata,
 ): AsyncGenerator<Salvaged> {
   const survey = await PageSurvey.of(image);
+  const now = Math.max(Date.now(), image.lastCut()?.horizon ?? 0);
   const settled = new Set<string>();
   const damaged = new Set<string>();
   for (const record of recordsIn(image, survey)) {
     const { header, key, writtenAt, remainder } = record;
     const name = key.toString('latin1');
     if (header.type === RecordType.retained || settled.has(name)) continue;
+    const { expiresAt } = header;
+    if (expiresAt && expiresAt <= now && remainder) {
+      settled.add(name);
+      continue;
+    }
     // The checkpoint remembers the puts and deletes whose records are gone.
     const isCovered = checkpoint !== undefined && writtenAt < checkpoint.sequence;
     const wasLive = isCovered && checkpoint.index.find(key, 0, key.length) !== NO_SLOT;
@@ -67,12 +76,13 @@ export async function* salvageByTags(
       continue;
     }
     const value = valueOf(record, image, disks, dictionaries);
-    if (value) yield { key: Buffer.from(key), value, isReverted: damaged.has(name) };
+    if (value) yield { key: Buffer.from(key), value, expiresAt, isReverted: damaged.has(name) };
     (value ? settled : damaged).add(name);
   }
   const entries = checkpoint?.index.entries;
   for (let slot = 0; entries && slot < entries.slotCount; slot++) {
-    if (entries.placement(slot)) damaged.add(entries.key(slot).toString('latin1'));
+    const isExpired = entries.expiresAt(slot) !== NEVER && entries.expiresAt(slot) <= now;
+    if (entries.placement(slot) && !isExpired) damaged.add(entries.key(slot).toString('latin1'));
   }
   for (const name of damaged) if (!settled.has(name)) yield { key: Buffer.from(name, 'latin1') };
 }

@@ -4,7 +4,8 @@ import { DetailedError, invalidArgument, WearwellError } from '../../devices/err
 import { isUrl } from '../../devices/realm.js';
 import { type Bytes, bytesOf, typeName } from '../schema/bytes.js';
 import { MAX_KEY_BYTES } from './index/entries.js';
-import type { Mutation } from './writer.js';
+import type { Mutation, Rename } from './mutation.js';
+import type { Expiry } from './expiry.js';
 
 // These checks run for every operation, so they are written out and use no schema.
 
@@ -12,12 +13,35 @@ import type { Mutation } from './writer.js';
 const MAX_BATCH_OPERATIONS = 2 ** 24;
 
 export type Operation =
-  | { readonly type: 'put'; readonly key: Bytes; readonly value: Bytes }
-  | { readonly type: 'del'; readonly key: Bytes };
+  | { readonly type: 'put'; readonly key: Bytes; readonly value: Bytes; readonly ttl?: number }
+  | { readonly type: 'del'; readonly key: Bytes }
+  | { readonly type: 'rename'; readonly key: Bytes; readonly to: Bytes };
 
 export interface WriteOptions {
-  /** With `false`, resolve at once and become durable a moment later. */
+  /** With `false`, resolve once the write would outlive the process, and sync it later. */
   readonly sync?: boolean;
+}
+
+export interface PutOptions extends WriteOptions {
+  /** Milliseconds until the key expires. Without it, a put clears any earlier expiry. */
+  readonly ttl?: number;
+}
+
+/** The key must hold this value; with `undefined`, it must be absent. */
+export interface Check {
+  readonly key: Bytes;
+  readonly value: Bytes | undefined;
+}
+
+export function missingKey(key: Uint8Array): WearwellError {
+  return new WearwellError('NOT_FOUND', `there is no key ${JSON.stringify(Buffer.from(key).toString())}`);
+}
+
+export function ttlOf(ttl: unknown): number | undefined {
+  if (ttl === undefined || ttl === Infinity) return undefined;
+  if (typeof ttl === 'number' && ttl > 0) return ttl;
+  const given = typeof ttl === 'number' ? ttl : typeName(ttl);
+  throw invalidArgument(`ttl must be a number of milliseconds above 0, not ${given}`);
 }
 
 export function keyOf(given: Bytes): Uint8Array {
@@ -32,7 +56,7 @@ export function keyOf(given: Bytes): Uint8Array {
   );
 }
 
-export function mutationsOf(operations: readonly Operation[]): Mutation[] {
+export function checkIsBatch(operations: readonly unknown[]): void {
   const given: unknown = operations;
   if (!Array.isArray(given)) {
     throw invalidArgument(`a batch must be an array, not ${typeName(operations)}`);
@@ -43,27 +67,29 @@ export function mutationsOf(operations: readonly Operation[]): Mutation[] {
       `a batch has at most ${MAX_BATCH_OPERATIONS} operations, and this one has ${operations.length}; split it`,
     );
   }
-  const batch: Mutation[] = [];
-  for (const operation of operations) {
-    if (operation?.type === 'put') {
-      batch.push({ key: keyOf(operation.key), value: bytesOf(operation.value, 'a value') });
-    } else if (operation?.type === 'del') {
-      batch.push({ key: keyOf(operation.key), value: undefined });
-    } else {
-      throw invalidArgument(`operation ${batch.length} of the batch needs the type 'put' or 'del'`);
-    }
-  }
-  return batch;
 }
 
-export function wantsSync(options: WriteOptions | undefined): boolean {
+/** For the operation at `index` of a batch. */
+export function changeOf(operation: Operation, index: number, expiry: Pick<Expiry, 'after'>): Mutation | Rename {
+  if (operation?.type === 'put') {
+    const { key, value, ttl } = operation;
+    return { key: keyOf(key), value: bytesOf(value, 'a value'), expiresAt: expiry.after(ttlOf(ttl)) };
+  }
+  if (operation?.type === 'del') return { key: keyOf(operation.key), value: undefined };
+  if (operation?.type === 'rename') return { key: keyOf(operation.key), to: keyOf(operation.to) };
+  throw invalidArgument(`operation ${index} of the batch needs the type 'put', 'del' or 'rename'`);
+}
+
+/** `other` is the one further option that this kind of write has, if any. */
+export function wantsSync(options: WriteOptions | undefined, other?: 'ttl' | 'checks'): boolean {
   if (options === undefined) return true;
   if (typeof options !== 'object' || options === null) {
     throw invalidArgument(`write options must be an object, not ${typeName(options)}`);
   }
   for (const name in options) {
-    if (name !== 'sync')
-      throw invalidArgument(`unknown write option "${name}"; there is only sync`);
+    if (name === 'sync' || name === other) continue;
+    const known = other ? `there are sync and ${other}` : 'there is only sync';
+    throw invalidArgument(`unknown write option "${name}"; ${known}`);
   }
   const { sync = true } = options;
   if (typeof sync !== 'boolean')

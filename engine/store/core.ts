@@ -1,6 +1,9 @@
 // The store: keys and values in the FTL's pages and on the array. This file only wires its parts
 // together. writer.ts is the write path, view.ts the read path, and values.ts and inspection.ts
 // are what the floors above may use.
+import { Eviction } from './eviction.js';
+import { Expiry } from './expiry.js';
+import { Admission } from './admission.js';
 import { IMAGE_FORMAT } from '../../devices/nand/image/header.js';
 import { ImageLayout } from '../../devices/nand/image/layout.js';
 import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
@@ -51,6 +54,10 @@ export class Core {
   readonly reader: ValueReader;
   readonly capacity: Capacity;
   readonly budget: ImageBudget;
+  readonly expiry: Expiry;
+  readonly admission: Admission;
+  /** Only in the cache mode. */
+  readonly eviction: Eviction | undefined;
   readonly writer: Writer;
   readonly committer: Committer;
   readonly array: ArrayTier;
@@ -91,6 +98,7 @@ export class Core {
     this.cache = new PageCache(settings.cacheBytes, pageSizeBytes, nand.pageCount);
     this.space = new PageSpace(ftl, this.format, this.cache);
     this.versions = new Versions(this.index, this.space, (id) => this.array.release(id));
+    this.expiry = new Expiry(this);
     this.logs = new Logs(this);
     this.heat = new KeyHeat(this);
     const { identity, compression = false } = catalog.configuration;
@@ -102,7 +110,10 @@ export class Core {
     this.budget = new ImageBudget(this, settings.spaceFactor);
 
     this.index.load(checkpoints);
-    const replayedBytes = this.#replay(ftl.attach(this.#asPageOwner()));
+    const tail = ftl.attach(this.#asPageOwner());
+    const replayedBytes = this.#replay(tail);
+    this.expiry.open(Math.max(tail.horizon, checkpoints.loadHead()?.counters.horizon ?? 0));
+    this.expiry.isFrozen = settings.callerHoldsLock ?? false;
     this.space.open(
       this.index.entries,
       this.logs.open.map(({ page }) => page),
@@ -118,6 +129,9 @@ export class Core {
     const replayedPages = this.flash.pagesProgrammed - pagesProgrammed;
     const earlierImageBytes =
       imageBytes + replayedPages * new ImageLayout(nand.part, IMAGE_FORMAT).strideBytes;
+    const { evictAboveBytes, readOnly } = settings;
+    if (evictAboveBytes !== undefined && !readOnly) this.eviction = new Eviction(this, evictAboveBytes);
+    this.admission = new Admission(this);
     this.writer = new Writer(this, userBytes + replayedBytes);
     this.committer = new Committer(ftl, settings.syncIntervalMillis);
     this.array = new ArrayTier(this, settings.disks);
@@ -136,12 +150,15 @@ export class Core {
   }
 
   #asPageOwner(): PageOwner {
-    const { logs, heat, index, space } = this;
+    const { logs, heat, index, space, expiry } = this;
     const repacker = new Repacker(this);
     return {
       repack: (pages, destination, mostPages) => repacker.repack(pages, destination, mostPages),
       get openPages() {
         return logs.open;
+      },
+      get horizon() {
+        return expiry.horizon;
       },
       streamForCopy: (page) => heat.groupForCopy(page),
       drain: () => logs.drain(),
@@ -149,7 +166,7 @@ export class Core {
       budget: this.budget,
       checkpoint: () => ({
         updates: [index.series.update()],
-        counters: { ...this.statistics.totalsToSave(), ...index.sizes },
+        counters: { ...this.statistics.totalsToSave(), ...index.sizes, horizon: expiry.horizon },
       }),
     };
   }

@@ -40,6 +40,7 @@ export function openCore(host: Host, directory: string | URL, options?: OpenOpti
         core.dictionaries.mend();
         core.array.settle();
         restoreReserve(core);
+        core.eviction?.trim();
       }
       debug('opened %s with %d keys', path, core.index.keyCount);
       return core;

@@ -43,6 +43,11 @@ export interface OpenOptions {
    * with true, and one made before there was compression with false.
    */
   readonly compression?: boolean;
+  /**
+   * Makes the store a cache of at most this many bytes of keys and values, uncompressed. The least
+   * recently used keys make room, in place of `FULL`.
+   */
+  readonly evict?: { readonly maxBytes: Size };
   /** The bound on the read cache, 64 MiB by default. */
   readonly cacheSize?: Size;
   readonly readOnly?: boolean;
@@ -65,6 +70,7 @@ export interface Settings {
   readonly syncIntervalMillis: number;
   /** Undefined leaves it as the store remembers. */
   readonly compression?: boolean;
+  readonly evictAboveBytes?: number;
   readonly cacheBytes: number;
   readonly readOnly: boolean;
   readonly createIfMissing: boolean;
@@ -122,6 +128,7 @@ const optionsSchema = z.strictObject({
     .default(2),
   syncInterval: z.number().min(0).max(MAX_TIMER_MILLIS).default(50),
   compression: z.boolean().optional(),
+  evict: z.strictObject({ maxBytes: size }).optional(),
   cacheSize: size.default('64MiB'),
   readOnly: z.boolean().default(false),
   createIfMissing: z.boolean().default(true),
@@ -130,7 +137,7 @@ const optionsSchema = z.strictObject({
 });
 
 export function settingsFrom(options: OpenOptions = {}): Settings {
-  const { capacity, maxCapacity, nand, cacheSize, syncInterval, ...flags } = validate(
+  const { capacity, maxCapacity, nand, cacheSize, syncInterval, evict, ...flags } = validate(
     optionsSchema,
     options,
     'options',
@@ -158,7 +165,9 @@ export function settingsFrom(options: OpenOptions = {}): Settings {
   return {
     ...flags,
     part,
-    maxCapacityBytes,
+    // A cache is bounded by its own limit, unless it is given another.
+    maxCapacityBytes: evict && !(maxCapacity ?? capacity ?? nand?.blockCount) ? Infinity : maxCapacityBytes,
+    evictAboveBytes: evict && parseSize(evict.maxBytes, 'evict.maxBytes'),
     syncIntervalMillis: syncInterval,
     cacheBytes: Math.min(MAX_CACHE_BYTES, parseSize(cacheSize, 'cacheSize')),
     createIfMissing: flags.createIfMissing && !flags.readOnly,

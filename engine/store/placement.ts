@@ -3,12 +3,18 @@ import { type LogicalPage, NO_PAGE } from '../../ftl/page-tag.js';
 export const TIERS = ['flash', 'array'] as const;
 export type Tier = (typeof TIERS)[number];
 
-/** A value is compressed just when these differ. It is then always the smaller for it. */
+export const NEVER = 0;
+/** In the year 10,889. */
+export const MAX_EXPIRES_AT = 2 ** 48 - 1;
+
+/** What decides the length of a value's record. It is compressed just when the two sizes differ. */
 export interface ValueSizes {
   /** As stored. All of the layout follows from this one. */
   readonly sizeBytes: number;
   /** As the application sees it. */
   readonly plainBytes: number;
+  /** Milliseconds since 1970; by default `NEVER`. */
+  readonly expiresAt?: number;
 }
 
 export function isCompressed({ sizeBytes, plainBytes }: ValueSizes): boolean {

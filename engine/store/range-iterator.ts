@@ -47,8 +47,9 @@ export class RangeIterator<Item> implements IterableIterator<Item> {
   }
 
   next(): IteratorResult<Item, undefined> {
+    if (!this.#lease.isEnded) this.#parts.lifecycle.checkOpen();
+    this.#skipExpired();
     if (this.#lease.isEnded) return { done: true, value: undefined };
-    this.#parts.lifecycle.checkOpen();
     if (this.#at % WARM_GROUP_ITEMS === 0) this.#warm();
     try {
       return { done: false, value: this.#itemAt(this.#slots[this.#at++], this.#generation) };
@@ -80,6 +81,15 @@ export class RangeIterator<Item> implements IterableIterator<Item> {
       if (placement) reader.expect(entries.keyBytes(slots[at]), placement);
     }
     reader.warm();
+  }
+
+  /** For keys that have expired since they were fetched. */
+  #skipExpired(): void {
+    const { expiry } = this.#parts;
+    while (!this.#lease.isEnded && expiry.hides(this.#slots[this.#at], this.#generation)) {
+      this.#at++;
+      this.#fetchAhead();
+    }
   }
 
   /** Finds the next item before it is wanted, since many callers never ask again after the last. */

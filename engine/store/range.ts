@@ -71,13 +71,13 @@ export class RangeCursor implements Scope {
 
   /** The next slots, up to `count`, that have a value in the generation, or now. */
   take(count: number, generation?: Generation): Slot[] {
-    const { index, versions } = this.#parts;
+    const { index, versions, expiry } = this.#parts;
     const wanted = Math.min(count, this.#remaining);
     const slots: Slot[] = [];
     if (wanted === 0) return slots;
     const visit = (slot: Slot): boolean => {
       if (this.#end && this.#isBeyond(slot, this.#end)) return false;
-      if (versions.existsAt(generation, slot)) slots.push(slot);
+      if (versions.existsAt(generation, slot) && !expiry.hides(slot, generation)) slots.push(slot);
       return slots.length < wanted;
     };
     const viewpoint = {

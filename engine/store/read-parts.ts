@@ -1,3 +1,5 @@
+import type { Eviction } from './eviction.js';
+import type { Expiry } from './expiry.js';
 import type { PageLog } from '../../ftl/page-log.js';
 import type { ArrayTier } from './array/tier.js';
 import type { KeyIndex } from './index/key-index.js';
@@ -11,6 +13,8 @@ export interface ReadParts {
   readonly lifecycle: Pick<Lifecycle, 'checkOpen'>;
   readonly index: KeyIndex;
   readonly versions: Versions;
+  readonly expiry: Expiry;
+  readonly eviction: Eviction | undefined;
   readonly reader: ValueReader;
   readonly space: Pick<PageSpace, 'pin'>;
   readonly ftl: Pick<PageLog, 'part'>;

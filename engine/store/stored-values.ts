@@ -3,6 +3,7 @@ import { nextTurn } from '../../devices/timers.js';
 import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
 import type { PageLog } from '../../ftl/page-log.js';
 import type { Size } from '../schema/size.js';
+import type { Admission } from './admission.js';
 import { keyOf } from './arguments.js';
 import { ArrayShrinker } from './array/shrinker.js';
 import { ArraySink } from './array/sink.js';
@@ -38,6 +39,7 @@ interface Parts extends ReadParts {
   readonly space: PageSpace;
   readonly capacity: Capacity;
   readonly compressor: Compressor;
+  readonly admission: Admission;
   readonly writer: Writer;
   readonly committer: Committer;
   readonly statistics: Statistics;
@@ -99,6 +101,7 @@ export class StoredValues implements Values {
   }
 
   open(key: string): OpenValue {
+    this.#parts.expiry.reapToRead();
     return openValue(this.#parts, key);
   }
 
@@ -106,22 +109,24 @@ export class StoredValues implements Values {
     return new Snapshot(this.#parts);
   }
 
-  create(key: Buffer, tier: Tier): ValueSink {
+  create(key: Buffer, tier: Tier, expiresAt?: number): ValueSink {
     this.checkWritable();
-    return tier === 'array' ? new ArraySink(this.#parts, key) : new FlashSink(this.#parts, key);
+    return tier === 'array'
+      ? new ArraySink(this.#parts, { key, expiresAt })
+      : new FlashSink(this.#parts, { key, expiresAt });
   }
 
-  put(key: Uint8Array, value: Uint8Array): void {
-    this.#parts.writer.write([{ key, value }]);
+  put(key: Uint8Array, value: Uint8Array, expiresAt?: number): void {
+    this.#parts.writer.write([{ key, value, expiresAt }]);
   }
 
-  refer(key: Uint8Array, arrayId: number): void {
-    this.#parts.writer.refer(key, arrayId);
+  refer(key: Uint8Array, arrayId: number, expiresAt?: number): void {
+    this.#parts.writer.refer({ key, expiresAt }, arrayId);
   }
 
   checkFits(key: string, sizeBytes: number): void {
     const { capacity, index, statistics } = this.#parts;
-    if (capacity.canGrowByItself) return;
+    if (capacity.canGrowByItself || this.#parts.eviction) return;
     const bytes = keyOf(key);
     checkFit(
       statistics.stats(),
@@ -137,6 +142,10 @@ export class StoredValues implements Values {
 
   grow(capacity: Size): void {
     this.#parts.capacity.grow(capacity);
+  }
+
+  dropExpired(): void {
+    this.#parts.expiry.reap();
   }
 
   commit(): Promise<void> {
@@ -162,6 +171,7 @@ export class StoredValues implements Values {
     lifecycle.beginClosing();
     committer.stop();
     try {
+      this.#parts.expiry.reap();
       await this.commit();
       if (!lifecycle.isReadOnly) await this.#shrinkToClose();
       ftl.close();

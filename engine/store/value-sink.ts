@@ -1,3 +1,6 @@
+import type { Eviction } from './eviction.js';
+import type { Target } from './mutation.js';
+import type { Admission } from './admission.js';
 import { nextTurn } from '../../devices/timers.js';
 import type { PageLog } from '../../ftl/page-log.js';
 import { CHUNK_BYTES, ChunkEncoder } from './compression/chunks.js';
@@ -38,13 +41,15 @@ interface Parts {
   readonly ftl: PageLog;
   readonly space: PageSpace;
   readonly compressor: Compressor;
+  readonly admission: Admission;
+  readonly eviction: Pick<Eviction, 'checkFits'> | undefined;
   readonly writer: Writer;
 }
 
 /** Writes one value to the flash, a slice at a time. */
 export class FlashSink implements ValueSink {
   readonly #parts: Parts;
-  readonly #key: Buffer;
+  readonly #target: Target;
   readonly #body: BodyWriter;
   /** Undefined if compression is off. */
   readonly #encoder: ChunkEncoder | undefined;
@@ -56,17 +61,18 @@ export class FlashSink implements ValueSink {
   readonly #slice: Buffer;
   #filled = 0;
 
-  constructor(parts: Parts, key: Buffer) {
+  constructor(parts: Parts, target: Target) {
     const { pageSizeBytes } = parts.format;
     this.#parts = parts;
-    this.#key = key;
+    this.#target = target;
     this.#body = new BodyWriter(parts.ftl, parts.space);
     this.#encoder = parts.compressor.isOn ? new ChunkEncoder() : undefined;
     this.#slice = Buffer.allocUnsafeSlow(Math.ceil(SLICE_BYTES / pageSizeBytes) * pageSizeBytes);
-    parts.writer.openBodies++;
+    parts.admission.openBodies++;
   }
 
   async write(bytes: Uint8Array): Promise<void> {
+    this.#parts.eviction?.checkFits(this.#target.key.length + this.#plainBytes + bytes.length);
     for (let at = 0; at < bytes.length;) {
       if (this.#chunkFilled === CHUNK_BYTES) {
         this.#parts.lifecycle.checkWritable();
@@ -93,18 +99,18 @@ export class FlashSink implements ValueSink {
       if (this.#encoder) this.#store(this.#encoder.table());
     }
     const last = this.#slice.subarray(0, this.#filled);
-    writer.extendBody(this.#body, this.#key, last);
+    writer.extendBody(this.#body, this.#target, last);
     const remainder = last.subarray(last.length - format.remainderBytes(last.length));
     const assign = (): void =>
-      writer.finishBody(this.#body, this.#key, remainder, this.#plainBytes);
+      writer.finishBody(this.#body, this.#target, remainder, this.#plainBytes);
     if (!publish(assign)) return this.abandon();
-    writer.openBodies--;
+    this.#parts.admission.openBodies--;
     return Promise.resolve();
   }
 
   abandon(): Promise<void> {
     this.#body.abandon();
-    this.#parts.writer.openBodies--;
+    this.#parts.admission.openBodies--;
     return Promise.resolve();
   }
 
@@ -119,7 +125,7 @@ export class FlashSink implements ValueSink {
       slice.set(taken, this.#filled);
       at += taken.length;
       if ((this.#filled += taken.length) < slice.length) break;
-      this.#parts.writer.extendBody(this.#body, this.#key, slice);
+      this.#parts.writer.extendBody(this.#body, this.#target, slice);
       this.#filled = 0;
     }
   }

@@ -36,14 +36,16 @@ export interface Values {
   snapshot(): Snapshot;
 
   /** Starts a value of any size. It replaces the key's value when the sink is finished. */
-  create(key: Buffer, tier: Tier): ValueSink;
+  create(key: Buffer, tier: Tier, expiresAt?: number): ValueSink;
   /** Stores a value on the flash. The caller may reuse both buffers on return. */
-  put(key: Uint8Array, value: Uint8Array): void;
+  put(key: Uint8Array, value: Uint8Array, expiresAt?: number): void;
   /** Gives the key a value that is already on the array, for a repair that keeps the disks. */
-  refer(key: Uint8Array, arrayId: number): void;
+  refer(key: Uint8Array, arrayId: number, expiresAt?: number): void;
   /** Throws `FULL` if a value of this size cannot fit on the flash uncompressed. */
   checkFits(key: string, sizeBytes: number): void;
   grow(capacity: Size): void;
+  /** Frees the space of keys that have expired, which any read or write does too. */
+  dropExpired(): void;
 
   /** JSON that describes a value, such as a vector's shape. */
   readonly notes: Notes;

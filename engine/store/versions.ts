@@ -1,4 +1,5 @@
 // Multi-version reads: every change to a key passes through here, so readers keep their view.
+import { NO_PAGE } from '../../ftl/page-tag.js';
 import type { Place } from './history/key-histories.js';
 import type { OldVersion } from './history/old-version.js';
 import { SlotMap } from './history/slot-map.js';
@@ -38,10 +39,12 @@ export class Versions implements Lifetimes {
     this.#releaseValue(slot, placement);
     this.#forgetIfUnseen(slot);
   });
-  /** For readers of keys only. It records additions and deletions; its placements are unused. */
+  /** For readers of keys only. It records additions and deletions, and holds no flash. */
   readonly #keys = new Timeline((slot) => this.#forgetIfUnseen(slot));
   /** The latest epoch when each key entered the index, for those that did so behind a reader. */
   readonly #addedAt = new SlotMap<number>();
+  /** By body, how many records refer to it beside the first. Only a rename adds one. */
+  readonly #sharers = new Map<number, number>();
   #latestEpoch = 0;
 
   constructor(index: KeyIndex, space: PageSpace, releaseArrayValue: (id: number) => void) {
@@ -73,6 +76,27 @@ export class Versions implements Lifetimes {
     if (!placement) this.#forgetIfUnseen(slot);
   }
 
+  /** Holds a value's body, on either tier, for one more record. */
+  shareBody({ body }: Placement): void {
+    if (body !== NO_PAGE) this.#sharers.set(body, (this.#sharers.get(body) ?? 0) + 1);
+  }
+
+  isShared({ body }: Placement): boolean {
+    return this.#sharers.has(body);
+  }
+
+  /** Gives up one record's hold on a body. The last frees it. */
+  releaseBody(placement: Placement): void {
+    const { body } = placement;
+    if (body === NO_PAGE) return;
+    const sharers = this.#sharers.get(body) ?? 0;
+    const arrayId = arrayIdOf(placement);
+    if (sharers > 1) this.#sharers.set(body, sharers - 1);
+    else if (sharers === 1) this.#sharers.delete(body);
+    else if (arrayId === undefined) this.#space.releaseBodyOf(placement);
+    else this.#releaseArrayValue(arrayId);
+  }
+
   /** Whether the key has a value in the generation. With no generation, whether it has one now. */
   existsAt(generation: Generation | undefined, slot: Slot): boolean {
     return !generation || generation.timeline.isUnchangedSince(generation, slot)
@@ -80,11 +104,11 @@ export class Versions implements Lifetimes {
       : generation.timeline.histories.seenAt(slot, generation.epoch) !== undefined;
   }
 
-  /** The key's value in a generation that reads values. With no generation, its value now. */
+  /** The key's value in a generation, or with none now. Only a reader of values may read its bytes. */
   placementAt(generation: Generation | undefined, slot: Slot): Placement | undefined {
-    return !generation || this.#values.isUnchangedSince(generation, slot)
+    return !generation || generation.timeline.isUnchangedSince(generation, slot)
       ? this.#index.entries.placement(slot)
-      : this.#values.histories.seenAt(slot, generation.epoch)?.placement;
+      : generation.timeline.histories.seenAt(slot, generation.epoch)?.placement;
   }
 
   seenAfter(slot: Slot): number {
@@ -140,9 +164,8 @@ export class Versions implements Lifetimes {
   }
 
   #releaseValue(slot: Slot, placement: Placement): void {
-    this.#space.release(this.#index.entries.keyBytes(slot), placement);
-    const arrayId = arrayIdOf(placement);
-    if (arrayId !== undefined) this.#releaseArrayValue(arrayId);
+    this.#space.addRecord(this.#index.entries.keyBytes(slot), placement, -1);
+    this.releaseBody(placement);
   }
 
   #forgetIfUnseen(slot: Slot): void {

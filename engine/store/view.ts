@@ -3,6 +3,7 @@ import type { Readable } from 'node:stream';
 import { invalidArgument, invariant, WearwellError } from '../../devices/error.js';
 import { isUint8Array } from '../../devices/realm.js';
 import type { Bytes } from '../schema/bytes.js';
+import { missingKey } from './arguments.js';
 import { ArrayStream, readWhole } from './array/reads.js';
 import type { ByteRange } from './byte-range.js';
 import { NO_SLOT, type Slot } from './index/entries.js';
@@ -20,6 +21,8 @@ export interface ValueStat {
   /** In bytes. */
   readonly size: number;
   readonly tier: Tier;
+  /** Milliseconds since 1970, for a key that expires. */
+  readonly expiresAt?: number;
 }
 
 /**
@@ -45,7 +48,7 @@ export class View {
 
   get(key: Bytes): Buffer | undefined {
     const bytes = lookupKeyOf(key);
-    const placement = this.#find(bytes);
+    const placement = this.#find(bytes, true);
     return placement && this.#read(bytes.length, placement);
   }
 
@@ -55,7 +58,7 @@ export class View {
    */
   getText(key: Bytes): string | undefined {
     const bytes = lookupKeyOf(key);
-    const placement = this.#find(bytes);
+    const placement = this.#find(bytes, true);
     return placement && this.#readText(bytes.length, placement);
   }
 
@@ -63,7 +66,7 @@ export class View {
   getInto(key: Bytes, target: Uint8Array): number | undefined {
     if (!isUint8Array(target)) throw invalidArgument('the target must be a Uint8Array');
     const bytes = lookupKeyOf(key);
-    const placement = this.#find(bytes);
+    const placement = this.#find(bytes, true);
     if (!placement) return undefined;
     const sizeBytes = this.#sizeOf(placement);
     if (sizeBytes > target.length) {
@@ -86,20 +89,18 @@ export class View {
     return {
       size: this.#sizeOf(placement),
       tier: arrayIdOf(placement) === undefined ? 'flash' : 'array',
+      ...(placement.expiresAt ? { expiresAt: placement.expiresAt } : {}),
     };
   }
 
   /** The value as it is now, whatever happens to the key meanwhile. Throws `NOT_FOUND` at once. */
   getStream(key: Bytes, range?: ByteRange): Readable {
     const bytes = lookupKeyOf(key);
-    const placement = this.#find(bytes);
+    const placement = this.#find(bytes, true);
     const arrayId = placement && arrayIdOf(placement);
     if (arrayId !== undefined) return new ArrayStream(this.#parts.array, arrayId, range);
     if (placement) return new ValueStream(this.#parts, bytes.length, placement, range);
-    throw new WearwellError(
-      'NOT_FOUND',
-      `there is no key ${JSON.stringify(Buffer.from(bytes).toString())}`,
-    );
+    throw missingKey(bytes);
   }
 
   /** The keys as they are at this call, in bytewise order. */
@@ -146,10 +147,15 @@ export class View {
     this.#parts.lifecycle.checkOpen();
   }
 
-  #find(key: Uint8Array): Placement | undefined {
+  /** `isUse` counts it as a use of the key, in a cache. */
+  #find(key: Uint8Array, isUse = false): Placement | undefined {
+    const { index, versions, expiry, eviction } = this.#parts;
     this.checkOpen();
-    const slot = this.#parts.index.find(key, 0, key.length);
-    return slot === NO_SLOT ? undefined : this.#parts.versions.placementAt(this.#generation, slot);
+    expiry.reapToRead();
+    const slot = index.find(key, 0, key.length);
+    if (slot === NO_SLOT || expiry.hides(slot, this.#generation)) return undefined;
+    if (isUse) eviction?.touch(slot);
+    return versions.placementAt(this.#generation, slot);
   }
 
   #placementIn(slot: Slot, generation: Generation): Placement {
@@ -193,7 +199,8 @@ export class View {
     itemAt: (slot: Slot, generation: Generation) => Item,
   ): IterableIterator<Item> {
     this.checkOpen();
-    const { versions } = this.#parts;
+    const { versions, expiry } = this.#parts;
+    expiry.reapToRead();
     const cursor = new RangeCursor(this.#parts, range);
     const held = this.#generation
       ? versions.share(this.#generation)
@@ -209,6 +216,7 @@ export class Snapshot extends View {
 
   /** @internal */
   constructor(parts: ReadParts, reading: Reading = 'values', scope?: Scope) {
+    parts.expiry.reapToRead();
     const generation = parts.versions.begin(reading, scope);
     super(parts, generation);
     this.#parts = parts;
@@ -218,6 +226,14 @@ export class Snapshot extends View {
   /** Iterators and streams already begun go on to their ends. */
   close(): void {
     this.#lease.end();
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return Promise.resolve(this.close());
   }
 
   /**

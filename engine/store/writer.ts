@@ -1,62 +1,44 @@
-import { DetailedError, type WearwellError } from '../../devices/error.js';
-import type { PageLog } from '../../ftl/page-log.js';
 import { NO_PAGE } from '../../ftl/page-tag.js';
 import { AVERAGE_GROUP } from '../../ftl/policies/heat.js';
-import type { Capacity } from './capacity.js';
+import type { Admission, AdmissionParts } from './admission.js';
 import type { Compressor } from './compression/compressor.js';
+import type { Expiry } from './expiry.js';
 import { NO_SLOT, type Slot } from './index/entries.js';
-import type { KeyIndex } from './index/key-index.js';
-import { bodyDestination, type KeyHeat } from './key-heat.js';
+import type { KeyHeat } from './key-heat.js';
 import type { Lifecycle } from './lifecycle.js';
 import { BodyWriter } from './log/body-writer.js';
-import { type RecordFormat, type RecordHeader, RecordType } from './log/format.js';
-import type { Logs } from './log/logs.js';
-import type { PageSpace } from './log/page-space.js';
+import { type RecordHeader, RecordType } from './log/format.js';
+import type { Mutation, Target } from './mutation.js';
 import {
+  NEVER,
   type Placement,
   REFERENCE_BYTES,
   referenceTo,
   uncompressed,
   type ValueSizes,
 } from './placement.js';
-import type { Versions } from './versions.js';
-
-/** A put, or without a value a delete. */
-export interface Mutation {
-  readonly key: Uint8Array;
-  readonly value: Uint8Array | undefined;
-}
 
 /** A mutation whose `value` is in the form in which it is stored. */
-interface Prepared extends Mutation, ValueSizes {}
+type Prepared = Mutation & ValueSizes;
 
-interface Parts {
+interface Parts extends AdmissionParts {
   readonly lifecycle: Lifecycle;
-  readonly ftl: PageLog;
-  readonly format: RecordFormat;
-  readonly index: KeyIndex;
-  readonly versions: Versions;
-  readonly space: PageSpace;
-  readonly logs: Logs;
+  readonly admission: Admission;
   readonly heat: KeyHeat;
-  readonly capacity: Capacity;
   readonly compressor: Compressor;
+  readonly expiry: Expiry;
 }
 
 type ValueFields = Pick<RecordHeader, keyof ValueSizes | 'body' | 'bodyChecksum'>;
 
 /** Deleting more keys at once is cheaper as a checkpoint than as records. */
 const MAX_LOGGED_CLEAR = 4096;
-/** Space kept free ahead of need is lost to collection, so it is at most this share of the unused. */
-const MAX_LEAD_SHARE = 1 / 16;
 
 /**
  * The write path: compress, admit, make room, append to the log, then change the index. Each method does all
  * of that or none, synchronously. Durability is the committer's business.
  */
 export class Writer {
-  /** Streamed values in progress. Each holds one logical page that it has not written. */
-  openBodies = 0;
   readonly #parts: Parts;
 
   /** `userBytes` counts the keys and values that users have written over the life of the store. */
@@ -69,28 +51,45 @@ export class Writer {
 
   /** `onAppended` is called when the batch is in the log and not yet in the index. */
   write(mutations: readonly Mutation[], onAppended?: () => void): void {
-    const { format, index } = this.#parts;
+    const { versions } = this.#parts;
     const batch = mutations.map((mutation) => this.#prepare(mutation));
+    for (const { adopts } of batch) if (adopts) versions.shareBody(adopts);
+    let hasPut: boolean;
+    try {
+      hasPut = this.#write(batch, onAppended);
+    } catch (error) {
+      for (const { adopts } of batch) if (adopts) versions.releaseBody(adopts);
+      throw error;
+    }
+    if (hasPut) this.#afterPuts();
+  }
+
+  /** Returns whether the batch had a put. */
+  #write(batch: readonly Prepared[], onAppended?: () => void): boolean {
+    const { format, index, admission, eviction } = this.#parts;
     let recordBytes = 0;
     let bodyPages = 0;
     let keyBytes = 0;
     let userBytes = 0;
+    let putBytes = 0;
     let hasPut = false;
     for (const mutation of batch) {
-      const { key, value, sizeBytes, plainBytes } = mutation;
+      const { key, value, sizeBytes, plainBytes, adopts } = mutation;
       recordBytes += format.recordBytes(key.length, mutation);
-      bodyPages += format.bodyPages(sizeBytes);
+      bodyPages += adopts ? 0 : format.bodyPages(sizeBytes);
       keyBytes += key.length;
-      userBytes += key.length + plainBytes;
+      userBytes += key.length + (adopts ? 0 : plainBytes);
+      putBytes += value ? key.length + plainBytes : 0;
       hasPut ||= value !== undefined;
     }
     const pages = format.logPagesFor(recordBytes) + bodyPages;
     if (hasPut) {
       const grossBytes = recordBytes + bodyPages * format.pageSizeBytes;
-      this.#admit(pages, grossBytes, () => this.#netGrowth(batch));
+      eviction?.checkFits(putBytes);
+      admission.admit(pages, grossBytes, () => this.#netGrowth(batch));
       index.entries.makeRoom(batch.length, keyBytes);
     }
-    if (hasPut || this.#makeRoom(pages)) {
+    if (hasPut || admission.makeRoom(pages)) {
       const placements = this.#appending(() => this.#appendAll(batch));
       this.#indexing(() => {
         onAppended?.();
@@ -100,6 +99,7 @@ export class Writer {
       this.#deleteByCheckpoint(() => batch.forEach(({ key }) => this.#apply(key, undefined)));
     }
     this.userBytes += userBytes;
+    return hasPut;
   }
 
   /** Deletes the keys in these slots, atomically. */
@@ -112,47 +112,67 @@ export class Writer {
   }
 
   /** Adds the whole pages that `source` begins with to the body of a streamed value. */
-  extendBody(body: BodyWriter, key: Uint8Array, source: Uint8Array): void {
-    const { format } = this.#parts;
+  extendBody(body: BodyWriter, { key, expiresAt }: Target, source: Uint8Array): void {
+    const { format, heat } = this.#parts;
     const pages = format.bodyPages(source.length);
+    this.#parts.expiry.reap();
     this.#admitStreamed(body, key, pages, pages * format.pageSizeBytes);
-    this.#appending(() => body.write(source, bodyDestination(body.pageCount + pages)));
+    this.#appending(() =>
+      body.write(
+        source,
+        heat.bodyDestination(body.pageCount + pages, heat.groupForPut(key, expiresAt), expiresAt),
+      ),
+    );
   }
 
   /**
    * Gives the key a streamed value of `plainBytes`, stored as the body so far and then `remainder`,
    * which is less than a page.
    */
-  finishBody(body: BodyWriter, key: Uint8Array, remainder: Uint8Array, plainBytes: number): void {
+  finishBody(
+    body: BodyWriter,
+    { key, expiresAt }: Target,
+    remainder: Uint8Array,
+    plainBytes: number,
+  ): void {
     const { format } = this.#parts;
     const sizeBytes = body.pageCount * format.pageSizeBytes + remainder.length;
-    const recordBytes = format.recordBytes(key.length, { sizeBytes, plainBytes });
+    const recordBytes = format.recordBytes(key.length, { sizeBytes, plainBytes, expiresAt });
     this.#admitStreamed(body, key, format.logPagesFor(recordBytes), recordBytes);
     this.#putRecord(
       key,
-      { sizeBytes, plainBytes, body: body.finish(), bodyChecksum: body.checksum },
+      { sizeBytes, plainBytes, expiresAt, body: body.finish(), bodyChecksum: body.checksum },
       remainder,
     );
   }
 
   /** Gives the key a value that is already durable on the array. */
-  refer(key: Uint8Array, arrayId: number): void {
-    const { format } = this.#parts;
-    const sizes = uncompressed(REFERENCE_BYTES);
+  refer({ key, expiresAt }: Target, arrayId: number): void {
+    const { format, admission } = this.#parts;
+    const sizes = { ...uncompressed(REFERENCE_BYTES), expiresAt };
     const recordBytes = format.recordBytes(key.length, sizes);
-    this.#admit(
+    admission.admit(
       format.logPagesFor(recordBytes),
       recordBytes,
-      () => recordBytes - this.#freedBy(key),
+      () => recordBytes - this.#parts.admission.freedBy(key),
     );
     const remainder = Buffer.alloc(REFERENCE_BYTES);
     remainder.writeUInt32LE(arrayId);
     this.#putRecord(key, { ...sizes, body: referenceTo(arrayId), bodyChecksum: 0 }, remainder);
   }
 
-  #prepare({ key, value }: Mutation): Prepared {
-    const stored = value && this.#parts.compressor.compress(value);
-    return { key, value: stored, sizeBytes: stored?.length ?? 0, plainBytes: value?.length ?? 0 };
+  #prepare({ key, value, expiresAt = NEVER, adopts }: Mutation): Prepared {
+    const stored = adopts ? value : value && this.#parts.compressor.compress(value);
+    const sizeBytes = adopts?.sizeBytes ?? stored?.length ?? 0;
+    const plainBytes = adopts?.plainBytes ?? value?.length ?? 0;
+    return { key, value: stored, sizeBytes, plainBytes, expiresAt, adopts };
+  }
+
+  /** The puts have taken effect, so a failure to evict stops the store and does not undo them. */
+  #afterPuts(): void {
+    const { expiry, eviction } = this.#parts;
+    expiry.watch();
+    if (eviction) this.#indexing(() => eviction.trim());
   }
 
   /** A batch of one put, whose body is already written. */
@@ -161,10 +181,11 @@ export class Writer {
     const header = { type: RecordType.put, endsBatch: true, keyBytes: key.length, ...value };
     index.entries.makeRoom(1, key.length);
     const placement = this.#appending(() =>
-      logs.append(heat.groupForPut(key), header, key, 0, remainder, 0),
+      logs.append(heat.groupForPut(key, value.expiresAt), header, key, 0, remainder, 0),
     );
     this.#indexing(() => this.#apply(key, placement));
     this.userBytes += key.length + value.plainBytes;
+    this.#afterPuts();
   }
 
   /** If this fails, writing stops: the next batch would complete the half that is in the log. */
@@ -193,26 +214,27 @@ export class Writer {
 
   /** Undefined for a delete. */
   #append(
-    { key, value, sizeBytes, plainBytes }: Prepared,
+    { key, value, sizeBytes, plainBytes, expiresAt, adopts }: Prepared,
     endsBatch: boolean,
   ): Placement | undefined {
     const { ftl, format, space, logs, heat } = this.#parts;
-    const group = value ? heat.groupForPut(key) : AVERAGE_GROUP;
-    let body = NO_PAGE;
-    let bodyChecksum = 0;
-    if (value && sizeBytes >= format.pageSizeBytes) {
+    const group = value ? heat.groupForPut(key, expiresAt) : AVERAGE_GROUP;
+    let body = adopts?.body ?? NO_PAGE;
+    let bodyChecksum = adopts?.bodyChecksum ?? 0;
+    if (value && !adopts && sizeBytes >= format.pageSizeBytes) {
       const writer = new BodyWriter(ftl, space);
-      writer.write(value, bodyDestination(format.bodyPages(sizeBytes), group));
+      writer.write(value, heat.bodyDestination(format.bodyPages(sizeBytes), group, expiresAt));
       body = writer.finish();
       bodyChecksum = writer.checksum;
     }
-    const type = value ? RecordType.put : RecordType.delete;
+    const type = adopts ? RecordType.moved : value ? RecordType.put : RecordType.delete;
     const header = {
       type,
       endsBatch,
       keyBytes: key.length,
       sizeBytes,
       plainBytes,
+      expiresAt,
       body,
       bodyChecksum,
     };
@@ -222,16 +244,17 @@ export class Writer {
       key,
       0,
       value ?? key,
-      sizeBytes - format.remainderBytes(sizeBytes),
+      (value?.length ?? 0) - format.remainderBytes(sizeBytes),
     );
     return value && placement;
   }
 
   #apply(key: Uint8Array, placement: Placement | undefined): void {
-    const { index, versions, heat } = this.#parts;
+    const { index, versions, heat, eviction } = this.#parts;
     if (placement) {
       const slot = index.findOrAdd(key);
       heat.notePut(slot, placement);
+      eviction?.touch(slot);
       return versions.assign(slot, placement);
     }
     const slot = index.find(key, 0, key.length);
@@ -246,27 +269,15 @@ export class Writer {
     ftl.checkpoint();
   }
 
-  /**
-   * Makes room for a put of `pages`, growing the flash if it must and may; otherwise throws `FULL`.
-   * The exact growth costs lookups, so it is asked for only when the gross growth does not fit.
-   * `writtenBytes` is the part of the put that is on the flash already.
-   */
-  #admit(pages: number, grossBytes: number, netBytes: () => number, writtenBytes = 0): void {
-    const { space, capacity } = this.#parts;
-    capacity.checkHostRoom(pages);
-    const otherBytes = space.heldBytes - writtenBytes;
-    const fitsIn = (usableBytes: number): boolean =>
-      grossBytes <= usableBytes - otherBytes || netBytes() <= Math.max(0, usableBytes - otherBytes);
-    while (!fitsIn(capacity.usableBytes) || !this.#makeRoom(pages, this.#leadFor(pages))) {
-      if (!fitsIn(capacity.mostUsableBytes) || !capacity.growForWrite())
-        throw this.#full(grossBytes);
-    }
-  }
-
   /** The old value is set against the whole of the new one, not against each slice of it. */
   #admitStreamed(body: BodyWriter, key: Uint8Array, pages: number, bytes: number): void {
     const bodyBytes = body.pageCount * this.#parts.format.pageSizeBytes;
-    this.#admit(pages, bodyBytes + bytes, () => bodyBytes + bytes - this.#freedBy(key), bodyBytes);
+    this.#parts.admission.admit(
+      pages,
+      bodyBytes + bytes,
+      () => bodyBytes + bytes - this.#parts.admission.freedBy(key),
+      bodyBytes,
+    );
   }
 
   #netGrowth(batch: readonly Prepared[]): number {
@@ -275,46 +286,11 @@ export class Writer {
     );
     let bytes = 0;
     for (const mutation of last.values()) {
-      const { key, value } = mutation;
-      if (value) bytes += this.#parts.format.footprintBytes(key.length, mutation);
-      bytes -= this.#freedBy(key);
+      const { key, value, adopts } = mutation;
+      if (adopts) bytes += this.#parts.format.recordBytes(key.length, mutation);
+      else if (value) bytes += this.#parts.format.footprintBytes(key.length, mutation);
+      bytes -= this.#parts.admission.freedBy(key);
     }
     return bytes;
-  }
-
-  /** The flash that replacing the key's value would give back at once. */
-  #freedBy(key: Uint8Array): number {
-    const { index, versions, space, format } = this.#parts;
-    const slot = index.find(key, 0, key.length);
-    const placement = slot === NO_SLOT ? undefined : index.entries.placement(slot);
-    if (!placement || versions.wouldRetain(slot) || space.isPinned(placement.body)) return 0;
-    return format.footprintBytes(key.length, placement);
-  }
-
-  #makeRoom(pages: number, leadPages = 0): boolean {
-    const { ftl, logs } = this.#parts;
-    return ftl.makeRoom(pages + this.openBodies + logs.count, leadPages);
-  }
-
-  /**
-   * A block that collection empties can be erased only after a sync. So a large write collects for
-   * the next one like it, which then finds safe blocks and needs no sync but its commit.
-   */
-  #leadFor(pages: number): number {
-    const { ftl, format, space, capacity } = this.#parts;
-    if (pages < ftl.part.pagesPerBlock) return 0;
-    const unusedPages = Math.max(0, capacity.usableBytes - space.heldBytes) / format.pageSizeBytes;
-    return Math.min(pages, Math.floor(unusedPages * MAX_LEAD_SHARE));
-  }
-
-  #full(bytes: number): WearwellError {
-    const { space, capacity, versions } = this.#parts;
-    const closing = versions.hasReaders ? 'close open snapshots and iterators, ' : '';
-    const deleting = bytes <= capacity.mostUsableBytes ? `${closing}delete some keys, or ` : '';
-    return new DetailedError(
-      'FULL',
-      `the store has no room for ${bytes} more bytes (${space.heldBytes} of ${capacity.usableBytes} in use)`,
-      { reason: 'no room', remedy: `${deleting}grow the store` },
-    );
   }
 }

@@ -56,13 +56,13 @@ export class Checkpointer {
   get needsCut(): boolean {
     const { sequencer } = this.#parts;
     if (!this.owner || !sequencer.buffer) return false;
-    return sequencer.buffer.isBehind(sequencer.sequence, this.owner.openPages);
+    return sequencer.buffer.isBehind(sequencer.sequence, this.owner);
   }
 
   /** Lets recovery come as far as the present, once the host has kept what it was given. */
   cut(): void {
     this.owner?.discardDead();
-    if (this.needsCut) this.#parts.sequencer.cut(this.owner?.openPages ?? []);
+    if (this.owner && this.needsCut) this.#parts.sequencer.cut(this.owner);
   }
 
   /** See `PageLog.markDurable`. */
@@ -71,7 +71,7 @@ export class Checkpointer {
     const { buffer } = sequencer;
     const isCommitted = sequencer.changes === sequencer.durableChanges && !this.needsCut;
     if (!this.#head || !buffer || !isCommitted || buffer.serial === this.#markedSerial) return;
-    sequencer.writeEntry(this.owner?.openPages ?? []);
+    sequencer.writeEntry(this.owner ?? { openPages: [], horizon: 0 });
     this.#markedSerial = buffer.serial;
   }
 
@@ -119,7 +119,7 @@ export class Checkpointer {
     if (!this.owner || !sequencer.buffer) return undefined;
     this.owner.discardDead();
     const { openPages } = this.owner;
-    sequencer.cut(openPages);
+    sequencer.cut(this.owner);
     const serial = (this.#markedSerial = sequencer.buffer.serial);
     return { serial, openPages: openPages.map(({ page, length }) => [page, length]) };
   }

@@ -33,14 +33,15 @@ export async function tangledStore(folder, room: (typeof ROOMS)[number], pagesPe
     value: random.bytes(blobBytes),
     body: new BodyWriter(core.ftl, core.space),
   }));
-  core.writer.openBodies = blobs.length;
+  core.admission.openBodies = blobs.length;
   for (let start = 0; start < blobBytes; start += turnBytes) {
     for (const { key, value, body } of blobs) {
-      core.writer.extendBody(body, key, value.subarray(start, start + turnBytes));
+      core.writer.extendBody(body, { key }, value.subarray(start, start + turnBytes));
     }
   }
-  for (const { key, body } of blobs) core.writer.finishBody(body, key, Buffer.alloc(0), blobBytes);
-  core.writer.openBodies = 0;
+  for (const { key, body } of blobs)
+    core.writer.finishBody(body, { key }, Buffer.alloc(0), blobBytes);
+  core.admission.openBodies = 0;
   if (room === 'full host') {
     // A deleted value leaves a few vacant slots in the image.
     await store.put('filler', random.bytes(2.5 * blobBytes));

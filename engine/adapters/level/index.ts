@@ -229,7 +229,11 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
   /** @internal */
   _batch(operations: Operation[], { sync }: SyncOption): Promise<void> {
     this.#turns.count(operations.length);
-    return this.#write(() => this.store.batch(operations, sync ? DURABLE : LAZY));
+    // Level copies a call's options into its operations, where a plugin's `ttl` must not become ours.
+    const own = operations.map((operation) =>
+      'ttl' in operation ? { ...operation, ttl: undefined } : operation,
+    );
+    return this.#write(() => this.store.batch(own, sync ? DURABLE : LAZY));
   }
 
   /** @internal */

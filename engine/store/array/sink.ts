@@ -1,3 +1,5 @@
+import type { Eviction } from '../eviction.js';
+import type { Target } from '../mutation.js';
 import { Random } from '../../../devices/random.js';
 import { ALLOCATIONS, DEFAULT_ALLOCATION, type DiskChooser } from '../../io/allocation.js';
 import { BufferPool } from '../../io/buffer-pool.js';
@@ -14,24 +16,26 @@ const BUFFERS_PER_DISK = 3;
 interface Parts {
   readonly lifecycle: Lifecycle;
   readonly array: ArrayTier;
+  readonly eviction: Pick<Eviction, 'checkFits'> | undefined;
   readonly writer: Writer;
 }
 
 /** Writes one value to the array, through a queue of its own. */
 export class ArraySink implements ValueSink {
   readonly #parts: Parts;
-  readonly #key: Buffer;
+  readonly #target: Target;
   readonly #array: OpenArray;
   readonly #queue: WriteQueue;
   readonly #nextDisk: DiskChooser;
   readonly #extents: Extents;
   #block: Uint8Array | undefined;
   #filled = 0;
+  #sizeBytes = 0;
   #id: number | undefined;
 
-  constructor(parts: Parts, key: Buffer) {
+  constructor(parts: Parts, target: Target) {
     this.#parts = parts;
-    this.#key = key;
+    this.#target = target;
     this.#array = parts.array.open();
     const { disks } = this.#array;
     const { diskCount, blockBytes } = disks;
@@ -48,6 +52,7 @@ export class ArraySink implements ValueSink {
   }
 
   async write(bytes: Uint8Array): Promise<void> {
+    this.#parts.eviction?.checkFits(this.#target.key.length + (this.#sizeBytes += bytes.length));
     for (let at = 0; at < bytes.length;) {
       const block = (this.#block ??= await this.#nextBlock());
       const taken = bytes.subarray(at, at + block.length - this.#filled);
@@ -66,7 +71,7 @@ export class ArraySink implements ValueSink {
     parts.lifecycle.checkWritable();
     const isPublished = publish(() => {
       this.#id = parts.array.add(this.#extents);
-      parts.writer.refer(this.#key, this.#id);
+      parts.writer.refer(this.#target, this.#id);
     });
     if (!isPublished) await this.abandon();
   }

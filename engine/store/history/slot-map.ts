@@ -1,5 +1,4 @@
 // A sparse map from index slots to values, for more keys than a `Map` can hold.
-import type { Slot } from '../index/entries.js';
 
 const GROUP_BITS = 6;
 const GROUP_SLOTS = 2 ** GROUP_BITS;
@@ -11,12 +10,12 @@ const GROUP_SLOTS = 2 ** GROUP_BITS;
 export class SlotMap<Value> {
   readonly #groups = new Map<number, (Value | undefined)[]>();
 
-  get(slot: Slot): Value | undefined {
+  get(slot: number): Value | undefined {
     if (this.#groups.size === 0) return undefined;
     return this.#groups.get(slot >>> GROUP_BITS)?.[slot % GROUP_SLOTS];
   }
 
-  set(slot: Slot, value: Value | undefined): void {
+  set(slot: number, value: Value | undefined): void {
     let group = this.#groups.get(slot >>> GROUP_BITS);
     if (!group) this.#groups.set(slot >>> GROUP_BITS, (group = new Array<undefined>(GROUP_SLOTS)));
     group[slot % GROUP_SLOTS] = value;

@@ -1,8 +1,9 @@
+import { SlotMap } from '../history/slot-map.js';
 import { enlarged } from '../../../devices/enlarged.js';
 import { invariant, WearwellError } from '../../../devices/error.js';
 import { copyBytes } from '../../../ftl/checkpoint/packed-bytes.js';
 import type { LogicalPage } from '../../../ftl/page-tag.js';
-import type { Placement, ValueSizes } from '../placement.js';
+import { NEVER, type Placement, type ValueSizes } from '../placement.js';
 
 /** An entry's number. It stays the same for as long as the key is in the index. */
 export type Slot = number & { readonly addressSpace?: 'slot' };
@@ -31,6 +32,8 @@ export const Flag = {
   compressed: 32,
   /** The key has `MAX_KEY_BYTES`, one more than its 16 bits of length can say. */
   longestKey: 64,
+  /** The value has an expiry, which is kept apart so that other keys pay nothing for it. */
+  expires: 128,
 } as const;
 
 // The 32-bit words of an entry.
@@ -51,12 +54,14 @@ const MAX_INLINE_PLAIN_BYTES = 2 ** 24 - 1;
 export class Entries {
   /** One more than the highest slot ever used. */
   slotCount = 0;
+  hasHadExpiry = false;
   /** All keys, end to end. It is replaced when it fills, so do not keep it across `setKey`. */
   arena: Buffer = Buffer.alloc(MIN_ARENA_BYTES);
   #arenaUsed = 0;
   #arenaLive = 0;
   #words = new Int32Array(256 * WORDS);
   readonly #largeSizes = new Map<Slot, ValueSizes>();
+  readonly #expiries = new SlotMap<number>();
   /** Vacant slots form a list through their `PAGE` words. */
   #firstVacant: Slot = NO_SLOT;
   #vacantCount = 0;
@@ -193,8 +198,15 @@ export class Entries {
       offset: words[at + KEY_BYTES_AND_OFFSET] >>> 16,
       sizeBytes,
       plainBytes,
+      expiresAt: highAndFlags & Flag.expires ? this.expiresAt(slot) : NEVER,
       body: words[at + BODY],
     };
+  }
+
+  /** `NEVER` also where the key has no value. */
+  expiresAt(slot: Slot): number {
+    const expires = this.has(slot, Flag.expires) && this.has(slot, Flag.present);
+    return expires ? (this.#expiries.get(slot) ?? NEVER) : NEVER;
   }
 
   isPlacedAt(slot: Slot, page: LogicalPage, offset: number): boolean {
@@ -205,7 +217,7 @@ export class Entries {
     );
   }
 
-  setPlacement(slot: Slot, { page, offset, sizeBytes, plainBytes, body }: Placement): void {
+  setPlacement(slot: Slot, { page, offset, sizeBytes, plainBytes, expiresAt, body }: Placement): void {
     this.#dropSizes(slot);
     const words = this.#words;
     const at = slot * WORDS;
@@ -219,6 +231,11 @@ export class Entries {
       flags |= Flag.compressed;
       high = plainBytes <= MAX_INLINE_PLAIN_BYTES ? plainBytes : 0;
       if (high === 0) this.#largeSizes.set(slot, { sizeBytes, plainBytes });
+    }
+    if (expiresAt) {
+      flags |= Flag.expires;
+      this.#expiries.set(slot, expiresAt);
+      this.hasHadExpiry = true;
     }
     words[at + SIZE_HIGH_AND_FLAGS] = flags | (high << 8);
   }
@@ -237,7 +254,7 @@ export class Entries {
 
   #dropSizes(slot: Slot): void {
     if (this.#largeSizes.size > 0) this.#largeSizes.delete(slot);
-    this.clear(slot, Flag.compressed);
+    this.clear(slot, Flag.compressed | Flag.expires);
   }
 
   #fitSlots(slotCount: number): void {

@@ -1,3 +1,5 @@
+import { MAX_EXPIRES_AT } from '../placement.js';
+import { NEVER } from '../placement.js';
 import type { ByteReader, ByteWriter } from '../../../ftl/checkpoint/packed-bytes.js';
 import type { SeriesTable } from '../../../ftl/checkpoint/series.js';
 import { NO_PAGE } from '../../../ftl/page-tag.js';
@@ -19,6 +21,8 @@ const KEY_FOLLOWS = 2;
 const PLAIN = 0;
 const REFERENCE = 1;
 const COMPRESSED = 2;
+/** Added to any of those. */
+const EXPIRES = 3;
 
 /** The index as checkpoint rows. Entries go by slot, so an overwrite need not repeat its key. */
 export class EntryRows implements SeriesTable {
@@ -60,9 +64,10 @@ export class EntryRows implements SeriesTable {
     row.varint(placement.page);
     const arrayId = arrayIdOf(placement);
     const kind = arrayId !== undefined ? REFERENCE : isCompressed(placement) ? COMPRESSED : PLAIN;
-    row.varint(placement.offset + kind * this.#pageSizeBytes);
+    row.varint(placement.offset + (placement.expiresAt ? kind + EXPIRES : kind) * this.#pageSizeBytes);
     row.varint(placement.sizeBytes);
     if (kind === COMPRESSED) row.varint(placement.plainBytes - placement.sizeBytes);
+    if (placement.expiresAt) row.varint(placement.expiresAt);
     if (arrayId !== undefined) row.varint(arrayId);
     if (placement.sizeBytes >= this.#pageSizeBytes) row.varint(placement.body);
   }
@@ -77,11 +82,12 @@ export class EntryRows implements SeriesTable {
       entries.setKey(slot, row.bytes, row.skip(opening - KEY_FOLLOWS), opening - KEY_FOLLOWS);
     }
     const page = row.below(this.#pageCount);
-    const marked = row.below((COMPRESSED + 1) * this.#pageSizeBytes);
-    const kind = Math.floor(marked / this.#pageSizeBytes);
+    const marked = row.below(2 * EXPIRES * this.#pageSizeBytes);
+    const kind = Math.floor(marked / this.#pageSizeBytes) % EXPIRES;
     const offset = marked % this.#pageSizeBytes;
     const sizeBytes = row.below(this.#pageCount * this.#pageSizeBytes);
     const savedBytes = kind === COMPRESSED ? row.below(sizeBytes * MAX_COMPRESSION_RATIO) : 0;
+    const expiresAt = marked >= EXPIRES * this.#pageSizeBytes ? row.below(MAX_EXPIRES_AT + 1) : NEVER;
     let body = kind === REFERENCE ? referenceTo(row.below(MAX_ARRAY_ID + 1)) : NO_PAGE;
     if (sizeBytes >= this.#pageSizeBytes) body = row.below(this.#pageCount);
     entries.setPlacement(slot, {
@@ -89,6 +95,7 @@ export class EntryRows implements SeriesTable {
       offset,
       sizeBytes,
       plainBytes: sizeBytes + savedBytes,
+      expiresAt,
       body,
     });
   }

@@ -1,3 +1,4 @@
+import { Deadlines } from './deadlines.js';
 import { invariant } from '../../../devices/error.js';
 import type { CheckpointStore } from '../../../ftl/checkpoint/checkpoint-store.js';
 import { Series } from '../../../ftl/checkpoint/series.js';
@@ -12,6 +13,7 @@ import { KeyOrder } from './key-order.js';
 export class KeyIndex {
   readonly entries = new Entries();
   readonly order = new KeyOrder(this.entries);
+  readonly deadlines = new Deadlines(this.entries);
   readonly series: Series;
   /** Keys that have a value. */
   keyCount = 0;
@@ -21,6 +23,10 @@ export class KeyIndex {
   storedBytes = 0;
   /** The array values that keys refer to now. */
   readonly arrayIds = new Set<number>();
+  /** Rises whenever `arrayIds` may have changed. */
+  arrayChanges = 0;
+  /** Replay may meet the two halves of a rename in either order, so an id can have two keys for a time. */
+  readonly #keysByArrayId = new Map<number, number>();
   readonly #hash = new KeyHash(this.entries);
   readonly #rows: EntryRows;
   readonly #expected = new Int32Array(WARM_GROUP_KEYS);
@@ -47,6 +53,7 @@ export class KeyIndex {
       invariant(!placement || entries.has(slot, Flag.used), 'every checkpointed value has a key');
       if (placement) this.#count(slot, placement, 1);
       else entries.recycle(slot);
+      if (placement?.expiresAt) this.deadlines.add(slot, placement.expiresAt);
     }
     this.#hash.rebuild();
   }
@@ -124,6 +131,8 @@ export class KeyIndex {
     if (placement) {
       this.entries.setPlacement(slot, placement);
       this.#count(slot, placement, 1);
+      const { expiresAt } = placement;
+      if (expiresAt && expiresAt !== previous?.expiresAt) this.deadlines.add(slot, expiresAt);
     } else {
       this.entries.clear(slot, Flag.present);
     }
@@ -145,6 +154,14 @@ export class KeyIndex {
     this.liveBytes += sign * (keyBytes + placement.plainBytes);
     this.storedBytes += sign * (keyBytes + placement.sizeBytes);
     const arrayId = arrayIdOf(placement);
-    if (arrayId !== undefined) this.arrayIds[sign > 0 ? 'add' : 'delete'](arrayId);
+    if (arrayId !== undefined) this.#countArrayId(arrayId, sign);
+  }
+
+  #countArrayId(id: number, sign: 1 | -1): void {
+    const keys = (this.#keysByArrayId.get(id) ?? 0) + sign;
+    if (keys > 0) this.#keysByArrayId.set(id, keys);
+    else this.#keysByArrayId.delete(id);
+    this.arrayIds[keys > 0 ? 'add' : 'delete'](id);
+    this.arrayChanges++;
   }
 }

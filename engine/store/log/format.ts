@@ -1,3 +1,4 @@
+import { NEVER } from '../placement.js';
 import { WearwellError } from '../../../devices/error.js';
 import { ByteReader, varintBytes, writeVarint } from '../../../ftl/checkpoint/packed-bytes.js';
 import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
@@ -89,7 +90,7 @@ export function foldChecksum(bodyChecksum: number, pageChecksum: number): number
   return (Math.imul(bodyChecksum, 0x9e3779b1) + pageChecksum) >>> 0;
 }
 
-export const MAX_RECORD_HEADER_BYTES = 28;
+export const MAX_RECORD_HEADER_BYTES = 34;
 /** No record starts in less room than this, the longest header of a plain value. */
 const MIN_ROOM_BYTES = 19;
 const BODY_FIELD_BYTES = 8;
@@ -99,8 +100,9 @@ const FLAG_BITS = 4;
 const TYPE_MASK = 3;
 /** No delete is a reference, so these flags together mean that a byte with the real ones follows. */
 const EXTENDED = RecordType.delete | IS_REFERENCE;
-/** In that byte, beside the type and `IS_REFERENCE`. The bit 16 is reserved for an expiry. */
-const IS_COMPRESSED = 4;
+/** In that byte, beside the type and `IS_REFERENCE`. */
+const [IS_COMPRESSED, EXPIRES] = [4, 16];
+const EXPIRY_BYTES = 6;
 
 /** The least that must be left of a page for a record with such a header to start there. */
 export function roomToStart(headerBytes: number): number {
@@ -124,8 +126,9 @@ export class RecordFormat {
     return sizeBytes < this.pageSizeBytes ? sizeBytes : sizeBytes % this.pageSizeBytes;
   }
 
-  headerBytes(keyBytes: number, { sizeBytes, plainBytes }: ValueSizes): number {
-    const extension = plainBytes === sizeBytes ? 0 : 1 + varintBytes(plainBytes);
+  headerBytes(keyBytes: number, { sizeBytes, plainBytes, expiresAt }: ValueSizes): number {
+    const extras = (plainBytes === sizeBytes ? 0 : varintBytes(plainBytes)) + (expiresAt ? EXPIRY_BYTES : 0);
+    const extension = extras > 0 ? 1 + extras : 0;
     const bodyField = sizeBytes < this.pageSizeBytes ? 0 : BODY_FIELD_BYTES;
     return varintBytes(keyBytes << FLAG_BITS) + varintBytes(sizeBytes) + extension + bodyField;
   }
@@ -158,12 +161,13 @@ export class RecordFormat {
   /** Returns the position after the header. */
   writeHeader(page: Buffer, at: number, header: RecordHeader): number {
     const kind = header.type | (header.body < NO_PAGE ? IS_REFERENCE : 0);
-    const isExtended = isCompressed(header);
-    const flags = (isExtended ? EXTENDED : kind) | (header.endsBatch ? ENDS_BATCH : 0);
+    const extras = (isCompressed(header) ? IS_COMPRESSED : 0) | (header.expiresAt ? EXPIRES : 0);
+    const flags = (extras ? EXTENDED : kind) | (header.endsBatch ? ENDS_BATCH : 0);
     at = writeVarint(page, at, (header.keyBytes << FLAG_BITS) | flags);
-    if (isExtended) page[at++] = kind | IS_COMPRESSED;
+    if (extras) page[at++] = kind | extras;
     at = writeVarint(page, at, header.sizeBytes);
-    if (isExtended) at = writeVarint(page, at, header.plainBytes);
+    if (extras & IS_COMPRESSED) at = writeVarint(page, at, header.plainBytes);
+    if (header.expiresAt) at = page.writeUIntLE(header.expiresAt, at, EXPIRY_BYTES);
     if (header.sizeBytes < this.pageSizeBytes) return at;
     return page.writeUInt32LE(header.bodyChecksum, page.writeUInt32LE(header.body, at));
   }
@@ -174,10 +178,12 @@ export class RecordFormat {
     const kind = isExtended ? reader.bytes[reader.skip(1)] : opening;
     const type = RECORD_TYPES[kind & TYPE_MASK];
     const sizeBytes = reader.varint();
-    const plainBytes = isExtended ? reader.below(sizeBytes * MAX_COMPRESSION_RATIO) : sizeBytes;
-    // So far only a compressed value on the flash has an extension.
-    const isCompressedValue = (kind & ~TYPE_MASK) === IS_COMPRESSED && type !== RecordType.delete;
-    if (isExtended && !(isCompressedValue && plainBytes > sizeBytes)) {
+    const extras = isExtended ? kind & ~(TYPE_MASK | IS_REFERENCE) : 0;
+    const plainBytes = extras & IS_COMPRESSED ? reader.below(sizeBytes * MAX_COMPRESSION_RATIO) : sizeBytes;
+    const expiresAt = extras & EXPIRES ? reader.bytes.readUIntLE(reader.skip(EXPIRY_BYTES), EXPIRY_BYTES) : NEVER;
+    const mayBeCompressed = plainBytes > sizeBytes && !(kind & IS_REFERENCE);
+    const foundExtras = (mayBeCompressed ? IS_COMPRESSED : 0) | (expiresAt ? EXPIRES : 0);
+    if (isExtended && (extras === 0 || extras !== foundExtras || type === RecordType.delete)) {
       throw new WearwellError('CORRUPT', 'a record has a malformed extension');
     }
     if (kind & IS_REFERENCE && sizeBytes !== REFERENCE_BYTES) {
@@ -192,6 +198,7 @@ export class RecordFormat {
       keyBytes: opening >>> FLAG_BITS,
       sizeBytes,
       plainBytes,
+      expiresAt,
       body: hasBody ? reader.bytes.readUInt32LE(bodyAt) : noBody,
       bodyChecksum: hasBody ? reader.bytes.readUInt32LE(bodyAt + 4) : 0,
     };

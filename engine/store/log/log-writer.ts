@@ -61,12 +61,12 @@ export class LogWriter implements OpenPage {
     sourceAt: number,
     birth = Infinity,
   ): Placement {
-    const { keyBytes, sizeBytes, plainBytes, body } = header;
+    const { keyBytes, sizeBytes, plainBytes, expiresAt, body } = header;
     const roomBytes = roomToStart(this.#format.headerBytes(keyBytes, header));
     if (this.length + roomBytes > this.bytes.length) this.#seal(NO_PAGE);
     if (!this.isOpen) this.#begin(this.#space.allocate(), undefined, 0);
     this.#birth = Math.max(this.#birth, birth);
-    const placement = { page: this.page, offset: this.length, sizeBytes, plainBytes, body };
+    const placement = { page: this.page, offset: this.length, sizeBytes, plainBytes, expiresAt, body };
     const remainderBytes = this.#format.remainderBytes(sizeBytes);
     this.length = this.#format.writeHeader(this.bytes, this.length, header);
     this.#write(placement, key, keyAt, keyBytes, remainderBytes);

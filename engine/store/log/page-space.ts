@@ -88,9 +88,8 @@ export class PageSpace {
     }
   }
 
-  /** Lets go of a value that nothing can read any more. */
-  release(keyBytes: number, placement: Placement): void {
-    this.addRecord(keyBytes, placement, -1);
+  /** Lets go of the body of a value that no key or snapshot holds any more. */
+  releaseBodyOf(placement: Placement): void {
     if (placement.body <= NO_PAGE) return;
     const bodyPages = this.#format.bodyPages(placement.sizeBytes);
     const pin = this.#pins.get(placement.body);

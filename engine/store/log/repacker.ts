@@ -182,9 +182,9 @@ export class Repacker {
     const { birth } = destination;
     const log = isByHeat ? undefined : new LogWriter(ftl, format, space, destination);
     for (const { slot, keyBytes, placement, old, bodyChecksum, bytes, at } of this.#survivors) {
-      const { sizeBytes, plainBytes, body } = placement;
+      const { sizeBytes, plainBytes, expiresAt, body } = placement;
       const type = old ? RecordType.retained : RecordType.moved;
-      const header = { type, endsBatch: true, keyBytes, sizeBytes, plainBytes, body, bodyChecksum };
+      const header = { type, endsBatch: true, keyBytes, sizeBytes, plainBytes, expiresAt, body, bodyChecksum };
       const moved =
         log?.append(header, bytes, at, bytes, at + keyBytes, birth) ??
         logs.append(heat.groupForSurvivor(slot), header, bytes, at, bytes, at + keyBytes, birth);

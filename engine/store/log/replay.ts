@@ -53,10 +53,10 @@ export class Replay {
       this.#take(carried, data, PAGE_HEADER_BYTES, readPageHeader(data).firstRecord, link);
     this.#format.eachRecord(data, (header, offset, keyAt) => {
       if (offset < firstNew) return;
-      const { keyBytes, sizeBytes, plainBytes, body } = header;
+      const { keyBytes, sizeBytes, plainBytes, expiresAt, body } = header;
       const record = {
         header,
-        placement: { page, offset, sizeBytes, plainBytes, body },
+        placement: { page, offset, sizeBytes, plainBytes, expiresAt, body },
         key: Buffer.allocUnsafe(keyBytes + (arrayIdOf(header) === undefined ? 0 : REFERENCE_BYTES)),
         keyBytesSeen: 0,
         bytesToCome: keyBytes + this.#format.remainderBytes(sizeBytes),

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { mutationsOf } from '../../../engine/store/arguments.js';
+import { checkIsBatch } from '../../../engine/store/arguments.js';
 
 test('a batch past the limit is refused before any operation is read', () => {
   const refusal = (code: string) => expect.objectContaining({ code });
-  expect(() => mutationsOf(new Array(2 ** 24 + 1))).toThrow(refusal('TOO_LARGE'));
+  expect(() => checkIsBatch(new Array(2 ** 24 + 1))).toThrow(refusal('TOO_LARGE'));
   // At the limit it gets as far as its first operation, which is missing.
-  expect(() => mutationsOf(new Array(2 ** 24))).toThrow(refusal('INVALID_ARGUMENT'));
+  expect(() => checkIsBatch(new Array(2 ** 24))).not.toThrow();
 });

@@ -52,7 +52,7 @@ test('a stalled stream gives its space back only once its source is garbage', as
   const kept = store.putStream('kept', source);
   source.write(LARGE);
   const dropped = codeOf(() => store.putStream('dropped', stalling()));
-  await until(() => core.writer.openBodies === 1);
+  await until(() => core.admission.openBodies === 1);
   source.end();
   await kept;
   expect(store.get('kept')?.equals(LARGE)).toBe(true);

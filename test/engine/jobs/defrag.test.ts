@@ -84,16 +84,16 @@ class Rig {
       return { key: Buffer.from(key), rest: this.value(key, blobPages ?? 20 + at * 2), body };
     });
     for (let turn = 0; streams.length > 0; turn++) {
-      writer.openBodies = streams.length;
+      this.core.admission.openBodies = streams.length;
       const at = this.random.below(Math.min(6, streams.length));
       const { key, rest, body } = streams[at];
       const pages = Math.min(1 + this.random.below(6), Math.floor(rest.length / pageSizeBytes));
       streams[at].rest = rest.subarray(pages * pageSizeBytes);
-      if (pages > 0) writer.extendBody(body, key, rest.subarray(0, pages * pageSizeBytes));
+      if (pages > 0) writer.extendBody(body, { key }, rest.subarray(0, pages * pageSizeBytes));
       else
         writer.finishBody(
           body,
-          key,
+          { key },
           streams.splice(at, 1)[0].rest,
           body.pageCount * pageSizeBytes + rest.length,
         );

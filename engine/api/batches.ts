@@ -1,0 +1,63 @@
+// From the operations and checks that a caller gives `batch` to what the writer takes.
+import { invalidArgument, WearwellError } from '../../devices/error.js';
+import { bytesOf } from '../schema/bytes.js';
+import { changeOf, type Check, checkIsBatch, keyOf } from '../store/arguments.js';
+import type { Core } from '../store/core.js';
+import type { Mutation, Rename } from '../store/mutation.js';
+import { withoutRenames } from '../store/renames.js';
+import type { View } from '../store/view.js';
+import {
+  type BatchOperation,
+  type BatchOptions,
+  Collection,
+  type InCollection,
+} from './collection.js';
+
+export function mutationsOf(
+  core: Core,
+  store: View,
+  operations: readonly BatchOperation[],
+): readonly Mutation[] {
+  checkIsBatch(operations);
+  const changes: (Mutation | Rename)[] = [];
+  for (const given of operations) {
+    const operation = isInCollection(given, store)
+      ? given.collection.storedOperation(given)
+      : given;
+    changes.push(changeOf(operation, changes.length, core.expiry));
+  }
+  return withoutRenames(core, changes);
+}
+
+/** Throws `CONFLICT` unless every check holds now. */
+export function requireChecks(store: View, checks: BatchOptions['checks'] = []): void {
+  const given: unknown = checks;
+  if (!Array.isArray(given)) throw invalidArgument('checks must be an array of { key, value }');
+  for (const [index, check] of checks.entries()) {
+    if (typeof check !== 'object' || check === null || !('value' in check))
+      throw invalidArgument(
+        `check ${index} needs a key and a value, which is undefined for an absent key`,
+      );
+    const isKeyed = isInCollection(check, store);
+    if (isKeyed ? check.collection.holds(check) : holds(store, check)) continue;
+    const key = JSON.stringify(isKeyed ? check.key : Buffer.from(keyOf(check.key)).toString());
+    const finding = check.value === undefined ? 'exists' : 'does not have the expected value';
+    throw new WearwellError('CONFLICT', `the key ${key} ${finding}; nothing was changed`);
+  }
+}
+
+function holds(store: View, { key, value }: Check): boolean {
+  if (value === undefined) return !store.has(key);
+  const expected = bytesOf(value, 'the value of a check');
+  return store.stat(key)?.size === expected.length && store.get(key)?.equals(expected) === true;
+}
+
+function isInCollection<Item extends object>(
+  item: Item,
+  store: View,
+): item is Extract<Item, InCollection> {
+  const collection = (item as Partial<InCollection> | null)?.collection;
+  if (!(collection instanceof Collection)) return false;
+  if (Object.is(collection.store, store)) return true;
+  throw invalidArgument(`the collection ${collection.name} belongs to another store`);
+}
