@@ -344,11 +344,14 @@ export class Ftl implements PageLog {
     this.#isWriting = true;
   }
 
-  /** Space held in reserve is lost to collection, so streams count only by what they have open. */
+  /** Space held in reserve is lost to collection, so only streams in use count, each as half open. */
   get reservePages(): number {
     const { reservePages, leastReservePages } = this.budget;
-    const morePages = Math.max(0, this.parts.streams.openPages - this.part.pagesPerBlock);
-    return Math.min(reservePages, leastReservePages + morePages);
+    const moreStreams = Math.max(0, this.parts.streams.countInUse - 1);
+    return Math.min(
+      reservePages,
+      leastReservePages + ((moreStreams * this.part.pagesPerBlock) >> 1),
+    );
   }
 
   /** The spares of a move count towards the reserve, since finishing the move brings them back. */

@@ -35,8 +35,10 @@ export class Streams {
   readonly #parts: Parts;
   #openBlocks: Int32Array;
   #programmedPages: Int32Array;
+  /** A stream that has filled its block will soon open another. One that was closed early may not. */
+  readonly #inUse = new Set<number>();
   /** Pages left in the open blocks. */
-  openPages = 0;
+  #openPages = 0;
 
   constructor(parts: Parts, streamCount: number) {
     this.#parts = parts;
@@ -54,9 +56,13 @@ export class Streams {
     return this.#openBlocks.length;
   }
 
+  get countInUse(): number {
+    return this.#inUse.size;
+  }
+
   /** Pages that can be appended without collecting, whichever streams they go to. */
   get freePages(): number {
-    return this.openPages + this.#parts.pool.count * this.#parts.nand.part.pagesPerBlock;
+    return this.#openPages + this.#parts.pool.count * this.#parts.nand.part.pagesPerBlock;
   }
 
   get open(): OpenBlock[] {
@@ -90,8 +96,9 @@ export class Streams {
     if (stream >= this.#openBlocks.length) return blocks.setState(block, BlockState.closed);
     blocks.setState(block, BlockState.open);
     this.#openBlocks[stream] = block;
+    this.#inUse.add(stream);
     this.#programmedPages[stream] = programmedPages;
-    this.openPages += nand.part.pagesPerBlock - programmedPages;
+    this.#openPages += nand.part.pagesPerBlock - programmedPages;
   }
 
   /** Closes a block, if it is open. */
@@ -103,8 +110,10 @@ export class Streams {
   /** Gives up whatever is left of the stream's open block. */
   close(stream: number): void {
     this.#parts.blocks.setState(this.#openBlocks[stream], BlockState.closed);
-    this.openPages -= this.#parts.nand.part.pagesPerBlock - this.#programmedPages[stream];
+    this.#openPages -= this.#parts.nand.part.pagesPerBlock - this.#programmedPages[stream];
     this.#openBlocks[stream] = NO_BLOCK;
+    if (this.#programmedPages[stream] < this.#parts.nand.part.pagesPerBlock)
+      this.#inUse.delete(stream);
   }
 
   #program(stream: number, data: Uint8Array, identity: PageIdentity, birth?: number): void {
@@ -116,7 +125,7 @@ export class Streams {
     if (!identity.isCopy) map.setBirth(identity.logical, birth ?? blocks.writtenAt[block]);
     map.map(identity.logical, physical, identity.kind, identity.link);
     counters.pagesProgrammed++;
-    this.openPages--;
+    this.#openPages--;
     if (++this.#programmedPages[stream] === nand.part.pagesPerBlock) this.close(stream);
   }
 

@@ -1,3 +1,4 @@
+import { attempt } from '../../devices/error.js';
 import { randomFillSync } from 'node:crypto';
 import { dirname } from 'node:path';
 import createDebug from 'debug';
@@ -113,14 +114,19 @@ export class HostRoom {
   }
 
   get #freeBytes(): number {
-    return this.#plainHost.freeBytes?.(dirname(this.#path)) ?? Infinity;
+    const directory = dirname(this.#path);
+    return attempt(
+      `inspect ${directory}`,
+      () => this.#plainHost.freeBytes?.(directory) ?? Infinity,
+    );
   }
 
   /** Takes back as much as it can, before another program does. */
   #refill(): void {
     const missingBytes = this.#workingBytes - this.reserveBytes;
     try {
-      if (missingBytes > 0) this.#setReserve(this.reserveBytes + Math.min(missingBytes, this.#freeBytes));
+      if (missingBytes > 0)
+        this.#setReserve(this.reserveBytes + Math.min(missingBytes, this.#freeBytes));
     } catch (error) {
       debug('cannot refill the reserve: %s', error);
     }

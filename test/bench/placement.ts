@@ -3,6 +3,7 @@ import { open } from 'wearwell';
 import { WORKLOADS } from '../../ftl/simulation/workloads.ts';
 import { inScratch, printTable, verdict } from './harness.ts';
 import { DataSet, KEY_BYTES } from './store/data-set.ts';
+import { runExpiry } from './store/expiry.ts';
 
 const BLOCK_COUNT = 512;
 const CAPACITY_BYTES = BLOCK_COUNT * 64 * 4096;
@@ -39,6 +40,7 @@ export async function run(...chosen: string[]) {
     rows.push(row);
   }
   printTable('Bytes programmed per user byte, on 512 blocks', ['Values', ...WORKLOAD_NAMES], rows);
+  if (chosen.length === 0 || chosen.includes('expiry')) await runExpiry();
 }
 
 async function amplification(directory: string, setup, workload: string) {

@@ -55,7 +55,7 @@ test('--compare gives what each policy gives alone, and --repeat totals one pass
   const argv = ['replay', path('trace'), ...SMALL, '--repeat', '2', '--json'];
   const { json } = await wearwell([...argv, '--compare']);
   expect(json).toMatchObject({ trace: { writes: 2000 }, pagesWritten: 4000 });
-  expect(json.comparison).toHaveLength(3);
+  expect(json.comparison).toHaveLength(4);
   for (const result of json.comparison) {
     expect((await wearwell([...argv, '--policy', result.policy])).json).toMatchObject(result);
   }

@@ -70,7 +70,7 @@ test('a page that is programmed during a sync does not count as covered by it', 
   const puts = Array.from({ length: 300 }, (_, key) => ({ type: 'put', key: `${key}`, value: '' }));
   const writes = [store.batch(puts), store.put('late', 'value')];
   expect(host.calls.syncAsync).toBe(1);
-  core.log.drain();
+  core.logs.drain();
   await Promise.all(writes);
   expect(`${(await afterCut(store, host, folder)).get('late')}`).toBe('value');
 });

@@ -152,11 +152,10 @@ test('no write to a full store waits for much of the device to be collected', as
   expect(mostPages).toBeLessThanOrEqual(16 * 32);
 });
 
-test('no block wears ahead of the rest while one key is rewritten beside cold data', async () => {
-  const { store } = openWithCore(tempFolder(), tiny());
+test('no block wears out early while one key is rewritten beside cold data', async () => {
+  const { store } = openWithCore(tempFolder(), { nand: { ...tiny().nand, ratedCycles: 100 } });
   for (let key = 0; key < 40; key++) await store.put(`cold ${key}`, Buffer.alloc(300), LAZY);
-  for (let write = 0; write < 8000; write++) await store.put('hot', Buffer.alloc(400), LAZY);
-  const { min, max, mean } = store.stats().wear;
-  expect(mean).toBeGreaterThan(80);
-  expect(max - min).toBeLessThanOrEqual(32);
+  while (store.stats().wear.max < 100) await store.put('hot', Buffer.alloc(400), LAZY);
+  const { min, max } = store.stats().wear;
+  expect(max - min).toBeLessThanOrEqual(8);
 });

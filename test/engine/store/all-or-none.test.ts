@@ -27,7 +27,7 @@ test('a batch for which the index cannot grow changes nothing, and the store goe
 });
 
 test.each([
-  ['log', 'append', 5000, (store) => store.batch(puts(10_000))],
+  ['logs', 'append', 5000, (store) => store.batch(puts(10_000))],
   ['versions', 'assign', 9000, (store) => store.batch(puts(10_000))],
   ['versions', 'assign', 100, (store) => store.clear()],
 ])(
@@ -38,7 +38,7 @@ test.each([
     await store.batch(puts(5000));
     failCall(core[part], method, call);
     expect(await codeOf(() => change(store))).toBe('IO');
-    if (part === 'log') expect(store.stats().keys).toBe(5000);
+    if (part === 'logs') expect(store.stats().keys).toBe(5000);
     else expect(await codeOf(() => store.get('0'))).toBe('IO');
     expect(await codeOf(() => store.put('next', 'value'))).toBe('IO');
     expect(await codeOf(() => store.close())).toBe('IO');

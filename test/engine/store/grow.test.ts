@@ -40,7 +40,7 @@ test('a store that grows again and again agrees with a model, and keeps its wear
     expect(sameEntries(store.entries(), model.entries())).toBe(true);
   }
   // Closing would otherwise program the open page, and might erase a block for it.
-  core.log.drain();
+  core.logs.drain();
   const { wear, freeBytes } = store.stats();
   await store.close();
   const reopened = openForTest(folder);
