@@ -1,5 +1,6 @@
 // What the command line uses of the engine's other floors, beyond the public API in index.ts.
 // The package does not export this module, so it may change in any release.
+export { collectionKeyOf } from './api/collection.js';
 export { type ListedVector, listVectors } from './api/list-vectors.js';
 export { MAX_MATRIX_FILE_BYTES, parseMatrix } from './formats/matrix.js';
 export { parseTargets } from './formats/targets.js';

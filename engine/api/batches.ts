@@ -1,14 +1,15 @@
 // From the operations and checks that a caller gives `batch` to what the writer takes.
 import { invalidArgument, WearwellError } from '../../devices/error.js';
-import { bytesOf } from '../schema/bytes.js';
-import { changeOf, type Check, checkIsBatch, keyOf } from '../store/arguments.js';
+import { bytesOf, typeName } from '../schema/bytes.js';
+import { changeOf, type Check, checkIsBatch, keyOf, ttlOf } from '../store/arguments.js';
 import type { Core } from '../store/core.js';
-import type { Mutation, Rename } from '../store/mutation.js';
-import { withoutRenames } from '../store/renames.js';
+import type { Mutation } from '../store/mutation.js';
+import { type TimedRename, withoutRenames } from '../store/renames.js';
 import type { View } from '../store/view.js';
 import {
   type BatchOperation,
   type BatchOptions,
+  checksOf,
   Collection,
   type InCollection,
 } from './collection.js';
@@ -19,21 +20,23 @@ export function mutationsOf(
   operations: readonly BatchOperation[],
 ): readonly Mutation[] {
   checkIsBatch(operations);
-  const changes: (Mutation | Rename)[] = [];
+  const changes: (Mutation | TimedRename)[] = [];
   for (const given of operations) {
     const operation = isInCollection(given, store)
       ? given.collection.storedOperation(given)
       : given;
-    changes.push(changeOf(operation, changes.length, core.expiry));
+    const change = changeOf(operation, changes.length, core.expiry);
+    const newTtl = operation.type === 'rename' && 'ttl' in operation ? operation.ttl : undefined;
+    changes.push(
+      newTtl === undefined ? change : { ...change, expiresAt: core.expiry.after(ttlOf(newTtl)) },
+    );
   }
   return withoutRenames(core, changes);
 }
 
 /** Throws `CONFLICT` unless every check holds now. */
-export function requireChecks(store: View, checks: BatchOptions['checks'] = []): void {
-  const given: unknown = checks;
-  if (!Array.isArray(given)) throw invalidArgument('checks must be an array of { key, value }');
-  for (const [index, check] of checks.entries()) {
+export function requireChecks(store: View, checks: BatchOptions['checks']): void {
+  for (const [index, check] of checksOf(checks).entries()) {
     if (typeof check !== 'object' || check === null || !('value' in check))
       throw invalidArgument(
         `check ${index} needs a key and a value, which is undefined for an absent key`,
@@ -57,7 +60,11 @@ function isInCollection<Item extends object>(
   store: View,
 ): item is Extract<Item, InCollection> {
   const collection = (item as Partial<InCollection> | null)?.collection;
-  if (!(collection instanceof Collection)) return false;
+  if (collection === undefined) return false;
+  if (!(collection instanceof Collection))
+    throw invalidArgument(
+      `collection must be what store.collection() returns, not ${typeName(collection)}`,
+    );
   if (Object.is(collection.store, store)) return true;
   throw invalidArgument(`the collection ${collection.name} belongs to another store`);
 }

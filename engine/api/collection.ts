@@ -6,11 +6,12 @@ import {
   checkIsBatch,
   type Operation,
   type PutOptions,
+  wantsSync,
   type WriteOptions,
 } from '../store/arguments.js';
 import type { Range } from '../store/range.js';
 import type { ValueStat, View } from '../store/view.js';
-import { decodeKey, encodeKey, encodePrefix, type NaturalKey } from './natural-keys.js';
+import { decodeKeys, encodeKey, encodePrefix, type NaturalKey } from './natural-keys.js';
 
 /** What is used of a Standard Schema, as zod, Valibot and ArkType make them. */
 export interface Schema<Input, Output = Input> {
@@ -45,7 +46,15 @@ export interface CollectionRange extends Pick<Range, 'reverse' | 'limit'> {
 export type KeyedOperation<Value> =
   | { readonly type: 'put'; readonly key: NaturalKey; readonly value: Value; readonly ttl?: number }
   | { readonly type: 'del'; readonly key: NaturalKey }
-  | { readonly type: 'rename'; readonly key: NaturalKey; readonly to: NaturalKey };
+  | RenameOperation<NaturalKey>;
+
+export interface RenameOperation<Key> {
+  readonly type: 'rename';
+  readonly key: Key;
+  readonly to: Key;
+  /** A new time to live, or `Infinity` for no expiry. Without it, the value keeps its expiry. */
+  readonly ttl?: number;
+}
 
 export interface KeyedCheck<Value> {
   readonly key: NaturalKey;
@@ -57,7 +66,8 @@ export interface InCollection {
   readonly collection: Collection<unknown, never>;
 }
 
-export type BatchOperation = Operation | (KeyedOperation<unknown> & InCollection);
+export type BatchOperation =
+  Operation | (KeyedOperation<unknown> & InCollection) | RenameOperation<Bytes>;
 
 export interface BatchOptions<
   Checked = Check | (KeyedCheck<unknown> & InCollection),
@@ -76,6 +86,18 @@ export interface Backing extends Pick<View, 'getText' | 'has' | 'stat' | 'keys' 
 
 /** No UTF-8 text has this byte, so no string key of the store falls among the collections'. */
 const COLLECTION_MARK = Buffer.of(0xfe);
+
+/**
+ * Undefined for a key of the store that is in no collection.
+ * @internal
+ */
+export function collectionKeyOf(stored: Buffer): { name: string; key: NaturalKey } | undefined {
+  if (stored[0] !== COLLECTION_MARK[0]) return undefined;
+  const parts = decodeKeys(stored.subarray(1));
+  return parts?.length === 2 && typeof parts[0] === 'string'
+    ? { name: parts[0], key: parts[1] }
+    : undefined;
+}
 
 /** JSON values under keys in natural order: a named part of a store. Its methods are the store's. */
 export class Collection<Value = unknown, Input = Value> {
@@ -101,7 +123,7 @@ export class Collection<Value = unknown, Input = Value> {
 
   get(key: NaturalKey): Value | undefined {
     const json = this.store.getText(this.#stored(key));
-    return json === undefined ? undefined : (JSON.parse(json) as Value);
+    return json === undefined ? undefined : this.#parsed(json);
   }
 
   has(key: NaturalKey): boolean {
@@ -118,10 +140,7 @@ export class Collection<Value = unknown, Input = Value> {
 
   entries(range?: CollectionRange): IterableIterator<[key: NaturalKey, value: Value]> {
     const entries = this.store.entriesAs(this.#storedRange(range), 'buffer', 'text');
-    return mapped(entries, ([key, json]) => [
-      this.#natural(key),
-      JSON.parse(String(json)) as Value,
-    ]);
+    return mapped(entries, ([key, json]) => [this.#natural(key), this.#parsed(String(json))]);
   }
 
   async put(key: NaturalKey, value: Input, options?: PutOptions): Promise<void> {
@@ -138,9 +157,13 @@ export class Collection<Value = unknown, Input = Value> {
     options?: BatchOptions<KeyedCheck<Value> | (KeyedCheck<unknown> & InCollection)>,
   ): Promise<void> {
     checkIsBatch(operations);
-    if (options?.checks) checkIsBatch(options.checks);
-    const own = <Item>(item: Item): Item & InCollection => ({ collection: this, ...item });
-    return this.store.batch(operations.map(own), { ...options, checks: options?.checks?.map(own) });
+    wantsSync(options, 'checks');
+    const own = <Item>(item: Item): Item & InCollection => ({
+      ...item,
+      collection: (item as Partial<InCollection> | null)?.collection ?? this,
+    });
+    const checks = checksOf(options?.checks).map(own);
+    return this.store.batch(operations.map(own), { ...options, checks });
   }
 
   async clear(range?: CollectionRange, options?: WriteOptions): Promise<void> {
@@ -152,7 +175,7 @@ export class Collection<Value = unknown, Input = Value> {
     const key = this.#stored(operation.key);
     if (operation.type === 'put')
       return { ...operation, key, value: this.#jsonOf(operation.key, operation.value) };
-    if (operation.type === 'rename') return { type: 'rename', key, to: this.#stored(operation.to) };
+    if (operation.type === 'rename') return { ...operation, key, to: this.#stored(operation.to) };
     return { type: operation.type, key };
   }
 
@@ -172,7 +195,24 @@ export class Collection<Value = unknown, Input = Value> {
   }
 
   #natural(key: Bytes): NaturalKey {
-    return decodeKey(Buffer.from(key), this.#prefix.length);
+    const keys = decodeKeys(Buffer.from(key).subarray(this.#prefix.length));
+    if (keys?.length === 1) return keys[0];
+    throw this.#foreign('a key');
+  }
+
+  #parsed(json: string): Value {
+    try {
+      return JSON.parse(json) as Value;
+    } catch {
+      throw this.#foreign('a value');
+    }
+  }
+
+  #foreign(what: string): WearwellError {
+    return new WearwellError(
+      'CORRUPT',
+      `the collection ${this.name} holds ${what} that was not written through it`,
+    );
   }
 
   #storedRange(range: CollectionRange = {}): Range {
@@ -202,6 +242,13 @@ export class Collection<Value = unknown, Input = Value> {
       { cause: verdict.issues },
     );
   }
+}
+
+/** @internal */
+export function checksOf<Checked>(checks: readonly Checked[] = []): readonly Checked[] {
+  const given: unknown = checks;
+  if (Array.isArray(given)) return checks;
+  throw invalidArgument('checks must be an array of { key, value }');
 }
 
 function stringify(value: unknown): string {

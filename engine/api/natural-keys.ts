@@ -1,6 +1,6 @@
 // Strings, numbers and tuples of them, as bytes that sort as the keys do. Numbers come before
 // strings and strings before tuples. Strings go by code point, and a tuple precedes any that it begins.
-import { invalidArgument, invariant } from '../../devices/error.js';
+import { invalidArgument } from '../../devices/error.js';
 import { typeName } from '../schema/bytes.js';
 
 export type NaturalKey = string | number | readonly NaturalKey[];
@@ -22,8 +22,16 @@ export function encodePrefix(prefix: NaturalKey): Buffer {
   return typeof prefix === 'number' ? encodeKey(prefix) : encodeKey(prefix).subarray(0, -1);
 }
 
-export function decodeKey(bytes: Buffer, from: number): NaturalKey {
-  return take({ bytes, at: from });
+/** The keys that lie end to end in `bytes`. Undefined unless `encodeKey` made those bytes. */
+export function decodeKeys(bytes: Buffer): NaturalKey[] | undefined {
+  const reader = { bytes, at: 0 };
+  const keys: NaturalKey[] = [];
+  while (reader.at < bytes.length) {
+    const key = take(reader, 0);
+    if (key === undefined) return undefined;
+    keys.push(key);
+  }
+  return keys;
 }
 
 function append(key: unknown, bytes: number[], depth: number): void {
@@ -54,27 +62,34 @@ function append(key: unknown, bytes: number[], depth: number): void {
   bytes.push(END);
 }
 
-function take(reader: { readonly bytes: Buffer; at: number }): NaturalKey {
+function take(
+  reader: { readonly bytes: Buffer; at: number },
+  depth: number,
+): NaturalKey | undefined {
   const { bytes } = reader;
   const tag = bytes[reader.at++];
   if (tag === NUMBER && reader.at + NUMBER_BYTES <= bytes.length) {
     const number = bytes.subarray(reader.at, (reader.at += NUMBER_BYTES));
     return Buffer.from(flipped(number, number[0] < SIGN)).readDoubleBE();
   }
-  const isTuple = tag === TUPLE;
+  if (tag === STRING) {
+    const end = bytes.indexOf(END, reader.at);
+    if (end < 0) return undefined;
+    const text: number[] = [];
+    for (let { at } = reader; at < end; at++)
+      text.push(bytes[at] === ESCAPE ? bytes[++at] - 1 : bytes[at]);
+    reader.at = end + 1;
+    return Buffer.from(text).toString();
+  }
+  if (tag !== TUPLE || depth === MAX_DEPTH) return undefined;
   const parts: NaturalKey[] = [];
-  const text: number[] = [];
   while (bytes[reader.at] !== END) {
-    invariant(
-      (isTuple || tag === STRING) && reader.at < bytes.length,
-      "a collection's keys are its own",
-    );
-    if (isTuple) parts.push(take(reader));
-    else if (bytes[reader.at++] === ESCAPE) text.push(bytes[reader.at++] - 1);
-    else text.push(bytes[reader.at - 1]);
+    const part = take(reader, depth + 1);
+    if (part === undefined) return undefined;
+    parts.push(part);
   }
   reader.at++;
-  return isTuple ? parts : Buffer.from(text).toString();
+  return parts;
 }
 
 /** Doubles sort as their bytes once a negative one is inverted, and any other has its sign set. */

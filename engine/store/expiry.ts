@@ -12,6 +12,24 @@ const debug = createDebug('wearwell:store');
 /** The timer only gives space back, so it can be late. It looks at the clock at least this often. */
 const [MIN_WAIT_MILLIS, MAX_WAIT_MILLIS] = [1000, 60_000];
 
+/** Gives milliseconds since 1970. */
+export type Clock = () => number;
+
+let clockOfNextStore: Clock | undefined;
+
+/**
+ * For the crash simulator: the store that `open` opens, synchronously, keeps time by `clock`. It
+ * sets no timer, so that a run can be repeated.
+ */
+export function withClock<Opened>(clock: Clock | undefined, open: () => Opened): Opened {
+  clockOfNextStore = clock;
+  try {
+    return open();
+  } finally {
+    clockOfNextStore = undefined;
+  }
+}
+
 interface Parts {
   readonly ftl: PageLog;
   readonly lifecycle: Lifecycle;
@@ -24,13 +42,14 @@ interface Parts {
  * every cut in the write buffer carries the `horizon`, so recovery drops the same keys again.
  */
 export class Expiry {
-  /** The latest expiry that has taken effect. The store's time never falls back behind it. */
-  horizon = 0;
   /** Called when the timer has removed keys. */
   onExpired: (() => void) | undefined;
   /** For a repair, in which no key may vanish half-way. */
   isFrozen = false;
   readonly #parts: Parts;
+  readonly #simulatedClock = clockOfNextStore;
+  /** The latest expiry that has taken effect. The store's time never falls back behind it. */
+  #horizon = 0;
   /** How far the store's time is ahead of a clock that has stepped back. */
   #leadMillis = 0;
   #savedHorizon = 0;
@@ -41,11 +60,17 @@ export class Expiry {
     parts.lifecycle.closeListeners.add(() => this.#timer?.handle.cancel());
   }
 
+  /** The horizon for the FTL to record. A read-only store gives none, or a commit would try to write it. */
+  get horizon(): number {
+    return this.#parts.lifecycle.isReadOnly ? 0 : this.#horizon;
+  }
+
   /** Milliseconds since 1970. While the clock is behind the horizon, time runs on from there. */
   now(): number {
-    if (this.isFrozen) return this.horizon;
-    const clock = Date.now();
-    this.#leadMillis = clock >= this.horizon ? 0 : Math.max(this.#leadMillis, this.horizon - clock);
+    if (this.isFrozen) return this.#horizon;
+    const clock = this.#simulatedClock?.() ?? Date.now();
+    this.#leadMillis =
+      clock >= this.#horizon ? 0 : Math.max(this.#leadMillis, this.#horizon - clock);
     return clock + this.#leadMillis;
   }
 
@@ -57,7 +82,7 @@ export class Expiry {
   /** Call it once recovery has made the index, and before any page is counted: theirs may be gone. */
   open(savedHorizon: number): void {
     const { index } = this.#parts;
-    this.horizon = this.#savedHorizon = savedHorizon;
+    this.#horizon = this.#savedHorizon = savedHorizon;
     this.#takeDue((slot) => {
       index.replace(slot, undefined);
       index.forget(slot);
@@ -89,13 +114,14 @@ export class Expiry {
     const expiresAt = versions.placementAt(generation, slot)?.expiresAt;
     if (!expiresAt || expiresAt > this.now()) return false;
     // It may be called in the middle of a walk over the index, and so must not reap.
-    this.horizon = Math.max(this.horizon, expiresAt);
+    this.#horizon = Math.max(this.#horizon, expiresAt);
     this.#saveHorizon();
     return true;
   }
 
   /** Sets the timer for the soonest expiry. Call it after a write. */
   watch(): void {
+    if (this.#simulatedClock) return;
     const { soonest } = this.#parts.index.deadlines;
     if (soonest === Infinity || (this.#timer && this.#timer.dueAt <= soonest + MIN_WAIT_MILLIS))
       return;
@@ -121,16 +147,16 @@ export class Expiry {
 
   #takeDue(remove: (slot: Slot) => void): void {
     this.#parts.index.deadlines.takeDue(this.now(), (slot, expiresAt) => {
-      this.horizon = Math.max(this.horizon, expiresAt);
+      this.#horizon = Math.max(this.#horizon, expiresAt);
       remove(slot);
     });
   }
 
   /** A store that cannot be written can still be read, so a failure is left for the next write. */
   #saveHorizon(): void {
-    if (this.horizon === this.#savedHorizon) return;
+    if (this.#horizon === this.#savedHorizon) return;
     const { ftl, lifecycle } = this.#parts;
-    this.#savedHorizon = this.horizon;
+    this.#savedHorizon = this.#horizon;
     try {
       if (!lifecycle.isReadOnly) ftl.cut();
     } catch (error) {

@@ -5,6 +5,9 @@ import type { RecordFormat } from './log/format.js';
 import type { ValueReader } from './log/value-reader.js';
 import type { Mutation, Rename } from './mutation.js';
 
+/** Without `expiresAt`, the value keeps its expiry. */
+export type TimedRename = Rename & Pick<Mutation, 'expiresAt'>;
+
 interface Parts {
   readonly index: KeyIndex;
   readonly format: RecordFormat;
@@ -15,7 +18,10 @@ interface Parts {
  * Turns each rename into a delete, and a put that adopts the value's body. It sees the changes
  * before it in the batch. Throws `NOT_FOUND` if its key then has no value.
  */
-export function withoutRenames(parts: Parts, changes: readonly (Mutation | Rename)[]): readonly Mutation[] {
+export function withoutRenames(
+  parts: Parts,
+  changes: readonly (Mutation | TimedRename)[],
+): readonly Mutation[] {
   if (changes.every((change) => 'value' in change)) return changes;
   const mutations: Mutation[] = [];
   const latest = new Map<string, Mutation>();
@@ -32,7 +38,7 @@ export function withoutRenames(parts: Parts, changes: readonly (Mutation | Renam
     const source = latest.get(nameOf(change.key)) ?? adoptionOf(parts, change.key);
     if (!source?.value) throw missingKey(change.key);
     add({ key: change.key, value: undefined });
-    add({ ...source, key: change.to });
+    add({ ...source, key: change.to, expiresAt: change.expiresAt ?? source.expiresAt });
   }
   return mutations;
 }

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import * as z from 'zod';
-import { decodeKey, encodeKey } from '../../../engine/api/natural-keys.js';
+import { decodeKeys, encodeKey } from '../../../engine/api/natural-keys.js';
 import { tempFolder } from '../../support/folders.js';
 import { openForTest } from '../../support/stores.js';
 
@@ -31,7 +31,7 @@ test('keys come back as they were, and their bytes sort in natural order', () =>
     fc.array(fc.oneof(part, fc.array(part, { maxLength: 2 })), { maxLength: 3 }),
   );
   const property = fc.property(key, key, (one, other) => {
-    expect(decodeKey(encodeKey(one), 0)).toEqual(one);
+    expect(decodeKeys(encodeKey(one))[0]).toEqual(one);
     expect(encodeKey(one).compare(encodeKey(other))).toBe(naturalOrder(one, other));
   });
   fc.assert(property, { seed: 1, numRuns: 2000 });

@@ -137,7 +137,8 @@ test.each([
         const old = next.get(key);
         next.delete(key);
         if (type === 'put') next.set(key, entry);
-        else if (type === 'rename' && old) next.set(to, old);
+        else if (type === 'rename' && old)
+          next.set(to, { ...old, expiresAt: entry.expiresAt ?? old.expiresAt });
         else if (type === 'rename') code ??= 'NOT_FOUND';
       }
       const outcome = await store
