@@ -79,7 +79,9 @@ export function describeSurface(root: string, entryPoints: Record<string, string
       for (const member of membersOf(type)) {
         const mark = member.flags & ts.SymbolFlags.Optional ? '?' : '';
         const found = text(checker.getTypeOfSymbol(member));
-        yield `${name}.${member.name}${mark}: ${mark ? found.replace(/ \| undefined$/, '') : found}`;
+        // The compiler names a symbol's member with a number that changes from one program to the next.
+        const memberName = member.name.replace(/^__@(\w+)@\d+$/, '[Symbol.$1]');
+        yield `${name}.${memberName}${mark}: ${mark ? found.replace(/ \| undefined$/, '') : found}`;
       }
     } else if (!type.isClassOrInterface()) {
       follow(type, true);

@@ -12,12 +12,15 @@ import type { Snapshot } from '../../store/view.js';
 import { ChainedBatch } from './chained-batch.js';
 import { levelError, openingError, translating } from './errors.js';
 import { type Format, LevelIterator, rangeOf, type ScanOptions } from './iterator.js';
+import type { ReadTuning, ScanTuning, TuningOptions } from './leveldb-options.js';
 import { LevelSnapshot } from './snapshot.js';
 import { Turns } from './turns.js';
 
-/** Options that only LevelDB knows, such as `blockSize`, are ignored. */
 export interface WearwellLevelOptions<K, V>
-  extends AbstractDatabaseOptions<K, V>, Omit<OpenOptions, 'createIfMissing' | 'errorIfExists'> {}
+  extends
+    AbstractDatabaseOptions<K, V>,
+    Omit<OpenOptions, 'createIfMissing' | 'errorIfExists'>,
+    TuningOptions {}
 
 export interface SyncOption {
   /** Resolve only when the write is durable. As in Level, the default is false. */
@@ -47,7 +50,7 @@ const [DURABLE, LAZY]: readonly WriteOptions[] = [{ sync: true }, { sync: false 
 /** Frozen for the same reason as the options in `batch`. */
 const NO_OPTIONS = Object.freeze({});
 
-/** The options of Level's writes, with `sync`. */
+/** Level's methods, with the options that classic-level adds. */
 export interface WearwellLevel<KDefault = string, VDefault = string> {
   put<K = KDefault, V = VDefault>(
     key: K,
@@ -55,6 +58,31 @@ export interface WearwellLevel<KDefault = string, VDefault = string> {
     options?: Level.AbstractPutOptions<K, V> & SyncOption,
   ): Promise<void>;
   del<K = KDefault>(key: K, options?: Level.AbstractDelOptions<K> & SyncOption): Promise<void>;
+  open(options?: Level.AbstractOpenOptions & OpenOptions & TuningOptions): Promise<void>;
+  get(key: KDefault): Promise<VDefault | undefined>;
+  get<K = KDefault, V = VDefault>(
+    key: K,
+    options: Level.AbstractGetOptions<K, V> & ReadTuning,
+  ): Promise<V | undefined>;
+  getSync(key: KDefault): VDefault | undefined;
+  getSync<K = KDefault, V = VDefault>(
+    key: K,
+    options: Level.AbstractGetOptions<K, V> & ReadTuning,
+  ): V | undefined;
+  has(key: KDefault): Promise<boolean>;
+  has<K = KDefault>(key: K, options: Level.AbstractHasOptions<K> & ReadTuning): Promise<boolean>;
+  iterator(): Level.AbstractIterator<this, KDefault, VDefault>;
+  iterator<K = KDefault, V = VDefault>(
+    options: Level.AbstractIteratorOptions<K, V> & ScanTuning,
+  ): Level.AbstractIterator<this, K, V>;
+  keys(): Level.AbstractKeyIterator<this, KDefault>;
+  keys<K = KDefault>(
+    options: Level.AbstractKeyIteratorOptions<K> & ScanTuning,
+  ): Level.AbstractKeyIterator<this, K>;
+  values(): Level.AbstractValueIterator<this, KDefault, VDefault>;
+  values<K = KDefault, V = VDefault>(
+    options: Level.AbstractValueIteratorOptions<K, V> & ScanTuning,
+  ): Level.AbstractValueIterator<this, K, V>;
 }
 
 /** A store behind the abstract-level 3 interface, in place of classic-level. */
@@ -97,7 +125,11 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
     return this.#countIfEmpty(given[0], super.batch(given[0], Object.freeze({ ...given[1] })));
   }
 
-  /** @internal */
+  override getMany(keys: KDefault[]): Promise<(VDefault | undefined)[]>;
+  override getMany<K = KDefault, V = VDefault>(
+    keys: K[],
+    options: Level.AbstractGetManyOptions<K, V> & ReadTuning,
+  ): Promise<(V | undefined)[]>;
   override getMany<K = KDefault, V = VDefault>(
     keys: K[],
     options: Level.AbstractGetManyOptions<K, V> = NO_OPTIONS,
@@ -105,7 +137,11 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
     return this.#countIfEmpty(keys, super.getMany(keys, options));
   }
 
-  /** @internal */
+  override hasMany(keys: KDefault[]): Promise<boolean[]>;
+  override hasMany<K = KDefault>(
+    keys: K[],
+    options: Level.AbstractHasManyOptions<K> & ReadTuning,
+  ): Promise<boolean[]>;
   override hasMany<K = KDefault>(
     keys: K[],
     options: Level.AbstractHasManyOptions<K> = NO_OPTIONS,
@@ -153,6 +189,7 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
       errorIfExists,
       spaceFactor,
       compression,
+      evict,
       syncInterval = SYNC_INTERVAL_MILLIS,
     } = options;
     // Level's users expect no limit but the disk's.
@@ -165,6 +202,7 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
         errorIfExists,
         spaceFactor,
         compression,
+        evict,
         syncInterval,
       });
     } catch (error) {

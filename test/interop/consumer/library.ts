@@ -18,9 +18,15 @@ const refusal = await open('missing', { createIfMissing: false }).catch(
   (error: unknown) => error instanceof WearwellError && error.code,
 );
 
-const db = new WearwellLevel<string, { name: string }>('level', { valueEncoding: 'json' });
+const db = new WearwellLevel<string, { name: string }>('level', {
+  valueEncoding: 'json',
+  compression: false,
+  writeBufferSize: 2 ** 22,
+});
 await db.put('user:2', { name: 'Grace' }, { sync: true });
-const level = await db.get('user:2');
+const level = await db.get('user:2', { fillCache: false });
+await db.keys({ highWaterMarkBytes: 1024 }).all();
+await db.batch().del('user:2').write({ sync: true });
 await db.close();
 
 const device = new BlockDevice(new Nand(nandPart({ preset: 'slc', blockCount: 64 })), {
