@@ -7,6 +7,7 @@ import { Jobs } from '../../engine/jobs/jobs.js';
 import { KINDS } from '../../engine/jobs/kinds.js';
 import { torture } from '../../engine/lab/torture/index.js';
 import { KEYS, OFFLINE_CASES } from '../../engine/lab/torture/offline-cases.js';
+import { Expiry } from '../../engine/store/expiry.js';
 import { FreePool } from '../../ftl/free-pool.js';
 import { STRATEGY_NAMES } from '../../ftl/movement/plan.js';
 import { Sequencer } from '../../ftl/sequencer.js';
@@ -22,7 +23,7 @@ test('seeded runs cut every activity, and lose nothing', async () => {
   const uncut = new Set(['open', 'write', 'stream', 'collect', ...moves, ...Object.keys(KINDS)]);
   let hostErrors = 0;
   // Any change to the store's I/O moves every later cut, so no one seed is sure to cover them all.
-  for (let seed = 1; seed < 40 && uncut.size > 0; seed += 2) {
+  for (let seed = 1; seed < 80 && uncut.size > 0; seed += 4) {
     const report = await torture({ nand, seed, crashes: 100 });
     expect(report.failure).toBeUndefined();
     for (const activity of Object.keys(report.crashesByActivity)) uncut.delete(activity);
@@ -85,4 +86,23 @@ test.each(['sort', 'transpose', 'permute'])('the %s case takes several passes', 
 test('a part too small for the workload is refused, and not reported as a failure', async () => {
   const small = { ...nand, blockCount: 20 };
   await expect(torture({ nand: small, seed: 1, crashes: 1 })).rejects.toThrow(/raise the capacity/);
+});
+
+// From 128 blocks, several log pages are open at once.
+test.each([48, 160])(
+  'expiry, checks, rename, collections and eviction on %i blocks',
+  async (blockCount) => {
+    const uncut = new Set(['rename', 'checked write', 'collection write', 'evict']);
+    for (let seed = 3; seed < 12 || (seed < 80 && uncut.size > 0); seed += 4) {
+      const report = await torture({ nand: { ...nand, blockCount }, seed, crashes: 60 });
+      expect(report.failure).toBeUndefined();
+      for (const activity of Object.keys(report.crashesByActivity)) uncut.delete(activity);
+    }
+    expect([...uncut]).toEqual([]);
+  },
+);
+
+test('an expired key that comes back when the clock steps back is caught', async () => {
+  vi.spyOn(Expiry.prototype, 'horizon', 'get').mockReturnValue(0);
+  expect((await torture({ nand, seed: 3, crashes: 300 })).ok).toBe(false);
 });

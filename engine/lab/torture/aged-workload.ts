@@ -1,9 +1,8 @@
 import type { Random } from '../../../devices/random.js';
-import type { FlashMaintenance } from '../../../ftl/flash-maintenance.js';
 import type { Store } from '../../api/store.js';
 import type { Stats } from '../../store/stats.js';
 import { type Change, Model, operationsOf } from './model.js';
-import type { Workload } from './trials.js';
+import type { Opening, Workload } from './trials.js';
 import { compressibleBytes } from './values.js';
 
 /** More than a key and its record's header take. A value fits if it and this are within `freeBytes`. */
@@ -78,7 +77,7 @@ export class AgedWorkload implements Workload {
     this.#model.acknowledge();
   }
 
-  async run(store: Store, flash: FlashMaintenance): Promise<void> {
+  async run(store: Store, { flash }: Opening): Promise<void> {
     const random = this.#random;
     if (random.oneIn(50)) await this.audit(store);
     else this.#model.recover(store, random);

@@ -6,13 +6,15 @@
  * - The NAND loses power in the middle of a program or an erase.
  * - Transfers are short, or one call fails with `ENOSPC` or `EIO`, a sync included.
  * - Blocks are bad from the factory, or fail to program or to erase, until the part wears out.
+ * - The clock jumps forwards or back, while the store is open or between two openings.
  * - Any of these strikes again during recovery, or while a move or a job is being resumed.
  *
  * After each, the store must hold exactly what it held after some write, no older than the last
  * one acknowledged, and must accept a write that fits. docs/faults.md gives the promises in full.
  *
- * Two kinds of store take turns. An odd seed makes a nearly empty one, which does a little of
- * everything. An even seed makes an aged one, which mostly collects, and meets crash loops.
+ * An even seed makes an aged store, which mostly collects, and meets crash loops. Of the odd seeds,
+ * 1, 5, 9... make a nearly empty one, which does a little of everything, and 3, 7, 11... one that
+ * uses expiry, checks, rename, collections and eviction. Odd and even seeds take turns.
  */
 import { randomUUID } from 'node:crypto';
 import { tmpdir } from 'node:os';
@@ -25,6 +27,7 @@ import { Random } from '../../../devices/random.js';
 import { openOn } from '../../api/open.js';
 import type { Stats } from '../../store/stats.js';
 import { AgedWorkload } from './aged-workload.js';
+import { ApplicationWorkload } from './application-workload.js';
 import { MixedWorkload, WORKLOAD_BYTES } from './mixed-workload.js';
 import { broken } from './model.js';
 import { type TrialOutcome, Trials } from './trials.js';
@@ -124,7 +127,8 @@ async function tortureStore(folder: string, options: TortureOptions, run: Run): 
   const empty = await createStore(folder, nand, canFail ? { ...faults, seed } : undefined);
   const random = new Random(seed);
   const aged = isAged ? new AgedWorkload(random, empty) : undefined;
-  const workload = aged ?? new MixedWorkload(random);
+  const workload =
+    aged ?? (seed % 4 === 1 ? new MixedWorkload(random) : new ApplicationWorkload(random, empty));
   const trials = new Trials(folder, workload, random, { cutsNand: canFail, hasCrashLoops: isAged });
   report.stores++;
   if (isAged) report.agedStores++;
@@ -140,9 +144,7 @@ async function tortureStore(folder: string, options: TortureOptions, run: Run): 
         throw broken('the store turned read-only, though no block can fail');
       report.wornOutStores++;
     }
-    // Each trial verifies the one before it, which leaves the last.
-    const store = openOn(nodeHost, folder, { readOnly: true });
-    await workload.audit(store).finally(() => store.close());
+    await trials.audit();
   } catch (error) {
     const message = `${workload.activity}: ${String(error)}`;
     report.ok = false;

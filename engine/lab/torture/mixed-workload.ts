@@ -7,7 +7,7 @@ import { TIERS } from '../../store/placement.js';
 import { broken, type Change, Model, operationsOf } from './model.js';
 import { KEYS, offlineCase } from './offline-cases.js';
 import { advanceShuffle, startShuffle } from './shuffle.js';
-import type { Workload } from './trials.js';
+import type { Opening, Workload } from './trials.js';
 import { compressibleBytes } from './values.js';
 
 /** Room for the keys, and for a job's input and its old and new output. `FULL` is then a fault. */
@@ -42,7 +42,7 @@ export class MixedWorkload implements Workload {
     this.#random = random;
   }
 
-  async run(store: Store, flash: FlashMaintenance): Promise<void> {
+  async run(store: Store, { flash }: Opening): Promise<void> {
     if (this.#random.oneIn(50)) await this.audit(store);
     else this.#model.recover(store, this.#random);
     await this.#write(store, [this.#randomPut()], false);

@@ -1,28 +1,44 @@
 import { systemCode } from '../../../devices/error.js';
+import { nodeHost } from '../../../devices/host/node-host.js';
 import type { Random } from '../../../devices/random.js';
 import { nextTurn } from '../../../devices/timers.js';
 import type { FlashMaintenance } from '../../../ftl/flash-maintenance.js';
 import { Store } from '../../api/store.js';
+import { type Clock, withClock } from '../../store/expiry.js';
 import { openCore } from '../../store/open.js';
+import type { OpenOptions } from '../../store/options.js';
 import { type HazardOptions, Hazards } from './hazards.js';
 import type { CrashKind } from './machine.js';
 import { broken } from './model.js';
 
-type Ending = CrashKind | 'host error' | 'worn out' | 'closed';
+export type Ending = CrashKind | 'host error' | 'worn out' | 'closed';
 
 export interface TrialOutcome {
   readonly ending: Ending;
   readonly hadHostError: boolean;
 }
 
+/** What a workload may know about the opening that it is given. */
+export interface Opening {
+  readonly flash: FlashMaintenance;
+  /** The store's time, which is ahead of the clock after that has stepped back. */
+  readonly now: Clock;
+  /** False once a fault has struck. A read may hide one, and still answer. */
+  readonly isUnharmed: () => boolean;
+}
+
 /** The user of one store through all its crashes, who remembers what it was promised. */
 export interface Workload {
   /** What the store is doing, to which a crash is put down. */
   activity: string;
+  readonly options?: OpenOptions;
+  readonly clock?: Clock;
   /** Verifies a store that has just been opened, puts a value that fits, works on, and closes it. */
-  run(store: Store, flash: FlashMaintenance): Promise<void>;
+  run(store: Store, opening: Opening): Promise<void>;
   /** Verifies the whole of a recovered store, which may be read-only. */
-  audit(store: Store): Promise<void>;
+  audit(store: Store, now: Clock): Promise<void>;
+  /** Called between two trials. */
+  noteEnding?(ending: Ending): void;
 }
 
 /** The openings of one store. In each, a process works until it is done or a fault stops it. */
@@ -46,7 +62,8 @@ export class Trials {
   async runNext(): Promise<TrialOutcome> {
     this.count++;
     this.#hazards.beginTrial();
-    const ending = await this.#run((store, flash) => this.#workload.run(store, flash));
+    const ending = await this.#run((store, opening) => this.#workload.run(store, opening));
+    this.#workload.noteEnding?.(ending);
     return { ending, hadHostError: this.#hazards.hasFailedCall };
   }
 
@@ -59,17 +76,31 @@ export class Trials {
     });
   }
 
+  /** Each trial verifies the one before it. This verifies the last. */
+  async audit(): Promise<void> {
+    const core = withClock(this.#workload.clock, () =>
+      openCore(nodeHost, this.#folder, { readOnly: true }),
+    );
+    const store = new Store(core);
+    await this.#workload.audit(store, () => core.expiry.now()).finally(() => store.close());
+  }
+
   async #run(work: Workload['run']): Promise<Ending> {
     const { host, nandFaults: faults } = this.#hazards;
     let store: Store | undefined;
     try {
       this.#workload.activity = 'open';
-      const core = openCore(host, this.#folder, { background: false, faults });
+      const options = { ...this.#workload.options, background: false, faults };
+      const core = withClock(this.#workload.clock, () => openCore(host, this.#folder, options));
       core.committer.followsClock = false;
       if (this.#hasTightImage) core.budget.slackBytes = 0;
       store = new Store(core);
       this.#hazards.noteOpened(() => core.flash.isCollecting);
-      await work(store, core.flash);
+      await work(store, {
+        flash: core.flash,
+        now: () => core.expiry.now(),
+        isUnharmed: () => !host.isCut && !this.#hazards.hasFailedCall,
+      });
       return 'closed';
     } catch (error) {
       const ending = endingOf(error, this.#hazards);
