@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { asWearwellError, systemCode } from '../../devices/internal.js';
 import type { Store } from '../../engine/index.js';
+import { collectionKeyOf } from '../../engine/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { removingDraftsOnSignal } from '../files/atomic-file.js';
 import { ExportFolder } from '../files/export-folder.js';
@@ -15,6 +16,10 @@ import { withStore } from '../work/with-store.js';
 interface Tally {
   files: number;
   bytes: number;
+  /** Those of the files whose keys expire. */
+  expiring: number;
+  /** Keys that were left out, since a collection's key is no path. */
+  inCollections: number;
   readonly failed: Omission[];
 }
 
@@ -27,16 +32,29 @@ export const exportCommand: CommandDefinition = {
       .argument('<dir>', 'the store', path)
       .argument('<folder>', 'the folder to write, made if missing', path)
       .action(async (directory: string, folder: string) => {
-        const { files, bytes, failed } = await withStore(directory, { readOnly: true }, (store) => {
+        const { failed, ...counts } = await withStore(directory, { readOnly: true }, (store) => {
           const target = new ExportFolder(folder, new StoreFootprint(directory));
           return withProgress(io, 'export', (onProgress) =>
             removingDraftsOnSignal(() => exportAll(store, target, onProgress)),
           );
         });
+        const { files, bytes, expiring, inCollections } = counts;
+        if (inCollections > 0)
+          output.note(
+            `skipped ${formatCount(inCollections, 'key')} in collections; backup copies those too`,
+          );
+        if (expiring > 0)
+          output.note(`left out the expiry of ${formatCount(expiring, 'key')}; backup keeps it`);
         for (const { key, reason } of failed) output.fail(`cannot export ${quote(key)}: ${reason}`);
         const rest = failed.length > 0 ? `; fetch the other ${failed.length} with get -o` : '';
         output.note(`exported ${formatCount(files, 'file')}, ${formatBytes(bytes)}${rest}`);
-        await output.result({ files, bytes, failed: failed.map(omissionFields) });
+        await output.result({
+          files,
+          bytes,
+          failed: failed.map(omissionFields),
+          ...(expiring > 0 ? { expiring } : {}),
+          ...(inCollections > 0 ? { inCollections } : {}),
+        });
       });
   },
 };
@@ -46,20 +64,39 @@ async function exportAll(
   target: ExportFolder,
   onProgress: OnProgress,
 ): Promise<Tally> {
-  const tally: Tally = { files: 0, bytes: 0, failed: [] };
+  const tally: Tally = { files: 0, bytes: 0, expiring: 0, inCollections: 0, failed: [] };
   const keyCount = store.stats().keys;
   for (const key of store.keys()) {
     try {
-      await target.write(key, () => store.getStream(key));
-      tally.files++;
-      tally.bytes += store.stat(key)?.size ?? 0;
+      if (collectionKeyOf(key)) tally.inCollections++;
+      else await exportKey(store, key, target, tally);
     } catch (error) {
       if (systemCode(error) === 'ENOSPC') throw asWearwellError(error, `export ${quote(key)}`);
       tally.failed.push({ key, reason: reasonOf(error) });
     }
-    onProgress(tally.files + tally.failed.length, keyCount);
+    onProgress(tally.files + tally.inCollections + tally.failed.length, keyCount);
     // Let the event loop run, or Ctrl-C would go unnoticed until the export ends.
     await nextTurn();
   }
   return tally;
+}
+
+/** A key that expires before its value is read is passed over, as if it had expired before the export. */
+async function exportKey(
+  store: Store,
+  key: Buffer,
+  target: ExportFolder,
+  tally: Tally,
+): Promise<void> {
+  const stat = store.stat(key);
+  if (!stat) return;
+  try {
+    await target.write(key, () => store.getStream(key));
+  } catch (error) {
+    if (systemCode(error) === 'NOT_FOUND' && !store.has(key)) return;
+    throw error;
+  }
+  tally.files++;
+  tally.bytes += stat.size;
+  if (stat.expiresAt) tally.expiring++;
 }

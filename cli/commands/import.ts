@@ -4,6 +4,7 @@ import { FolderImport } from '../files/folder-import.js';
 import { scanFolder } from '../files/folder-scan.js';
 import { omissionFields } from '../files/omission.js';
 import { statusOf, StoreFootprint } from '../files/store-footprint.js';
+import { ttlOption } from '../flags/duration.js';
 import { path } from '../flags/values.js';
 import { formatBytes, formatCount } from '../output/format.js';
 import { withProgress } from '../output/progress.js';
@@ -18,7 +19,8 @@ export const importCommand: CommandDefinition = {
     command
       .argument('<dir>', 'the store', path)
       .argument('<folder>', 'the folder to read', path)
-      .action(async (directory: string, folder: string) => {
+      .addOption(ttlOption())
+      .action(async (directory: string, folder: string, flags: { readonly ttl?: number }) => {
         checkFolder(folder);
         await withStore(directory, {}, async (store) => {
           const footprint = new StoreFootprint(directory);
@@ -27,7 +29,7 @@ export const importCommand: CommandDefinition = {
           for (const { key, reason } of scan.skipped)
             output.note(`skipped ${quote(key)}: ${reason}`);
 
-          const transfer = new FolderImport(store, directory, folder);
+          const transfer = new FolderImport(store, directory, folder, flags.ttl);
           await withProgress(io, 'import', (onProgress) => transfer.run(scan.files, onProgress));
 
           const { storedFiles: files, storedBytes: bytes } = transfer;

@@ -1,5 +1,6 @@
 import { Option } from 'commander';
-import type { Store } from '../../engine/index.js';
+import type { Store, ValueStat } from '../../engine/index.js';
+import { collectionKeyOf } from '../../engine/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { type KeyFlags, keyFrom, path, quotedOption } from '../flags/values.js';
 import type { Output } from '../output/output.js';
@@ -23,7 +24,7 @@ export const lsCommand: CommandDefinition = {
     command
       .argument('<dir>', 'the store', path)
       .argument('[prefix]', 'only keys that start with this')
-      .option('-l, --long', 'show the size of each value in bytes')
+      .option('-l, --long', 'show the size of each value in bytes, and when it expires')
       .addOption(
         new Option('-0, --null', 'raw keys, each ended by NUL').conflicts(['long', 'json']),
       )
@@ -40,9 +41,17 @@ export const lsCommand: CommandDefinition = {
 
 function* asLines(store: Store, keys: Iterable<Buffer>, flags: LsFlags): Iterable<Buffer> {
   for (const key of keys) {
-    const size = flags.long ? `${String(store.stat(key)?.size).padStart(SIZE_COLUMNS)}  ` : '';
-    yield flags.null ? Buffer.concat([key, NUL]) : Buffer.from(`${size}${showKey(key)}\n`);
+    if (flags.null) yield Buffer.concat([key, NUL]);
+    else yield Buffer.from(flags.long ? longLine(key, store.stat(key)) : `${showKey(key)}\n`);
   }
+}
+
+/** A key is never shown with a tab in it, so one sets the expiry apart. */
+function longLine(key: Buffer, stat: ValueStat | undefined): string {
+  // The key has expired since it was listed.
+  if (!stat) return '';
+  const expiry = stat.expiresAt ? `\texpires ${new Date(stat.expiresAt).toISOString()}` : '';
+  return `${String(stat.size).padStart(SIZE_COLUMNS)}  ${showKey(key)}${expiry}\n`;
 }
 
 /** Yields pieces, since a whole listing may not fit in one JavaScript string. */
@@ -50,10 +59,19 @@ function* asJson(store: Store, keys: Iterable<Buffer>): Iterable<Buffer> {
   yield Buffer.from('{"keys":[');
   let separator = '';
   for (const key of keys) {
-    yield Buffer.from(separator + JSON.stringify({ ...keyFields(key), ...store.stat(key) }));
+    const stat = store.stat(key);
+    if (!stat) continue;
+    yield Buffer.from(
+      separator + JSON.stringify({ ...keyFields(key), ...collectionFields(key), ...stat }),
+    );
     separator = ',';
   }
   yield Buffer.from(']}\n');
+}
+
+function collectionFields(key: Buffer): object {
+  const found = collectionKeyOf(key);
+  return found ? { collection: found.name, collectionKey: found.key } : {};
 }
 
 async function print(pieces: Iterable<Buffer>, output: Output): Promise<void> {

@@ -7,6 +7,7 @@ import type { CommandDefinition } from '../command.js';
 import { knownSizeOf } from '../files/known-size.js';
 import { checkInput } from '../files/paths.js';
 import { StoreFootprint } from '../files/store-footprint.js';
+import { ttlOption } from '../flags/duration.js';
 import { type KeyFlags, keyFrom, path, quotedOption } from '../flags/values.js';
 import { keyFields } from '../output/quoting.js';
 import { checkFileFits } from '../work/fit.js';
@@ -14,6 +15,7 @@ import { withStore } from '../work/with-store.js';
 
 interface PutFlags extends KeyFlags {
   readonly tier: Tier;
+  readonly ttl?: number;
 }
 
 export const putCommand: CommandDefinition = {
@@ -26,6 +28,7 @@ export const putCommand: CommandDefinition = {
       .argument('<key>', 'the key')
       .argument('[file]', 'the value; - is standard input', path, '-')
       .addOption(new Option('--tier <tier>', 'where it goes').choices(TIERS).default('flash'))
+      .addOption(ttlOption())
       .addOption(quotedOption())
       .action(async (directory: string, keyText: string, file: string, flags: PutFlags) => {
         const key = keyFrom(keyText, flags);
@@ -44,7 +47,7 @@ export const putCommand: CommandDefinition = {
                 { useArray: 'use --tier array' },
               );
             }
-            await store.putStream(key, source, { tier: flags.tier });
+            await store.putStream(key, source, { tier: flags.tier, ttl: flags.ttl });
             return store.stat(key);
           });
           await output.result({ ...keyFields(key), ...stat });

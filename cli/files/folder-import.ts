@@ -21,10 +21,12 @@ export class FolderImport {
   readonly #store: Store;
   readonly #directory: string;
   readonly #folder: string;
-  #batch: { type: 'put'; key: Buffer; value: Buffer }[] = [];
+  readonly #ttl: number | undefined;
+  #batch: { type: 'put'; key: Buffer; value: Buffer; ttl?: number }[] = [];
   #batchBytes = 0;
 
-  constructor(store: Store, directory: string, folder: string) {
+  constructor(store: Store, directory: string, folder: string, ttl?: number) {
+    this.#ttl = ttl;
     this.#directory = directory;
     this.#store = store;
     this.#folder = folder;
@@ -64,7 +66,7 @@ export class FolderImport {
   #gather(key: Buffer): void {
     try {
       const value = fs.readFileSync(pathBelow(this.#folder, key));
-      this.#batch.push({ type: 'put', key, value });
+      this.#batch.push({ type: 'put', key, value, ttl: this.#ttl });
       this.#batchBytes += key.length + value.length;
     } catch (error) {
       this.failed.push({ key, reason: reasonOf(error) });
@@ -85,7 +87,7 @@ export class FolderImport {
       highWaterMark: BATCH_BYTES,
     });
     try {
-      await this.#store.putStream(key, source, { sync: false });
+      await this.#store.putStream(key, source, { sync: false, ttl: this.#ttl });
       this.storedFiles++;
       this.storedBytes += source.bytesRead;
     } catch (error) {

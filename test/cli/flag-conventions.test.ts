@@ -29,11 +29,11 @@ const RAW = '@raw --dtype int32';
 // prettier-ignore
 const COMMANDS = {
   init: [`dir ${GEOMETRY} --disks --disk`, '@out --capacity 2M', STATS],
-  put: ['dir key file? --tier --quoted', '@store new @raw', 'key size tier'],
+  put: ['dir key file? --tier --ttl --quoted', '@store new @raw', 'key size tier'],
   get: ['dir key -o --output --range --quoted', '@store key -o @out', 'key size tier bytes'],
   rm: ['dir key... -f --force --quoted', '@store key', 'removed missing'],
   ls: ['dir prefix? -l --long -0 --null --quoted', '@store', 'keys'],
-  import: ['dir folder', '@store @folder', 'files bytes skipped failed'],
+  import: ['dir folder --ttl', '@store @folder', 'files bytes skipped failed'],
   export: ['dir folder', '@store @out', 'files bytes failed'],
   stats: ['dir', '@store', STATS],
   report: ['dir -o --output', '@store -o @out', 'output'],
