@@ -56,6 +56,9 @@ function threadScripts() {
     .map((name) => join('dist/engine', name.slice(0, -'.ts'.length)));
 }
 
-await pack('dist/cli/main.js', EXECUTABLE, { footer: { js: BUILT_IN.map(licenceOf).join('\n') } });
+// Tools such as publint guess a file's format from its text. Without the last line, they take a
+// message that ends in "wearwell import" for the statement of an ES module.
+const footer = [...BUILT_IN.map(licenceOf), 'module.exports = {};'].join('\n');
+await pack('dist/cli/main.js', EXECUTABLE, { footer: { js: footer } });
 fs.chmodSync(EXECUTABLE, 0o755);
 await Promise.all(threadScripts().map((name) => pack(`${name}.js`, `${name}.cjs`)));

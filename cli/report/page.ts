@@ -1,21 +1,17 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
 import { escapeControls } from '../output/quoting.js';
 import { DRAWING_SCRIPT } from './drawing-script.js';
 import type { Cell, Chart, Report, Section, Table } from './report.js';
 import { STYLE } from './style.js';
 
-/** Browser builds, which lie beside each package's entry point and begin with its licence. */
-const LIBRARIES = [
-  ['chart.js', 'chart.umd.min.js'],
-  ['chartjs-chart-matrix', 'chartjs-chart-matrix.min.js'],
-];
+/** Browser builds, which bundle.embed.js copies into the package with their licences. */
+const LIBRARIES = ['chart.umd.min.js', 'chartjs-chart-matrix.min.js'];
 
 /** The scripts are the same in every report: its data reaches the page only through `text`. */
 export function pageOf({ title, subtitle, sections }: Report): string {
-  const scripts = [...LIBRARIES.map(([name, file]) => readBuild(name, file)), DRAWING_SCRIPT];
+  const scripts = [...LIBRARIES.map(readBuild), DRAWING_SCRIPT];
   const policy = [
     "default-src 'none'",
     `script-src ${scripts.map(hashSource).join(' ')}`,
@@ -44,11 +40,8 @@ ${scripts.map((script) => `<script>${script}</script>`).join('\n')}
 `;
 }
 
-function readBuild(name: string, file: string): string {
-  const entry = createRequire(import.meta.url).resolve(name);
-  const source = fs.readFileSync(join(dirname(entry), file), 'utf8');
-  // Developer tools would go looking for the source map.
-  return source.replace(/^\/\/# sourceMappingURL=.*$/m, '');
+function readBuild(file: string): string {
+  return fs.readFileSync(createRequire(import.meta.url).resolve(`#charts/${file}`), 'utf8');
 }
 
 function hashSource(source: string): string {

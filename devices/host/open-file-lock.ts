@@ -2,8 +2,8 @@
 
 // eslint-disable-next-line no-restricted-imports -- a lock is the kernel's, whatever the Host
 import fs from 'node:fs';
-import { createRequire } from 'node:module';
 import { systemCode } from '../error.js';
+import { localRequire } from './require.js';
 
 export type Access = 'shared' | 'exclusive';
 
@@ -78,7 +78,7 @@ function lockWithAddon(addon: Addon, path: string, access: Access): HeldLock | '
 /** The addon is optional: it has no binary for some machines, and a bundle leaves it out. */
 function load(): Addon | undefined {
   try {
-    const loadModule: (name: string) => Addon = createRequire(import.meta.url);
+    const loadModule: (name: string) => Addon = localRequire();
     return loadModule('fs-native-extensions');
   } catch (error) {
     // Running out of descriptors is temporary: throw, so that the next lock loads it again.

@@ -1,8 +1,5 @@
 // Loads the WebAssembly kernels, and makes the memory that they share with threads.
-import { createRequire } from 'node:module';
-import { asWearwellError, attempt, invariant } from '../../devices/error.js';
-import { HostFile } from '../../devices/host/host-file.js';
-import { nodeHost } from '../../devices/host/node-host.js';
+import { asWearwellError, invariant } from '../../devices/error.js';
 import {
   addressSpaceLimit,
   hasAddressSpace,
@@ -10,6 +7,7 @@ import {
   outOfAddressSpace,
   usesGuardRegions,
 } from './address-space.js';
+import { kernelCode } from './kernel-code.js';
 
 /** As `maximumMemory` in engine/offline/kernels/asconfig.json. Addresses then fit signed 32-bit integers. */
 const MAX_PAGES = 32768;
@@ -36,7 +34,7 @@ const modules = new Map<string, KernelModule>();
 
 /** What the build made of engine/offline/kernels/`name`/index.ts. */
 export function kernelModule(name: string): KernelModule {
-  const module = modules.get(name) ?? new WebAssembly.Module(readCode(name));
+  const module = modules.get(name) ?? new WebAssembly.Module(kernelCode(name));
   modules.set(name, module);
   return module;
 }
@@ -68,13 +66,4 @@ export function instantiate<Exports>(
   imports: object = {},
 ): Exports {
   return new WebAssembly.Instance<Exports>(module, { env: { memory }, ...imports }).exports;
-}
-
-function readCode(name: string): Uint8Array {
-  const path = attempt(`find the ${name} kernels, which \`npm run build\` makes`, () =>
-    createRequire(import.meta.url).resolve(`#wasm/${name}`),
-  );
-  const code = Buffer.alloc(nodeHost.status(path)?.sizeBytes ?? 0);
-  HostFile.using(nodeHost, path, 'read', (file) => file.read(code, code.length, 0));
-  return code;
 }

@@ -140,6 +140,11 @@ function spawn(script: URL, setup: unknown): Worker {
     stderr: true,
     resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB, codeRangeSizeMb: CODE_RANGE_MB },
   };
+  // An application's bundle has no file for the script, so the URL holds its text.
+  if (script.protocol === 'data:') {
+    const text = Buffer.from(script.href.slice(script.href.indexOf(',') + 1), 'base64').toString();
+    return new Worker(text, { ...options, eval: true });
+  }
   // The build packs each script into one file, which spares the thread the ES module loader.
   const packed = new URL(script.href.replace(/\.js$/, '.cjs'));
   if (!import.meta.url.endsWith('.ts')) return new Worker(packed, options);
