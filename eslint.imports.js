@@ -17,6 +17,7 @@ const LEVELS = [
   ['engine/recovery/'],
   ['engine/jobs/'],
   ['engine/api/'],
+  ['engine/sharing/'],
   ['engine/index.ts', 'engine/internal.ts'],
   ['engine/adapters/'],
   ['engine/lab/'],

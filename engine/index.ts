@@ -12,17 +12,14 @@ export type { ScrubResult, ScrubSpec } from './jobs/scrub.js';
 export type { WearLevelResult, WearLevelSpec } from './jobs/wear-level.js';
 export type { Size } from './schema/size.js';
 export type { Bytes } from './schema/bytes.js';
-export type {
-  BatchOperation,
-  BatchOptions,
-  Collection,
-  CollectionOptions,
-  CollectionRange,
-} from './api/collection.js';
+export type { BatchOperation, BatchOptions, Collection } from './api/collection.js';
 export type { NaturalKey } from './api/natural-keys.js';
 export type { Check, Operation, PutOptions, WriteOptions } from './store/arguments.js';
 export type { BackupResult } from './recovery/backup.js';
-export { open } from './api/open.js';
+export { open } from './sharing/owner.js';
+export { connect, type Connection } from './sharing/connection.js';
+export type { RemoteCollection } from './sharing/remote-collection.js';
+export type { RemoteSnapshot } from './sharing/remote-view.js';
 export type { OpenOptions } from './store/options.js';
 export type { Tier } from './store/placement.js';
 export type { ByteSource } from './store/source.js';
@@ -35,3 +32,4 @@ export type { ByteRange } from './store/byte-range.js';
 export type { Snapshot, ValueStat } from './store/view.js';
 export { repair, type RepairOptions, type RepairReport } from './recovery/index.js';
 export type { CheckReport, CheckProblem } from './recovery/check.js';
+export type { CollectionOptions, CollectionRange } from './api/collection-codec.js';

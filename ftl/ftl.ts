@@ -221,6 +221,7 @@ export class Ftl implements PageLog {
       pages: appendedPages(this.nand, tail),
       openPages: cut?.openPages ?? [],
       horizon: cut?.horizon ?? 0,
+      note: cut?.note,
       checkpointedLengths: new Map(this.openingHead?.cut?.openPages),
       endsBetweenBatches: cut !== undefined,
     };

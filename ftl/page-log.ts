@@ -13,6 +13,8 @@ export interface LogTail {
   readonly openPages: readonly OpenPage[];
   /** The owner's `horizon` at that moment; 0 if the checkpoint is the latest. */
   readonly horizon: number;
+  /** Likewise its `note`; undefined if the checkpoint is the latest. */
+  readonly note: Buffer | undefined;
   /** How full the pages were that were open at the checkpoint, which covers that much of them. */
   readonly checkpointedLengths: ReadonlyMap<LogicalPage, number>;
   /** False for a store of format 1, which has no cuts: its last batch may be unfinished. */

@@ -54,7 +54,7 @@ export class Sequencer {
   /** Appends an entry to the write buffer, if there is one. No batch may be half written. */
   writeEntry(owner: OwnerState): void {
     const { buffer } = this;
-    if (buffer?.needsSync(owner.openPages)) this.sync();
+    if (buffer?.needsSync(owner)) this.sync();
     this.guard(() => buffer?.append(this.sequence, owner));
   }
 

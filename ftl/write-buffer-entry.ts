@@ -19,7 +19,11 @@ export interface OwnerState {
   readonly openPages: readonly OpenPage[];
   /** A figure that only rises, and that recovery must know: the store's latest expiry to take effect. */
   readonly horizon: number;
+  /** At most 1,536 bytes of the owner's own. It is the same buffer for as long as they are unchanged. */
+  readonly note: Buffer;
 }
+
+export const NO_NOTE = Buffer.alloc(0);
 
 export interface EntryHeader {
   /** Counts entries over the life of the device. */
@@ -35,18 +39,19 @@ export interface EntryHeader {
 /** A moment between two batches, with all that was then in open pages. */
 export interface Cut extends EntryHeader {
   readonly segment: number;
+  readonly note: Buffer;
   readonly openPages: readonly OpenPage[];
 }
 
 const MAGIC = Buffer.from('WB');
 const [MAGIC_AT, LENGTH_AT, SERIAL_AT, SEQUENCE_AT, LAG_AT, HORIZON_AT] = [4, 6, 10, 16, 22, 26];
-const HEADER_BYTES = 32;
+const [NOTE_LENGTH_AT, HEADER_BYTES] = [32, 34];
 /** A page's number, and the offsets between which its new bytes go. */
 const PIECE_HEADER_BYTES = 12;
 
 /** With `isWhole`, for an entry that repeats the bytes of earlier ones and so stands alone. */
-export function entryBytes(pages: readonly OpenPage[], isWhole: boolean): number {
-  let bytes = HEADER_BYTES;
+export function entryBytes({ openPages: pages, note }: OwnerState, isWhole: boolean): number {
+  let bytes = HEADER_BYTES + note.length;
   for (const page of pages)
     bytes += PIECE_HEADER_BYTES + page.length - (isWhole ? 0 : page.savedLength);
   return bytes;
@@ -57,9 +62,11 @@ export function writeEntry(
   segment: Buffer,
   at: number,
   header: EntryHeader,
-  pages: readonly OpenPage[],
+  { openPages: pages, note }: OwnerState,
 ): number {
-  let end = at + HEADER_BYTES;
+  let end = segment.writeUInt16LE(note.length, at + NOTE_LENGTH_AT);
+  copyBytes(note, 0, note.length, segment, end);
+  end += note.length;
   for (const { page, bytes, length, savedLength } of pages) {
     const from = at === 0 ? 0 : savedLength;
     end = segment.writeUInt32LE(
@@ -99,9 +106,11 @@ export function readBuffer(contents: Buffer, pageSizeBytes: number): BufferConte
       entries.push(header);
       const isNext = at === lastEnd || at === alignedUp(lastEnd);
       if (!isNext || (last && header.serial !== last.serial + 1)) continue;
-      const openPages = applyPieces(segment.subarray(at + HEADER_BYTES, end), last, pageSizeBytes);
+      const piecesAt = Math.min(end, at + HEADER_BYTES + segment.readUInt16LE(at + NOTE_LENGTH_AT));
+      const note = segment.subarray(at + HEADER_BYTES, piecesAt);
+      const openPages = applyPieces(segment.subarray(piecesAt, end), last, pageSizeBytes);
       if (!openPages) continue;
-      cuts.push((last = { ...header, segment: index, openPages }));
+      cuts.push((last = { ...header, segment: index, note, openPages }));
       lastEnd = end;
     }
   }

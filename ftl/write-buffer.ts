@@ -1,19 +1,6 @@
-import type { OwnerState } from './write-buffer-entry.js';
 import type { BufferMemory } from '../devices/nand/controller.js';
-import {
-  alignedDown,
-  alignedUp,
-  BUFFER_SEGMENT_COUNT,
-  HOST_PAGE_BYTES,
-} from '../devices/nand/image/layout.js';
-import {
-  type BufferContents,
-  type Cut,
-  entryBytes,
-  type OpenPage,
-  readBuffer,
-  writeEntry,
-} from './write-buffer-entry.js';
+import { alignedDown, alignedUp, BUFFER_SEGMENT_COUNT, HOST_PAGE_BYTES } from '../devices/nand/image/layout.js';
+import { type BufferContents, type Cut, entryBytes, NO_NOTE, type OwnerState, readBuffer, writeEntry } from './write-buffer-entry.js';
 
 const SEGMENTS = Array.from({ length: BUFFER_SEGMENT_COUNT }, (_, segment) => segment);
 
@@ -42,6 +29,7 @@ export class WriteBuffer {
   #latest: Position = { serial: 0, segment: 0 };
   #latestSequence = 0;
   #latestHorizon = 0;
+  #latestNote: Buffer = NO_NOTE;
   /** Undefined after a crash: any segment may then hold the last cut that reached the disk. */
   #durable: Position | undefined = this.#latest;
   readonly #syncing: Position[] = [];
@@ -59,8 +47,8 @@ export class WriteBuffer {
   }
 
   /** Whether a sync has to come before the next entry, because no segment may be reused. */
-  needsSync(pages: readonly OpenPage[]): boolean {
-    return this.#placeFor(pages) === undefined && this.#nextSegment() === undefined;
+  needsSync(owner: OwnerState): boolean {
+    return this.#placeFor(owner) === undefined && this.#nextSegment() === undefined;
   }
 
   /** Call it once, before any write. Later entries are numbered above `leastSerial` and all that it finds. */
@@ -79,21 +67,23 @@ export class WriteBuffer {
   }
 
   /** Whether anything has been written since the latest cut. */
-  isBehind(sequence: number, { openPages: pages, horizon }: OwnerState): boolean {
+  isBehind(sequence: number, { openPages: pages, horizon, note }: OwnerState): boolean {
+    if (note !== this.#latestNote && note.length > 0) return true;
     if (sequence !== this.#latestSequence || horizon !== this.#latestHorizon) return true;
     for (const page of pages) if (page.length !== page.savedLength) return true;
     return false;
   }
 
   /** Appends a cut, with one write of whole host pages. `needsSync` must be false. */
-  append(sequence: number, { openPages: pages, horizon }: OwnerState): void {
-    const place = this.#placeFor(pages);
+  append(sequence: number, { openPages: pages, horizon, note }: OwnerState): void {
+    const state = { openPages: pages, horizon, note };
+    const place = this.#placeFor(state);
     const segment = (place === undefined ? this.#nextSegment() : undefined) ?? this.#latest.segment;
     const serial = this.#nextSerial++;
     const header = { serial, sequence, horizon, durableSerial: this.#durable?.serial ?? 0 };
     const [start, end] = [
       alignedDown(place ?? 0),
-      writeEntry(this.#segment, place ?? 0, header, pages),
+      writeEntry(this.#segment, place ?? 0, header, state),
     ];
     this.#segment.fill(0, end, alignedUp(end));
     const written = start === 0 ? this.#segment : this.#segment.subarray(start);
@@ -102,6 +92,7 @@ export class WriteBuffer {
     this.#at = end;
     this.#latest = { serial, segment };
     this.#latestHorizon = horizon;
+    this.#latestNote = note;
     this.#latestSequence = sequence;
   }
 
@@ -118,8 +109,8 @@ export class WriteBuffer {
   }
 
   /** Undefined if the segment is full. An entry skips ahead if it then touches fewer host pages. */
-  #placeFor(pages: readonly OpenPage[]): number | undefined {
-    const bytes = entryBytes(pages, false);
+  #placeFor(state: OwnerState): number | undefined {
+    const bytes = entryBytes(state, false);
     const straddles = (this.#at % HOST_PAGE_BYTES) + bytes > alignedUp(bytes);
     const at = straddles ? alignedUp(this.#at) : this.#at;
     return at + bytes <= this.#segment.length ? at : undefined;

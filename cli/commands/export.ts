@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { asWearwellError, systemCode } from '../../devices/internal.js';
-import type { Store } from '../../engine/index.js';
+import type { Connection, RemoteSnapshot, ValueStat } from '../../engine/index.js';
 import { collectionKeyOf } from '../../engine/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { removingDraftsOnSignal } from '../files/atomic-file.js';
@@ -60,18 +60,21 @@ export const exportCommand: CommandDefinition = {
 };
 
 async function exportAll(
-  store: Store,
+  store: Connection,
   target: ExportFolder,
   onProgress: OnProgress,
 ): Promise<Tally> {
   const tally: Tally = { files: 0, bytes: 0, expiring: 0, inCollections: 0, failed: [] };
-  const keyCount = store.stats().keys;
-  for (const key of store.keys()) {
+  const keyCount = (await store.stats()).keys;
+  // The application may be writing meanwhile.
+  const snapshot = await store.snapshot();
+  for await (const [key, stat] of snapshot.keyStats()) {
     try {
       if (collectionKeyOf(key)) tally.inCollections++;
-      else await exportKey(store, key, target, tally);
+      else await exportKey(snapshot, key, stat, target, tally);
     } catch (error) {
-      if (systemCode(error) === 'ENOSPC') throw asWearwellError(error, `export ${quote(key)}`);
+      if (['ENOSPC', 'CLOSED'].includes(systemCode(error) ?? ''))
+        throw asWearwellError(error, `export ${quote(key)}`);
       tally.failed.push({ key, reason: reasonOf(error) });
     }
     onProgress(tally.files + tally.inCollections + tally.failed.length, keyCount);
@@ -83,17 +86,18 @@ async function exportAll(
 
 /** A key that expires before its value is read is passed over, as if it had expired before the export. */
 async function exportKey(
-  store: Store,
+  snapshot: RemoteSnapshot,
   key: Buffer,
+  stat: ValueStat,
   target: ExportFolder,
   tally: Tally,
 ): Promise<void> {
-  const stat = store.stat(key);
-  if (!stat) return;
   try {
-    await target.write(key, () => store.getStream(key));
+    await target.write(key, async function* () {
+      yield* await snapshot.getStream(key);
+    });
   } catch (error) {
-    if (systemCode(error) === 'NOT_FOUND' && !store.has(key)) return;
+    if (systemCode(error) === 'NOT_FOUND' && !(await snapshot.has(key))) return;
     throw error;
   }
   tally.files++;

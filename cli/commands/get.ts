@@ -31,14 +31,14 @@ export const getCommand: CommandDefinition = {
         if (file === '-') checkNotJson(output);
         else checkFolderOf(file);
         await withStore(directory, { readOnly: true }, async (store) => {
-          const stat = store.stat(key);
+          const stat = await store.stat(key);
           if (!stat) {
             throw new WearwellError(
               'NOT_FOUND',
               `there is no key ${quote(key)}; ls lists the keys`,
             );
           }
-          const chunks: AsyncIterable<Buffer> = store.getStream(key, range);
+          const chunks: AsyncIterable<Buffer> = await store.getStream(key, range);
           if (file === '-') {
             for await (const chunk of chunks) await output.write(chunk);
           } else {

@@ -38,7 +38,7 @@ async function list(directory: string, output: Output): Promise<void> {
 async function cancel(directory: string, id: number, output: Output): Promise<void> {
   const job = await withStore(directory, { createIfMissing: false }, async (store) => {
     await store.jobs.cancel(id);
-    return store.jobs.list().find((record) => record.id === id);
+    return (await store.jobs.list()).find((record) => record.id === id);
   });
   const state = job?.state ?? 'cancelled';
   const text = state === 'cancelled' ? 'is cancelled' : `had already ended (${state})`;

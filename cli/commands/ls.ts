@@ -1,5 +1,5 @@
 import { Option } from 'commander';
-import type { Store, ValueStat } from '../../engine/index.js';
+import type { ValueStat } from '../../engine/index.js';
 import { collectionKeyOf } from '../../engine/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { type KeyFlags, keyFrom, path, quotedOption } from '../flags/values.js';
@@ -32,35 +32,33 @@ export const lsCommand: CommandDefinition = {
       .action(async (directory: string, prefixText: string | undefined, flags: LsFlags) => {
         const prefix = keyFrom(prefixText ?? '', flags);
         await withStore(directory, { readOnly: true }, (store) => {
-          const keys = store.keys({ prefix });
-          return print(output.isJson ? asJson(store, keys) : asLines(store, keys, flags), output);
+          const listed = store.keyStats({ prefix });
+          return print(output.isJson ? asJson(listed) : asLines(listed, flags), output);
         });
       });
   },
 };
 
-function* asLines(store: Store, keys: Iterable<Buffer>, flags: LsFlags): Iterable<Buffer> {
-  for (const key of keys) {
+type Listed = AsyncIterable<[key: Buffer, stat: ValueStat]>;
+
+async function* asLines(listed: Listed, flags: LsFlags): AsyncIterable<Buffer> {
+  for await (const [key, stat] of listed) {
     if (flags.null) yield Buffer.concat([key, NUL]);
-    else yield Buffer.from(flags.long ? longLine(key, store.stat(key)) : `${showKey(key)}\n`);
+    else yield Buffer.from(flags.long ? longLine(key, stat) : `${showKey(key)}\n`);
   }
 }
 
 /** A key is never shown with a tab in it, so one sets the expiry apart. */
-function longLine(key: Buffer, stat: ValueStat | undefined): string {
-  // The key has expired since it was listed.
-  if (!stat) return '';
+function longLine(key: Buffer, stat: ValueStat): string {
   const expiry = stat.expiresAt ? `\texpires ${new Date(stat.expiresAt).toISOString()}` : '';
   return `${String(stat.size).padStart(SIZE_COLUMNS)}  ${showKey(key)}${expiry}\n`;
 }
 
 /** Yields pieces, since a whole listing may not fit in one JavaScript string. */
-function* asJson(store: Store, keys: Iterable<Buffer>): Iterable<Buffer> {
+async function* asJson(listed: Listed): AsyncIterable<Buffer> {
   yield Buffer.from('{"keys":[');
   let separator = '';
-  for (const key of keys) {
-    const stat = store.stat(key);
-    if (!stat) continue;
+  for await (const [key, stat] of listed) {
     yield Buffer.from(
       separator + JSON.stringify({ ...keyFields(key), ...collectionFields(key), ...stat }),
     );
@@ -74,9 +72,9 @@ function collectionFields(key: Buffer): object {
   return found ? { collection: found.name, collectionKey: found.key } : {};
 }
 
-async function print(pieces: Iterable<Buffer>, output: Output): Promise<void> {
+async function print(pieces: AsyncIterable<Buffer>, output: Output): Promise<void> {
   const pending: Buffer[] = [];
-  for (const piece of pieces) {
+  for await (const piece of pieces) {
     if (pending.push(piece) < PIECES_PER_WRITE) continue;
     await output.write(Buffer.concat(pending.splice(0)));
   }

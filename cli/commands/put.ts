@@ -40,7 +40,7 @@ export const putCommand: CommandDefinition = {
             // Only the flash has a fixed size: the disk array grows until the host's disk is full.
             if (sizeBytes !== undefined && flags.tier === 'flash') {
               const name = file === '-' ? 'standard input' : file;
-              checkFileFits(
+              await checkFileFits(
                 store,
                 directory,
                 { name, key, sizeBytes },

@@ -19,10 +19,10 @@ export const reportCommand: CommandDefinition = {
       .action(async (directory: string, { output: file }: { output: string }) => {
         if (file === '-') checkNotJson(output);
         else checkFolderOf(file);
-        const facts = await withStore(directory, { readOnly: true }, (store) => ({
-          stats: store.stats(),
-          profile: store.wearProfile(),
-          jobs: store.jobs.list(),
+        const facts = await withStore(directory, { readOnly: true }, async (store) => ({
+          stats: await store.stats(),
+          profile: await store.wearProfile(),
+          jobs: await store.jobs.list(),
         }));
         // Reports get passed around, so the title leaves out where the store lies.
         const report = storeReport(basename(resolve(directory)), facts);

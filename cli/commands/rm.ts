@@ -20,8 +20,9 @@ export const rmCommand: CommandDefinition = {
       .action(async (directory: string, keyTexts: string[], flags: RmFlags) => {
         const keys = [...new Set(keyTexts)].map((text) => keyFrom(text, flags));
         const missing = await withStore(directory, { createIfMissing: false }, async (store) => {
-          const absent = keys.filter((key) => !store.has(key));
-          const present = keys.filter((key) => store.has(key));
+          const isPresent = await Promise.all(keys.map((key) => store.has(key)));
+          const absent = keys.filter((_, at) => !isPresent[at]);
+          const present = keys.filter((_, at) => isPresent[at]);
           await store.batch(present.map((key) => ({ type: 'del', key })));
           return absent;
         });

@@ -7,6 +7,7 @@ import {
   openVolume,
   type Volume,
 } from '../../engine/adapters/internal.js';
+import { open } from '../../engine/index.js';
 import type { CommandDefinition } from '../command.js';
 import { clearSocketPath } from '../files/socket-file.js';
 import { path, size, wholeNumberFrom } from '../flags/values.js';
@@ -14,7 +15,7 @@ import { blamingFlags, UsageError } from '../output/failure.js';
 import { formatBytes } from '../output/format.js';
 import type { Output } from '../output/output.js';
 import { SIGNALS } from '../work/signals.js';
-import { withStore } from '../work/with-store.js';
+import { COMMAND_OPTIONS } from '../work/with-store.js';
 
 interface ServeFlags {
   readonly volume: string;
@@ -54,14 +55,18 @@ export const serveCommand: CommandDefinition = {
         blamingFlags(() => checkVolume(name, sizeBytes));
         const address = await addressFrom(flags);
         const options = readOnly ? { readOnly } : { capacity: capacityFor(sizeBytes) };
-        await withStore(directory, options, async (store) => {
+        // A disk needs synchronous reads, so this command must be the owner itself.
+        const store = await open(directory, { ...COMMAND_OPTIONS, ...options });
+        try {
           const volume = await openVolume(store, name, { sizeBytes, readOnly });
           const { freeBytes, liveBytes } = store.stats();
           if (!readOnly && volume.sizeBytes > freeBytes + liveBytes) {
             output.note('the volume is larger than the store can hold; wearwell grow makes room');
           }
           await serve(volume, address, output);
-        });
+        } finally {
+          await store.close();
+        }
       });
   },
 };

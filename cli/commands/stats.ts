@@ -21,9 +21,9 @@ export const statsCommand: CommandDefinition = {
   example: './data --json',
   define(command, output) {
     command.argument('<dir>', 'the store', path).action(async (directory: string) => {
-      const { stats, profile } = await withStore(directory, { readOnly: true }, (store) => ({
-        stats: store.stats(),
-        profile: store.wearProfile(),
+      const { stats, profile } = await withStore(directory, { readOnly: true }, async (store) => ({
+        stats: await store.stats(),
+        profile: await store.wearProfile(),
       }));
       await output.result(stats, `${summaryOf(stats)}\n\n${histogramOf(profile)}`);
     });

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { asWearwellError } from '../../devices/internal.js';
-import type { Store } from '../../engine/index.js';
+import type { Connection } from '../../engine/index.js';
 import type { OnProgress } from '../output/progress.js';
 import { quote } from '../output/quoting.js';
 import { checkFileFits } from '../work/fit.js';
@@ -18,14 +18,14 @@ export class FolderImport {
   storedFiles = 0;
   storedBytes = 0;
   readonly failed: Omission[] = [];
-  readonly #store: Store;
+  readonly #store: Connection;
   readonly #directory: string;
   readonly #folder: string;
   readonly #ttl: number | undefined;
   #batch: { type: 'put'; key: Buffer; value: Buffer; ttl?: number }[] = [];
   #batchBytes = 0;
 
-  constructor(store: Store, directory: string, folder: string, ttl?: number) {
+  constructor(store: Connection, directory: string, folder: string, ttl?: number) {
     this.#ttl = ttl;
     this.#directory = directory;
     this.#store = store;
@@ -36,7 +36,7 @@ export class FolderImport {
     const totalBytes = files.reduce((sum, file) => sum + file.sizeBytes, 0);
     let laterBytes = files.reduce((sum, file) => sum + footprintOf(file), 0);
     // Files that fit in what was free at the start need no closer look.
-    let spareBytes = this.#store.stats().freeBytes;
+    let spareBytes = (await this.#store.stats()).freeBytes;
     try {
       for (const file of files) {
         laterBytes -= footprintOf(file);
@@ -60,7 +60,12 @@ export class FolderImport {
 
   async #checkFit(file: FoundFile, laterBytes: number): Promise<void> {
     if (this.#batch.length > 0) await this.#writeBatch();
-    checkFileFits(this.#store, this.#directory, { ...file, name: quote(file.key) }, { laterBytes });
+    await checkFileFits(
+      this.#store,
+      this.#directory,
+      { ...file, name: quote(file.key) },
+      { laterBytes },
+    );
   }
 
   #gather(key: Buffer): void {

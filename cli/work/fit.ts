@@ -1,17 +1,18 @@
-import type { Store } from '../../engine/index.js';
+import type { Connection } from '../../engine/index.js';
 import { checkFit, type Remedies } from '../../engine/internal.js';
 
 /** Refuses a file that cannot fit on the flash of the store in `directory`. */
-export function checkFileFits(
-  store: Store,
+export async function checkFileFits(
+  store: Connection,
   directory: string,
   { name, key, sizeBytes }: { name: string; key: Uint8Array; sizeBytes: number },
   remedies: Omit<Remedies, 'growTo'>,
-): void {
-  const old = store.stat(key);
+): Promise<void> {
+  if (!(await store.hasFixedRoom())) return;
+  const old = await store.stat(key);
   const replacedBytes = old?.tier === 'flash' ? old.size : undefined;
   checkFit(
-    store.stats(),
+    await store.stats(),
     { name, keyBytes: key.length, sizeBytes, replacedBytes },
     { ...remedies, growTo: (capacity) => `run wearwell grow ${shellWord(directory)} ${capacity}` },
   );

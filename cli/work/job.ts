@@ -1,5 +1,5 @@
 import { systemCode } from '../../devices/internal.js';
-import type { JobOptions, JobResult, Jobs, JobSpec } from '../../engine/index.js';
+import type { Connection, JobOptions, JobResult, JobSpec } from '../../engine/index.js';
 import { formatCount } from '../output/format.js';
 import { summaryOf } from '../output/job-summary.js';
 import type { Io, Output } from '../output/output.js';
@@ -10,7 +10,7 @@ import { withStore } from './with-store.js';
 interface JobWork {
   readonly label: string;
   readonly isDryRun: boolean;
-  readonly start: (jobs: Jobs, watch: JobOptions) => Promise<JobResult>;
+  readonly start: (jobs: Connection['jobs'], watch: JobOptions) => Promise<JobResult>;
 }
 
 /** Runs a job on an existing store, and prints what it cost and gained. */

@@ -25,7 +25,9 @@ export async function runCheck(
   };
   const result = await (directory === undefined
     ? check(spec.input)
-    : withStore(directory, { readOnly: true }, (store) => check('-', store.getStream(spec.input))));
+    : withStore(directory, { readOnly: true }, async (store) =>
+        check('-', await store.getStream(spec.input)),
+      ));
   if (result.disorder) {
     const { number, offsetBytes, line = `the record at byte ${offsetBytes}` } = result.disorder;
     output.hasFailures = true;

@@ -1,15 +1,18 @@
-import { open, type OpenOptions, type Store } from '../../engine/index.js';
+import type { Connection, OpenOptions } from '../../engine/index.js';
+import { connectWithin } from '../../engine/internal.js';
 
 /** A command reads most pages once, so a large cache would only add to its memory. */
-const CACHE_SIZE = '8MiB';
+export const COMMAND_OPTIONS: OpenOptions = { cacheSize: '8MiB', background: false };
+/** A holder that does not listen may stay for good, so a command says so almost at once. */
+const PATIENCE_MILLIS = 100;
 
-/** Opens the store for `work` and closes it afterwards. */
+/** Opens the store for `work`, or goes through the process that has it, and closes it afterwards. */
 export async function withStore<Result>(
   directory: string,
   options: OpenOptions,
-  work: (store: Store) => Result | Promise<Result>,
+  work: (store: Connection) => Result | Promise<Result>,
 ): Promise<Result> {
-  const store = await open(directory, { cacheSize: CACHE_SIZE, background: false, ...options });
+  const store = await connectWithin(PATIENCE_MILLIS, directory, { ...COMMAND_OPTIONS, ...options });
   try {
     return await work(store);
   } finally {

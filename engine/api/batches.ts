@@ -1,6 +1,6 @@
 // From the operations and checks that a caller gives `batch` to what the writer takes.
 import { invalidArgument, WearwellError } from '../../devices/error.js';
-import { bytesOf, typeName } from '../schema/bytes.js';
+import { bytesOf } from '../schema/bytes.js';
 import { changeOf, type Check, checkIsBatch, keyOf, ttlOf } from '../store/arguments.js';
 import type { Core } from '../store/core.js';
 import type { Mutation } from '../store/mutation.js';
@@ -23,7 +23,7 @@ export function mutationsOf(
   const changes: (Mutation | TimedRename)[] = [];
   for (const given of operations) {
     const operation = isInCollection(given, store)
-      ? given.collection.storedOperation(given)
+      ? given.collection.codec.storedOperation(given)
       : given;
     const change = changeOf(operation, changes.length, core.expiry);
     const newTtl = operation.type === 'rename' && 'ttl' in operation ? operation.ttl : undefined;
@@ -60,11 +60,8 @@ function isInCollection<Item extends object>(
   store: View,
 ): item is Extract<Item, InCollection> {
   const collection = (item as Partial<InCollection> | null)?.collection;
-  if (collection === undefined) return false;
-  if (!(collection instanceof Collection))
-    throw invalidArgument(
-      `collection must be what store.collection() returns, not ${typeName(collection)}`,
-    );
+  // An operation may carry other fields of the application's own, even one of this name.
+  if (!(collection instanceof Collection)) return false;
   if (Object.is(collection.store, store)) return true;
   throw invalidArgument(`the collection ${collection.name} belongs to another store`);
 }

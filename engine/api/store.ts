@@ -5,7 +5,7 @@ import { Background } from '../jobs/background.js';
 import { Jobs } from '../jobs/jobs.js';
 import { KINDS } from '../jobs/kinds.js';
 import { type KindTable, Runner } from '../jobs/runner.js';
-import { backup, type BackupResult } from '../recovery/backup.js';
+import { backup, backupItems, type BackupResult, originalOf } from '../recovery/backup.js';
 import { check, type CheckReport } from '../recovery/check.js';
 import { type Bytes, bytesOf } from '../schema/bytes.js';
 import type { Size } from '../schema/size.js';
@@ -20,14 +20,10 @@ import { type Range, RangeCursor } from '../store/range.js';
 import { type ByteSource, discard } from '../store/source.js';
 import type { Stats, WearProfile } from '../store/stats.js';
 import { type Snapshot, View } from '../store/view.js';
-import type { Writer } from '../store/writer.js';
+import type { OnApplied, Writer } from '../store/writer.js';
 import { mutationsOf, requireChecks } from './batches.js';
-import {
-  type BatchOperation,
-  type BatchOptions,
-  Collection,
-  type CollectionOptions,
-} from './collection.js';
+import type { CollectionOptions } from './collection-codec.js';
+import { type BatchOperation, type BatchOptions, Collection } from './collection.js';
 import { atExit } from './exit-hook.js';
 import { LatePuts } from './late-puts.js';
 
@@ -98,22 +94,41 @@ export class Store extends View {
 
   /** All the operations take effect, in order, or none does. */
   batch(operations: readonly BatchOperation[], options?: BatchOptions): Promise<void> {
+    return this.applyBatch(operations, options);
+  }
+
+  /**
+   * As `batch`. `onApplied` is called at the moment from which a cut or a checkpoint has the batch.
+   * @internal
+   */
+  applyBatch(
+    operations: readonly BatchOperation[],
+    options?: BatchOptions,
+    onApplied?: () => void,
+  ): Promise<void> {
     return this.#change(options, 'checks', (sync) => {
       requireChecks(this, options?.checks);
       const batch = mutationsOf(this.#core, this, operations);
-      const overlaps = sync && batch.length >= OVERLAPPED_BATCH;
-      this.#write(batch, overlaps ? () => this.#committer.syncAhead() : undefined);
+      this.#write(batch, (isInLog) => {
+        onApplied?.();
+        if (isInLog && sync && batch.length >= OVERLAPPED_BATCH) this.#committer.syncAhead();
+      });
     });
   }
 
   /** Deletes a range, by default everything, atomically. */
   clear(range?: Range, options?: WriteOptions): Promise<void> {
+    return this.applyClear(range, options);
+  }
+
+  /** @internal */
+  applyClear(range?: Range, options?: WriteOptions, onApplied?: () => void): Promise<void> {
     return this.#change(options, undefined, () => {
       const slots = new RangeCursor(this.#core, range).take(Infinity);
       if (range?.limit === 0) return;
       const isCut = slots.length === range?.limit;
       const lastKey = isCut ? this.#core.index.entries.key(slots[slots.length - 1]) : undefined;
-      this.#writer.clear(slots);
+      this.#writer.clear(slots, onApplied);
       this.#latePuts.overtakeRange(range ?? {}, lastKey);
     });
   }
@@ -178,15 +193,11 @@ export class Store extends View {
 
   /** Copies the store, as it is at this call, to a new or empty folder. The store stays in use. */
   backup(directory: string | URL): Promise<BackupResult> {
-    const { values, inspection, settings, files } = this.#core;
-    const source = {
-      values,
-      inspection,
-      settings,
-      host: files.plainHost,
-      directory: files.directory,
-    };
-    const running = backup(source, directory);
+    const { files } = this.#core;
+    const running = backup({ host: files.plainHost, directory: files.directory }, directory, () => {
+      const snapshot = this.snapshot();
+      return { original: originalOf(this.#core), snapshot, items: backupItems(snapshot) };
+    });
     this.#backups.add(running);
     return running.finally(() => this.#backups.delete(running));
   }
@@ -228,8 +239,8 @@ export class Store extends View {
     }
   }
 
-  #write(batch: readonly Mutation[], onAppended?: () => void): void {
-    this.#writer.write(batch, onAppended);
+  #write(batch: readonly Mutation[], onApplied?: OnApplied): void {
+    this.#writer.write(batch, onApplied);
     this.#overtakeLatePuts(batch);
   }
 
@@ -262,8 +273,11 @@ export class Store extends View {
   }
 }
 
-/** Checks the arguments of `putStream`, and destroys the source if they are refused. */
-function streamArguments(
+/**
+ * Checks the arguments of `putStream`, and destroys the source if they are refused.
+ * @internal
+ */
+export function streamArguments(
   key: Bytes,
   source: ByteSource,
   options: PutStreamOptions,

@@ -5,13 +5,9 @@ import createDebug from 'debug';
 import { DetailedError, systemCode, WearwellError } from '../../devices/error.js';
 import type { PathStatus } from '../../devices/host/host.js';
 import { nodeHost } from '../../devices/host/node-host.js';
-import {
-  type Access,
-  type HeldLock,
-  type Locker,
-  lockOpenFile,
-} from '../../devices/host/open-file-lock.js';
+import { type Access, type HeldLock, type Locker, lockOpenFile } from '../../devices/host/open-file-lock.js';
 import { accessError, resultCodeOf } from './failures.js';
+import { findHolder } from './notice.js';
 import { openDatabase } from './sqlite.js';
 
 const debug = createDebug('wearwell:store');
@@ -127,8 +123,11 @@ function tryToRemove(path: string): void {
 }
 
 function alreadyOpen(path: string): WearwellError {
-  return new WearwellError(
-    'LOCKED',
-    `the store in ${dirname(path)} is already open, in this process or another; close it there first`,
-  );
+  const { processId } = findHolder(path) ?? {};
+  const known = processId === process.pid ? `this process (${processId})` : `process ${processId}`;
+  const holder = processId === undefined ? 'this process or another' : known;
+  return new DetailedError('LOCKED', `the store in ${dirname(path)} is already open, in ${holder}`, {
+    reason: 'held',
+    remedy: 'close it there first',
+  });
 }

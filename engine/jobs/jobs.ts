@@ -28,6 +28,11 @@ const optionsSchema = z.strictObject({
     .optional(),
 });
 
+/** @internal */
+export function jobOptionsOf(options: unknown): JobOptions {
+  return validate(optionsSchema, options, 'options');
+}
+
 const idSchema = z.number().int().positive();
 
 /** Long work on a store that stays in use. Jobs run one at a time, in the order of their calls. */
@@ -43,7 +48,7 @@ export class Jobs {
   run<Type extends JobType>(spec: JobSpec<Type>, options?: JobOptions): Promise<JobResult<Type>>;
   async run(given: unknown, options: JobOptions = {}): Promise<JobOutcome> {
     const { dryRun, ...spec } = validate(specSchema, given, 'job');
-    return this.#runner.run(spec, dryRun, validate(optionsSchema, options, 'options'));
+    return this.#runner.run(spec, dryRun, jobOptionsOf(options));
   }
 
   /** Present and recent jobs, oldest first. */
@@ -56,7 +61,7 @@ export class Jobs {
   async resume(id: number, options: JobOptions = {}): Promise<JobOutcome> {
     return this.#runner.resume(
       validate(idSchema, id, 'job id'),
-      validate(optionsSchema, options, 'options'),
+      jobOptionsOf(options),
     );
   }
 

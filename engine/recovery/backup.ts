@@ -1,21 +1,16 @@
-import type { ValueStat } from '../store/view.js';
+import type { Readable } from 'node:stream';
 import createDebug from 'debug';
-import {
-  asWearwellError,
-  attempt,
-  invariant,
-  systemCode,
-  WearwellError,
-} from '../../devices/error.js';
+import { asWearwellError, attempt, systemCode, WearwellError } from '../../devices/error.js';
 import type { Host } from '../../devices/host/host.js';
 import type { NandFaults } from '../../devices/nand/faults.js';
 import { nextTurn } from '../../devices/timers.js';
+import type { Configuration } from '../catalog/catalog.js';
 import { folderOf } from '../store/arguments.js';
+import type { NoteRow } from '../store/notes.js';
 import { createForBackup, type StoreAccess } from '../store/open.js';
-import type { Settings } from '../store/options.js';
-import type { Tier } from '../store/placement.js';
+import { settingsFrom } from '../store/options.js';
 import type { Values } from '../store/values.js';
-import type { Snapshot } from '../store/view.js';
+import type { ValueStat, View } from '../store/view.js';
 import { BackupFolder } from './backup-folder.js';
 
 const debug = createDebug('wearwell:store');
@@ -26,11 +21,32 @@ export interface BackupResult {
   readonly bytes: number;
 }
 
-export interface BackupSource extends StoreAccess {
+/** The store that is being copied, which may be another process's. */
+export interface Home {
   readonly directory: string;
   /** For the copy's files. */
   readonly host: Host;
-  readonly settings: Settings;
+}
+
+/** What a copy takes from its store beside the values, as plain data. */
+export interface Original {
+  readonly configuration: Omit<Configuration, 'identity'>;
+  readonly diskCount: number;
+  readonly hasDisks: boolean;
+  readonly notes: [key: string, row: NoteRow][];
+}
+
+/** A value that is large, or on the array, is left to be streamed. */
+export type BackupItem = readonly [key: Buffer, stat: ValueStat, value: Buffer | undefined];
+
+/** The store at one moment. */
+export interface BackupSource {
+  readonly original: Original;
+  readonly items: IterableIterator<BackupItem> | AsyncIterableIterator<BackupItem>;
+  readonly snapshot: {
+    getStream(key: Buffer): Readable | Promise<Readable>;
+    close(): unknown;
+  };
 }
 
 /** The work of one turn of the event loop. A larger value is streamed. */
@@ -48,15 +64,39 @@ const SUSPENDED_FAULTS: NandFaults = {
   readsPerFlip: Infinity,
 };
 
-/** Copies the store, as it is at this call, key by key into a new one. */
-export async function backup(source: BackupSource, directory: string | URL): Promise<BackupResult> {
-  source.values.checkOpen();
-  const { host, directory: home } = source;
+export function originalOf({ values, inspection }: StoreAccess): Original {
+  const { part, faults, compression } = inspection.catalog.configuration;
+  const { paths, exist } = values.disks;
+  return { configuration: { part, faults, compression }, diskCount: paths.length, hasDisks: exist, notes: [...values.notes.rows()] };
+}
+
+/** A key that expires meanwhile is left out. */
+export function* backupItems(snapshot: View): Generator<BackupItem> {
+  for (const [key, stat] of snapshot.keyStats()) {
+    try {
+      const isWhole = stat.tier === 'flash' && stat.size <= SLICE_BYTES;
+      const value = isWhole ? snapshot.get(key) : undefined;
+      if (value || !isWhole) yield [key, stat, value];
+    } catch (error) {
+      throw unreadable(key, error);
+    }
+  }
+}
+
+/** Copies the store key by key into a new one. `begin` is called at once, and fixes the moment. */
+export async function backup(
+  { host, directory: home }: Home,
+  directory: string | URL,
+  begin: () => BackupSource | Promise<BackupSource>,
+): Promise<BackupResult> {
   const path = folderOf(directory);
   const action = `back up to ${path}`;
   const folder = attempt(action, () => new BackupFolder(host, path, home));
+  const begun = begin();
+  // An `await` would let other backups into the folder before this one has claimed it.
+  const source = begun instanceof Promise ? await begun : begun;
   try {
-    const result = await copyInto(path, source);
+    const result = await copyInto(host, path, source);
     folder.publish();
     return result;
   } catch (error) {
@@ -74,92 +114,63 @@ function tryToDiscard(folder: BackupFolder): void {
   }
 }
 
-async function copyInto(path: string, source: BackupSource): Promise<BackupResult> {
-  const { values } = source;
-  const notes = values.notes.rows();
-  const copy = createCopy(path, source);
-  const snapshot = values.snapshot();
+async function copyInto(host: Host, path: string, source: BackupSource): Promise<BackupResult> {
+  const { original } = source;
+  let copy: Values | undefined;
   try {
-    if (values.disks.exist) copy.disks.create();
-    const result = await new Copier(snapshot, copy).copyAll();
+    copy = createCopy(host, path, original);
+    if (original.hasDisks) copy.disks.create();
+    const result = await new Copier(source, copy).copyAll();
     await copy.commit();
-    copy.notes.adopt(notes);
+    copy.notes.adopt(new Map(original.notes));
     await copy.close();
     return result;
   } catch (error) {
-    await copy.close().catch(() => {});
+    await copy?.close().catch(() => {});
     throw error;
   } finally {
-    snapshot.close();
+    await source.items.return?.();
+    source.snapshot.close();
   }
 }
 
-function createCopy(path: string, { host, settings, values, inspection }: BackupSource): Values {
-  const { part, faults, compression } = inspection.catalog.configuration;
-  return createForBackup(
-    host,
-    path,
-    { part, faults, compression },
-    {
-      ...settings,
-      disks: values.disks.paths.length,
-      faults: faults && SUSPENDED_FAULTS,
-      compression,
-      // The values may take more room in the copy, if they compress less well there.
-      maxCapacityBytes: Infinity,
-      evictAboveBytes: undefined,
-      cacheBytes: SLICE_BYTES,
-      readOnly: false,
-    },
-  );
+function createCopy(host: Host, path: string, { configuration, diskCount }: Original): Values {
+  const { faults, compression } = configuration;
+  // The values may take more room in the copy, if they compress less well there.
+  const options = { disks: diskCount, compression, maxCapacity: Infinity, cacheSize: SLICE_BYTES };
+  return createForBackup(host, path, configuration, { ...settingsFrom(options), faults: faults && SUSPENDED_FAULTS });
 }
 
 /** Moves a snapshot's values to the same tiers of the copy. */
 class Copier {
-  readonly #snapshot: Snapshot;
+  readonly #source: BackupSource;
   readonly #copy: Values;
   #sliceBytes = 0;
 
-  constructor(snapshot: Snapshot, copy: Values) {
-    this.#snapshot = snapshot;
+  constructor(source: BackupSource, copy: Values) {
+    this.#source = source;
     this.#copy = copy;
   }
 
   async copyAll(): Promise<BackupResult> {
     const totals = { keys: 0, bytes: 0 };
-    for (const key of this.#snapshot.keys()) {
-      // A key may expire at any moment, and is then left out.
-      const stat = this.#snapshot.stat(key);
-      if (!stat) continue;
-      const { size, tier, expiresAt } = stat;
-      if (tier === 'array' || size > SLICE_BYTES) {
-        if (!(await this.#stream(key, stat))) continue;
-      } else {
-        const value = this.#get(key);
-        if (!value) continue;
-        this.#copy.put(key, value, expiresAt);
-        this.#sliceBytes += KEY_COST_BYTES + key.length + size;
+    for await (const [key, stat, value] of this.#source.items) {
+      if (value) {
+        this.#copy.put(key, value, stat.expiresAt);
+        this.#sliceBytes += KEY_COST_BYTES + key.length + stat.size;
         if (this.#sliceBytes >= SLICE_BYTES) await this.#pause();
-      }
+      } else if (!(await this.#stream(key, stat))) continue;
       totals.keys++;
-      totals.bytes += key.length + size;
+      totals.bytes += key.length + stat.size;
     }
     return totals;
-  }
-
-  #get(key: Buffer): Buffer | undefined {
-    try {
-      return this.#snapshot.get(key);
-    } catch (error) {
-      throw unreadable(key, error);
-    }
   }
 
   /** False if the key has expired. */
   async #stream(key: Buffer, { tier, expiresAt }: ValueStat): Promise<boolean> {
     const sink = this.#copy.create(key, tier, expiresAt);
     try {
-      for await (const chunk of read(this.#snapshot, key)) {
+      for await (const chunk of this.#read(key)) {
         await sink.write(chunk);
         await this.#pause();
       }
@@ -167,22 +178,22 @@ class Copier {
       return true;
     } catch (error) {
       await sink.abandon();
-      if (expiresAt && !this.#snapshot.has(key)) return false;
+      if (expiresAt && systemCode(error) === 'NOT_FOUND') return false;
       throw error;
+    }
+  }
+
+  async *#read(key: Buffer): AsyncGenerator<Buffer> {
+    try {
+      yield* await this.#source.snapshot.getStream(key);
+    } catch (error) {
+      throw unreadable(key, error);
     }
   }
 
   async #pause(): Promise<void> {
     this.#sliceBytes = 0;
     await (this.#copy.unsyncedBytes > MAX_UNSYNCED_BYTES ? this.#copy.commit() : nextTurn());
-  }
-}
-
-async function* read(snapshot: Snapshot, key: Buffer): AsyncGenerator<Buffer> {
-  try {
-    yield* snapshot.getStream(key);
-  } catch (error) {
-    throw unreadable(key, error);
   }
 }
 

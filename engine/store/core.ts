@@ -1,9 +1,6 @@
 // The store: keys and values in the FTL's pages and on the array. This file only wires its parts
 // together. writer.ts is the write path, view.ts the read path, and values.ts and inspection.ts
 // are what the floors above may use.
-import { Eviction } from './eviction.js';
-import { Expiry } from './expiry.js';
-import { Admission } from './admission.js';
 import { IMAGE_FORMAT } from '../../devices/nand/image/header.js';
 import { ImageLayout } from '../../devices/nand/image/layout.js';
 import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
@@ -12,11 +9,14 @@ import { Maintainer } from '../../ftl/maintainer.js';
 import type { LogTail, PageLog } from '../../ftl/page-log.js';
 import type { PageOwner } from '../../ftl/page-owner.js';
 import { NO_PAGE } from '../../ftl/page-tag.js';
+import { Admission } from './admission.js';
 import { ArrayTier } from './array/tier.js';
 import { Capacity } from './capacity.js';
 import { Committer } from './committer.js';
 import { Compressor } from './compression/compressor.js';
 import { Dictionaries } from './compression/dictionaries.js';
+import { Eviction } from './eviction.js';
+import { Expiry } from './expiry.js';
 import { dictionaryFileIn, type StoreFiles } from './files.js';
 import { demandOf, ImageBudget } from './image-budget.js';
 import { KeyIndex } from './index/key-index.js';
@@ -31,6 +31,7 @@ import { Repacker } from './log/repacker.js';
 import { Replay } from './log/replay.js';
 import { ValueReader } from './log/value-reader.js';
 import type { Settings } from './options.js';
+import { Receipts } from './receipts.js';
 import { Statistics } from './stats.js';
 import { StoredValues } from './stored-values.js';
 import type { Values } from './values.js';
@@ -55,6 +56,7 @@ export class Core {
   readonly capacity: Capacity;
   readonly budget: ImageBudget;
   readonly expiry: Expiry;
+  readonly receipts = new Receipts();
   readonly admission: Admission;
   /** Only in the cache mode. */
   readonly eviction: Eviction | undefined;
@@ -113,6 +115,7 @@ export class Core {
     const tail = ftl.attach(this.#asPageOwner());
     const replayedBytes = this.#replay(tail);
     this.expiry.open(Math.max(tail.horizon, checkpoints.loadHead()?.counters.horizon ?? 0));
+    this.receipts.load(tail.note, checkpoints.loadHead()?.counters);
     this.expiry.isFrozen = settings.callerHoldsLock ?? false;
     this.space.open(
       this.index.entries,
@@ -150,7 +153,7 @@ export class Core {
   }
 
   #asPageOwner(): PageOwner {
-    const { logs, heat, index, space, expiry } = this;
+    const { logs, heat, index, space, expiry, receipts } = this;
     const repacker = new Repacker(this);
     return {
       repack: (pages, destination, mostPages) => repacker.repack(pages, destination, mostPages),
@@ -160,13 +163,16 @@ export class Core {
       get horizon() {
         return expiry.horizon;
       },
+      get note() {
+        return receipts.encoded;
+      },
       streamForCopy: (page) => heat.groupForCopy(page),
       drain: () => logs.drain(),
       discardDead: () => space.discardRetired(),
       budget: this.budget,
       checkpoint: () => ({
         updates: [index.series.update()],
-        counters: { ...this.statistics.totalsToSave(), ...index.sizes, horizon: expiry.horizon },
+        counters: { ...this.statistics.totalsToSave(), ...index.sizes, ...receipts.counters, horizon: expiry.horizon },
       }),
     };
   }

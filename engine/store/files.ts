@@ -10,6 +10,7 @@ import { budgetFor } from '../../ftl/budget.js';
 import { Catalog, type Configuration } from '../catalog/catalog.js';
 import { faultsNow, lastingFaults } from '../catalog/fault-options.js';
 import { Lock } from '../catalog/lock.js';
+import { Notice } from '../catalog/notice.js';
 import { checkNewDisks } from './array/disk-files.js';
 import { DictionaryFile } from './compression/dictionary-file.js';
 import { firstObstacle } from './folder-contents.js';
@@ -29,6 +30,8 @@ const UNFINISHED_JOURNAL = 'catalog.new-journal';
 export const BACKUP_CATALOG = 'catalog.partial';
 
 interface Extras {
+  /** Posts a notice of this writer, which says that it will listen unless the options forbid that. */
+  readonly mayListen?: boolean;
   /** Makes blank files like this store's, for a backup. They do not open as a store yet. */
   readonly original?: Omit<Configuration, 'identity'>;
   /** Reads a store of an older format, under the lock, and says which blocks its upgrade must keep. */
@@ -43,6 +46,7 @@ export class StoreFiles {
   readonly host: Host;
   /** Undefined for a reader, and for a backup in the making. */
   readonly room: HostRoom | undefined;
+  readonly notice: Notice | undefined;
   readonly #lock: Lock | undefined;
   readonly #ownership: Ownership | undefined;
 
@@ -51,7 +55,7 @@ export class StoreFiles {
     readonly plainHost: Host,
     readonly directory: string,
     settings: Settings,
-    { original, surveyForUpgrade }: Extras = {},
+    { mayListen, original, surveyForUpgrade }: Extras = {},
   ) {
     let host = plainHost;
     // Looking before locking leaves a folder that is not a store untouched.
@@ -66,6 +70,7 @@ export class StoreFiles {
     if (this.#lock && !settings.readOnly) this.#ownership = new Ownership(plainHost, this.#lock);
     let catalog: Catalog | undefined;
     try {
+      if (mayListen && this.#lock && !settings.readOnly) this.notice = Notice.post(this.#lock.path, settings.listen);
       if (this.#ownership && plainHost.freeBytes && !original)
         this.room = new HostRoom(this.#ownership.host, join(directory, RESERVE));
       this.host = host = this.room?.host ?? this.#ownership?.host ?? plainHost;
@@ -108,6 +113,7 @@ export class StoreFiles {
   }
 
   #letGo(): void {
+    this.notice?.withdraw();
     try {
       this.#ownership?.close();
     } finally {

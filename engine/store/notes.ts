@@ -21,7 +21,7 @@ const rowSchema = z.object({
   sha256: z.string().optional(),
   note: z.unknown(),
 });
-type NoteRow = z.infer<typeof rowSchema>;
+export type NoteRow = z.infer<typeof rowSchema>;
 
 /** JSON kept in the catalog beside a value, for as long as its key holds that value. */
 export class Notes {

@@ -1,13 +1,7 @@
 import * as z from 'zod';
 import { invalidArgument } from '../../devices/error.js';
 import type { NandFaults } from '../../devices/nand/faults.js';
-import {
-  type NandPart,
-  nandPart,
-  type PartChoice,
-  PRESET_NAMES,
-  rawCapacityBytes,
-} from '../../devices/nand/part.js';
+import { type NandPart, nandPart, type PartChoice, PRESET_NAMES, rawCapacityBytes } from '../../devices/nand/part.js';
 import { budgetFor } from '../../ftl/budget.js';
 import { faultsSchema } from '../catalog/fault-options.js';
 import { parseSize, type Size } from '../schema/size.js';
@@ -57,6 +51,8 @@ export interface OpenOptions {
   readonly errorIfExists?: boolean;
   /** Whether maintenance starts by itself; true by default. */
   readonly background?: boolean;
+  /** Whether commands and `connect` can reach the store while it is open; true by default. */
+  readonly listen?: boolean;
 }
 
 /** Options with their defaults filled in. */
@@ -76,6 +72,7 @@ export interface Settings {
   readonly createIfMissing: boolean;
   readonly errorIfExists: boolean;
   readonly background: boolean;
+  readonly listen: boolean;
   /** For repair, which keeps the lock from before it opens the store until it has replaced it. */
   readonly callerHoldsLock?: boolean;
 }
@@ -134,6 +131,7 @@ const optionsSchema = z.strictObject({
   createIfMissing: z.boolean().default(true),
   errorIfExists: z.boolean().default(false),
   background: z.boolean().default(true),
+  listen: z.boolean().default(true),
 });
 
 export function settingsFrom(options: OpenOptions = {}): Settings {

@@ -85,12 +85,7 @@ export class View {
 
   stat(key: Bytes): ValueStat | undefined {
     const placement = this.#find(lookupKeyOf(key));
-    if (!placement) return undefined;
-    return {
-      size: this.#sizeOf(placement),
-      tier: arrayIdOf(placement) === undefined ? 'flash' : 'array',
-      ...(placement.expiresAt ? { expiresAt: placement.expiresAt } : {}),
-    };
+    return placement && this.#statOf(placement);
   }
 
   /** The value as it is now, whatever happens to the key meanwhile. Throws `NOT_FOUND` at once. */
@@ -143,6 +138,17 @@ export class View {
     return this.#iterate(range, 'keys', (slot) => this.#parts.index.entries.keyText(slot));
   }
 
+  /**
+   * As `keys`, each with its `stat`.
+   * @internal
+   */
+  keyStats(range?: Range): IterableIterator<[key: Buffer, stat: ValueStat]> {
+    return this.#iterate(range, 'values', (slot, generation) => [
+      this.#keyIn(slot),
+      this.#statOf(this.#placementIn(slot, generation)),
+    ]);
+  }
+
   protected checkOpen(): void {
     this.#parts.lifecycle.checkOpen();
   }
@@ -162,6 +168,14 @@ export class View {
     const placement = this.#parts.versions.placementAt(generation, slot);
     invariant(placement !== undefined, 'a snapshot keeps its values');
     return placement;
+  }
+
+  #statOf(placement: Placement): ValueStat {
+    return {
+      size: this.#sizeOf(placement),
+      tier: arrayIdOf(placement) === undefined ? 'flash' : 'array',
+      ...(placement.expiresAt ? { expiresAt: placement.expiresAt } : {}),
+    };
   }
 
   #keyIn(slot: Slot): Buffer {

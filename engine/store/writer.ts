@@ -9,14 +9,7 @@ import type { Lifecycle } from './lifecycle.js';
 import { BodyWriter } from './log/body-writer.js';
 import { type RecordHeader, RecordType } from './log/format.js';
 import type { Mutation, Target } from './mutation.js';
-import {
-  NEVER,
-  type Placement,
-  REFERENCE_BYTES,
-  referenceTo,
-  uncompressed,
-  type ValueSizes,
-} from './placement.js';
+import { NEVER, type Placement, REFERENCE_BYTES, referenceTo, uncompressed, type ValueSizes } from './placement.js';
 
 /** A mutation whose `value` is in the form in which it is stored. */
 type Prepared = Mutation & ValueSizes;
@@ -30,6 +23,9 @@ interface Parts extends AdmissionParts {
 }
 
 type ValueFields = Pick<RecordHeader, keyof ValueSizes | 'body' | 'bodyChecksum'>;
+
+/** Called when a batch can no longer fail, and is not yet in the index. It may bypass the log. */
+export type OnApplied = (isInLog: boolean) => void;
 
 /** Deleting more keys at once is cheaper as a checkpoint than as records. */
 const MAX_LOGGED_CLEAR = 4096;
@@ -49,14 +45,13 @@ export class Writer {
     this.#parts = parts;
   }
 
-  /** `onAppended` is called when the batch is in the log and not yet in the index. */
-  write(mutations: readonly Mutation[], onAppended?: () => void): void {
+  write(mutations: readonly Mutation[], onApplied?: OnApplied): void {
     const { versions } = this.#parts;
     const batch = mutations.map((mutation) => this.#prepare(mutation));
     for (const { adopts } of batch) if (adopts) versions.shareBody(adopts);
     let hasPut: boolean;
     try {
-      hasPut = this.#write(batch, onAppended);
+      hasPut = this.#write(batch, onApplied);
     } catch (error) {
       for (const { adopts } of batch) if (adopts) versions.releaseBody(adopts);
       throw error;
@@ -65,7 +60,7 @@ export class Writer {
   }
 
   /** Returns whether the batch had a put. */
-  #write(batch: readonly Prepared[], onAppended?: () => void): boolean {
+  #write(batch: readonly Prepared[], onApplied?: OnApplied): boolean {
     const { format, index, admission, eviction } = this.#parts;
     let recordBytes = 0;
     let bodyPages = 0;
@@ -92,23 +87,23 @@ export class Writer {
     if (hasPut || admission.makeRoom(pages)) {
       const placements = this.#appending(() => this.#appendAll(batch));
       this.#indexing(() => {
-        onAppended?.();
+        onApplied?.(true);
         index.eachWarmed(batch, ({ key }, at) => this.#apply(key, placements[at]));
       });
     } else {
-      this.#deleteByCheckpoint(() => batch.forEach(({ key }) => this.#apply(key, undefined)));
+      this.#deleteByCheckpoint(() => batch.forEach(({ key }) => this.#apply(key, undefined)), onApplied);
     }
     this.userBytes += userBytes;
     return hasPut;
   }
 
   /** Deletes the keys in these slots, atomically. */
-  clear(slots: readonly Slot[]): void {
+  clear(slots: readonly Slot[], onApplied?: OnApplied): void {
     const { index, versions } = this.#parts;
     if (slots.length <= MAX_LOGGED_CLEAR) {
-      return this.write(slots.map((slot) => ({ key: index.entries.key(slot), value: undefined })));
+      return this.write(slots.map((slot) => ({ key: index.entries.key(slot), value: undefined })), onApplied);
     }
-    this.#deleteByCheckpoint(() => slots.forEach((slot) => versions.assign(slot, undefined)));
+    this.#deleteByCheckpoint(() => slots.forEach((slot) => versions.assign(slot, undefined)), onApplied);
   }
 
   /** Adds the whole pages that `source` begins with to the body of a streamed value. */
@@ -262,9 +257,10 @@ export class Writer {
   }
 
   /** Deletes that are only in the index become durable in SQLite, so they need no flash at all. */
-  #deleteByCheckpoint(deleteKeys: () => void): void {
+  #deleteByCheckpoint(deleteKeys: () => void, onApplied?: OnApplied): void {
     const { ftl } = this.#parts;
     ftl.checkHealthy();
+    onApplied?.(false);
     this.#indexing(deleteKeys);
     ftl.checkpoint();
   }

@@ -1,6 +1,7 @@
 import createDebug from 'debug';
 import type { PageOwner } from '../page-owner.js';
 import type { FtlParts } from '../parts.js';
+import { NO_NOTE } from '../write-buffer-entry.js';
 import type { CheckpointHead, CheckpointStore } from './checkpoint-store.js';
 import { SavedRow } from './saved-row.js';
 
@@ -71,7 +72,7 @@ export class Checkpointer {
     const { buffer } = sequencer;
     const isCommitted = sequencer.changes === sequencer.durableChanges && !this.needsCut;
     if (!this.#head || !buffer || !isCommitted || buffer.serial === this.#markedSerial) return;
-    sequencer.writeEntry(this.owner ?? { openPages: [], horizon: 0 });
+    sequencer.writeEntry(this.owner ?? { openPages: [], horizon: 0, note: NO_NOTE });
     this.#markedSerial = buffer.serial;
   }
 

@@ -16,6 +16,7 @@ const SUITES = {
   transpose: () => import('./transpose.ts'),
   permute: () => import('./permute.ts'),
   serve: () => import('./serve.ts'),
+  sharing: () => import('./sharing.ts'),
   replay: () => import('./replay.ts'),
 };
 

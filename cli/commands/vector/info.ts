@@ -1,4 +1,4 @@
-import { type ListedVector, listVectors } from '../../../engine/internal.js';
+import type { ListedVector } from '../../../engine/internal.js';
 import type { CommandDefinition } from '../../command.js';
 import { UsageError } from '../../output/failure.js';
 import { formatFields } from '../../output/format.js';
@@ -17,7 +17,7 @@ export const infoCommand: CommandDefinition = {
         const { store, dtype, shape, memory, blockSize } = flags;
         if (input === undefined) {
           if (store === undefined) throw new UsageError('name a vector, or a store with --store');
-          const vectors = await listVectors(store);
+          const vectors = await withStore(store, { readOnly: true }, (opened) => opened.vectors());
           return output.result(
             { vectors, ioSteps: 0 },
             vectors.map(lineOf).join('\n') || undefined,

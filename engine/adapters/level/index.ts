@@ -2,9 +2,9 @@
 import type * as Level from 'abstract-level';
 import { type AbstractDatabaseOptions, AbstractLevel } from 'abstract-level';
 import { WearwellError } from '../../../devices/error.js';
-import { open } from '../../api/open.js';
 import type { Store } from '../../api/store.js';
 import type { Bytes } from '../../schema/bytes.js';
+import { open } from '../../sharing/owner.js';
 import type { Operation, WriteOptions } from '../../store/arguments.js';
 import type { OpenOptions } from '../../store/options.js';
 import type { Range } from '../../store/range.js';

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { Random } from '../../../devices/random.js';
-import { listVectors } from '../../../engine/api/list-vectors.js';
 import { openOn } from '../../../engine/api/open.js';
+import { connect } from '../../../engine/index.js';
 import { scratch, wearwell } from '../../cli/shell.js';
 import { CrashingHost } from '../../support/crashing-host.js';
 import { codeOf } from '../../support/failures.js';
@@ -22,6 +22,11 @@ async function load(store, smallCount, largeBytes) {
     await store.putStream(tier, model.get(tier), { tier });
   }
   return model;
+}
+
+async function listVectors(folder) {
+  const store = await connect(folder, { readOnly: true });
+  return store.vectors().finally(() => store.close());
 }
 
 test('a backup is the store as of the call, and stands alone', async () => {

@@ -1,0 +1,221 @@
+import { asWearwellError } from '../../devices/error.js';
+import { nodeHost } from '../../devices/host/node-host.js';
+import { isUint8Array } from '../../devices/realm.js';
+import type { CollectionOptions } from '../api/collection-codec.js';
+import type { ListedVector } from '../api/list-vectors.js';
+import { type PutStreamOptions, streamArguments } from '../api/store.js';
+import type { JobResult, JobSpec, JobType } from '../jobs/jobs.js';
+import type { JobOptions, JobRecord } from '../jobs/record.js';
+import { backup, type BackupItem, type BackupResult } from '../recovery/backup.js';
+import type { CheckReport } from '../recovery/check.js';
+import { type Bytes, bytesOf } from '../schema/bytes.js';
+import type { Size } from '../schema/size.js';
+import { folderOf, type PutOptions, wantsSync, type WriteOptions } from '../store/arguments.js';
+import { type OpenOptions, settingsFrom } from '../store/options.js';
+import type { Range } from '../store/range.js';
+import { type ByteSource, readerOf } from '../store/source.js';
+import type { Stats, WearProfile } from '../store/stats.js';
+import { MAX_WHOLE_VALUE_BYTES } from './protocol.js';
+import {
+  type RemoteBatchOptions,
+  RemoteCollection,
+  type RemoteOperation,
+  sendBatch,
+} from './remote-collection.js';
+import { RemoteSnapshot, RemoteView } from './remote-view.js';
+import { Route } from './route.js';
+
+/** For a holder that does not listen, such as a command that is reading the store. */
+const PATIENCE_MILLIS = 5000;
+const CHUNK_BYTES = 2 ** 20;
+
+/**
+ * Opens the store if nobody has it, and otherwise goes through the process that does. The options
+ * are those of `open`. But for `readOnly`, they apply only while this process is the owner.
+ */
+export function connect(directory: string | URL, options?: OpenOptions): Promise<Connection> {
+  return connectWithin(PATIENCE_MILLIS, directory, options);
+}
+
+/** @internal */
+export async function connectWithin(
+  patienceMillis: number,
+  directory: string | URL,
+  options?: OpenOptions,
+): Promise<Connection> {
+  settingsFrom(options);
+  const route = new Route(folderOf(directory), { ...options }, patienceMillis);
+  await route.open();
+  return new Connection(route);
+}
+
+/** A store's methods, all asynchronous, wherever its owner is. Calls take effect in their order. */
+export class Connection extends RemoteView {
+  readonly jobs: RemoteJobs;
+  readonly #route: Route;
+  readonly #backups = new Set<Promise<unknown>>();
+  #closing: Promise<void> | undefined;
+
+  /** @internal */
+  constructor(route: Route) {
+    super(route);
+    this.#route = route;
+    this.jobs = new RemoteJobs(route);
+  }
+
+  /** Whether this connection has the store open itself, and serves any others. */
+  get isOwner(): boolean {
+    return this.#route.owned !== undefined;
+  }
+
+  async put(key: Bytes, value: Bytes, options?: PutOptions): Promise<void> {
+    const sync = wantsSync(options, 'ttl');
+    if (value?.length > MAX_WHOLE_VALUE_BYTES) return this.putStream(key, value, options);
+    return this.#route.call('batch', undefined, [{ type: 'put', key, value, ttl: options?.ttl }], {
+      sync,
+    });
+  }
+
+  async delete(key: Bytes, options?: WriteOptions): Promise<void> {
+    return this.#route.call('batch', undefined, [{ type: 'del', key }], {
+      sync: wantsSync(options),
+    });
+  }
+
+  batch(operations: readonly RemoteOperation[], options?: RemoteBatchOptions): Promise<void> {
+    return sendBatch(this.#route, operations, options);
+  }
+
+  clear(range?: Range, options?: WriteOptions): Promise<void> {
+    return this.#route.call('clear', undefined, range, options);
+  }
+
+  async putStream(key: Bytes, source: ByteSource, options: PutStreamOptions = {}): Promise<void> {
+    const route = this.#route;
+    if (route.owned) return route.owned.store.putStream(key, source, options);
+    const { ownKey, ...checked } = streamArguments(key, source, options);
+    const isWhole = typeof source === 'string' || isUint8Array(source);
+    if (isWhole && checked.tier === 'flash' && source.length <= MAX_WHOLE_VALUE_BYTES)
+      return this.put(ownKey, source, { sync: checked.sync, ttl: checked.ttl });
+    const reader = readerOf(isWhole ? Buffer.from(source) : source);
+    const id = route.newId();
+    const stored = route.call('upload', id, ownKey, checked);
+    async function pump(): Promise<void> {
+      for (let step; !(step = await reader.next()).done;) {
+        const bytes = bytesOf(step.value, 'a chunk of a stream');
+        for (let at = 0; at < bytes.length; at += CHUNK_BYTES)
+          await sendChunk(Buffer.from(bytes.subarray(at, at + CHUNK_BYTES)));
+      }
+      await sendChunk(undefined);
+    }
+    // A chunk fails only because the upload has, which says why.
+    const sendChunk = (bytes: Buffer | undefined): Promise<void> =>
+      route.call('chunk', id, bytes).catch((error: unknown) => {
+        route.release(id);
+        return stored.then(() => Promise.reject(asWearwellError(error, 'send a stream')));
+      });
+    try {
+      await Promise.all([stored, pump()]);
+    } catch (error) {
+      route.release(id);
+      void reader.destroy(error);
+      throw asWearwellError(error, 'read the source stream');
+    }
+  }
+
+  collection<Value = unknown, Input = Value>(
+    name: string,
+    options?: CollectionOptions<Input, Value>,
+  ): RemoteCollection<Value, Input> {
+    return new RemoteCollection(this.#route, name, options);
+  }
+
+  async snapshot(): Promise<RemoteSnapshot> {
+    const id = this.#route.newId();
+    await this.#route.call('snapshot', id);
+    return new RemoteSnapshot(this.#route, id);
+  }
+
+  stats(): Promise<Stats> {
+    return this.#route.call('stats');
+  }
+
+  wearProfile(): Promise<WearProfile> {
+    return this.#route.call('wearProfile');
+  }
+
+  check(): Promise<CheckReport> {
+    return this.#route.call('check');
+  }
+
+  /**
+   * False if the owner makes room by growing the flash or by evicting.
+   * @internal
+   */
+  hasFixedRoom(): Promise<boolean> {
+    return this.#route.call('hasFixedRoom');
+  }
+
+  /** @internal */
+  vectors(): Promise<ListedVector[]> {
+    return this.#route.call('vectors');
+  }
+
+  /** This process writes the copy, so the owner touches no path for it. */
+  backup(directory: string | URL): Promise<BackupResult> {
+    const route = this.#route;
+    if (route.owned) return route.owned.store.backup(directory);
+    const running = backup({ host: nodeHost, directory: route.directory }, directory, async () => {
+      const id = route.newId();
+      const original = await route.call('beginBackup', id);
+      const snapshot = new RemoteSnapshot(route, id);
+      return { original, snapshot, items: snapshot.list<BackupItem>('backup') };
+    });
+    this.#backups.add(running);
+    return running.finally(() => this.#backups.delete(running));
+  }
+
+  grow(capacity: Size): Promise<void> {
+    return this.#route.call('grow', capacity);
+  }
+
+  flush(): Promise<void> {
+    return this.#route.call('flush');
+  }
+
+  /** Makes this connection's writes durable. If it is the owner, another connection takes over. */
+  close(): Promise<void> {
+    return (this.#closing ??= this.#route.close().finally(() => Promise.allSettled(this.#backups)));
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}
+
+/** As a store's `jobs`. They run in the owner, and one is cancelled if its connection is lost. */
+export class RemoteJobs {
+  readonly #route: Route;
+
+  /** @internal */
+  constructor(route: Route) {
+    this.#route = route;
+  }
+
+  run<Type extends JobType>(spec: JobSpec<Type>, options?: JobOptions): Promise<JobResult<Type>>;
+  run(spec: JobSpec, options: JobOptions = {}): Promise<JobResult> {
+    return this.#route.call('runJob', options, spec);
+  }
+
+  list(): Promise<JobRecord[]> {
+    return this.#route.call('listJobs');
+  }
+
+  resume(id: number, options: JobOptions = {}): Promise<JobResult> {
+    return this.#route.call('resumeJob', options, id);
+  }
+
+  cancel(id: number): Promise<void> {
+    return this.#route.call('cancelJob', id);
+  }
+}
