@@ -68,7 +68,7 @@ export class ApplicationWorkload implements Workload {
     this.#usableBytes = freeBytes;
     const fillsFlash = this.#limit === 'flash';
     const largest = Math.floor(
-      fillsFlash ? freeBytes / 24 : Math.min(freeBytes / 48, 3 * nand.pageSizeBytes),
+      fillsFlash ? freeBytes / 12 : Math.min(freeBytes / 48, 3 * nand.pageSizeBytes),
     );
     this.#largestValueBytes = largest;
     this.#keyCount = fillsFlash ? 120 : 12;
@@ -288,7 +288,7 @@ export class ApplicationWorkload implements Workload {
 
   #randomPut(key: string, { now }: Opening): { value: string; ttl?: number; entry: Entry } {
     const random = this.#random;
-    const length = random.below(random.oneIn(2) ? SMALL_VALUE_BYTES : this.#largestValueBytes);
+    const length = random.below(random.oneIn(3) ? SMALL_VALUE_BYTES : this.#largestValueBytes);
     const start = random.below(this.#text.length - length);
     const value = this.#text.slice(start, start + length);
     const ttl = random.oneIn(2) ? this.#duration(TTL_BITS) : undefined;
