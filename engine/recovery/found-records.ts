@@ -61,8 +61,9 @@ export function* recordsIn(image: RawImage, survey: PageSurvey): Generator<Found
       const isWhole = bytes.length === length;
       isTorn &&= !(endsBatch && isWhole);
       if (bytes.length < keyBytes) continue;
-      const isUnfinished =
-        isTorn || (header.type !== RecordType.moved && isPast(lastCut, page, offset));
+      const isUnfinished = isTorn || isPast(lastCut, page, offset);
+      // Until a cut, what was moved or renamed is still where it was.
+      if (isUnfinished && lastCut && header.type === RecordType.moved) continue;
       yield {
         header,
         writtenAt: page.writtenAt,

@@ -9,7 +9,14 @@ import type { Lifecycle } from './lifecycle.js';
 import { BodyWriter } from './log/body-writer.js';
 import { type RecordHeader, RecordType } from './log/format.js';
 import type { Mutation, Target } from './mutation.js';
-import { NEVER, type Placement, REFERENCE_BYTES, referenceTo, uncompressed, type ValueSizes } from './placement.js';
+import {
+  NEVER,
+  type Placement,
+  REFERENCE_BYTES,
+  referenceTo,
+  uncompressed,
+  type ValueSizes,
+} from './placement.js';
 
 /** A mutation whose `value` is in the form in which it is stored. */
 type Prepared = Mutation & ValueSizes;
@@ -74,7 +81,7 @@ export class Writer {
       bodyPages += adopts ? 0 : format.bodyPages(sizeBytes);
       keyBytes += key.length;
       userBytes += key.length + (adopts ? 0 : plainBytes);
-      putBytes += value ? key.length + plainBytes : 0;
+      putBytes += value && !adopts ? key.length + plainBytes : 0;
       hasPut ||= value !== undefined;
     }
     const pages = format.logPagesFor(recordBytes) + bodyPages;
@@ -91,7 +98,10 @@ export class Writer {
         index.eachWarmed(batch, ({ key }, at) => this.#apply(key, placements[at]));
       });
     } else {
-      this.#deleteByCheckpoint(() => batch.forEach(({ key }) => this.#apply(key, undefined)), onApplied);
+      this.#deleteByCheckpoint(
+        () => batch.forEach(({ key }) => this.#apply(key, undefined)),
+        onApplied,
+      );
     }
     this.userBytes += userBytes;
     return hasPut;
@@ -101,9 +111,15 @@ export class Writer {
   clear(slots: readonly Slot[], onApplied?: OnApplied): void {
     const { index, versions } = this.#parts;
     if (slots.length <= MAX_LOGGED_CLEAR) {
-      return this.write(slots.map((slot) => ({ key: index.entries.key(slot), value: undefined })), onApplied);
+      return this.write(
+        slots.map((slot) => ({ key: index.entries.key(slot), value: undefined })),
+        onApplied,
+      );
     }
-    this.#deleteByCheckpoint(() => slots.forEach((slot) => versions.assign(slot, undefined)), onApplied);
+    this.#deleteByCheckpoint(
+      () => slots.forEach((slot) => versions.assign(slot, undefined)),
+      onApplied,
+    );
   }
 
   /** Adds the whole pages that `source` begins with to the body of a streamed value. */
