@@ -18,6 +18,8 @@ export class Cursor {
 
   constructor(source: Iterator<unknown> | Readable) {
     this.#source = source;
+    // The next call of `next` reports it.
+    if (source instanceof Readable) source.on('error', () => {});
   }
 
   async next(): Promise<Slice> {
@@ -27,7 +29,7 @@ export class Cursor {
       return step.done ? { items: [], isLast: true } : { items: [step.value], isLast: false };
     }
     const items: unknown[] = [];
-    for (let bytes = 0; items.length < this.#sliceItems && bytes < SLICE_BYTES; ) {
+    for (let bytes = 0; items.length < this.#sliceItems && bytes < SLICE_BYTES;) {
       const step = source.next();
       if (step.done) return { items, isLast: true };
       items.push(step.value);

@@ -3,7 +3,16 @@ import { createConnection } from 'node:net';
 import { nowMillis, startTimer } from '../../devices/timers.js';
 import type { JobProgress } from '../schema/progress.js';
 import { decodeFrame, encodeFrame } from './frames.js';
-import { MAX_BYTES_IN_FLIGHT, MAX_REQUESTS_IN_FLIGHT, NOTICE, PING_MILLIS, receivedError, type SentError, VERSION, Wire } from './protocol.js';
+import {
+  MAX_BYTES_IN_FLIGHT,
+  MAX_REQUESTS_IN_FLIGHT,
+  NOTICE,
+  PING_MILLIS,
+  receivedError,
+  type SentError,
+  VERSION,
+  Wire,
+} from './protocol.js';
 import type { Method } from './session.js';
 
 /** A request, kept until it is answered so that it can go to the next owner too. */
@@ -19,6 +28,8 @@ export interface Call {
 }
 
 const HELLO_ID = 1;
+/** An owner that is stopped still accepts a connection, and never answers. */
+const HELLO_MILLIS = 15_000;
 export const FIRST_CALL_ID = 2;
 
 /** A client's socket to one owner. It keeps the process alive only while a call is under way. */
@@ -35,17 +46,25 @@ export class Link {
   private constructor(socketPath: string) {
     const socket = createConnection(socketPath);
     this.#wire = new Wire(socket, (frame) => this.#receive(frame));
-    socket.on('close', () => this.onLost?.([...this.#sent.values(), ...this.#waiting.slice(this.#firstWaiting)]));
+    socket.on('close', () =>
+      this.onLost?.([...this.#sent.values(), ...this.#waiting.slice(this.#firstWaiting)]),
+    );
   }
 
   /** Undefined if nobody answers there. Throws if the owner refuses. */
-  static async open(socketPath: string, client: number, isReadOnly: boolean): Promise<Link | undefined> {
+  static async open(
+    socketPath: string,
+    client: number,
+    isReadOnly: boolean,
+  ): Promise<Link | undefined> {
     const link = new Link(socketPath);
     const frame = encodeFrame([HELLO_ID, 'hello', VERSION, client, isReadOnly]);
+    const timer = startTimer(HELLO_MILLIS, () => link.#wire.socket.destroy());
     const isAnswered = await new Promise<boolean>((done, reject) => {
       link.onLost = () => done(false);
       link.send({ id: HELLO_ID, method: 'hello', frame, resolve: () => done(true), reject });
     });
+    timer.cancel();
     if (!isAnswered || link.#wire.socket.destroyed) return undefined;
     link.#ping();
     return link;

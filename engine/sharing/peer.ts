@@ -3,7 +3,14 @@ import { WearwellError } from '../../devices/error.js';
 import { onNextTick, nextTurn } from '../../devices/timers.js';
 import type { JobOptions } from '../jobs/record.js';
 import { decodeFrame, encodeFrame, malformed } from './frames.js';
-import { errorToSend, MAX_BYTES_IN_FLIGHT, MAX_REQUESTS_IN_FLIGHT, NOTICE, VERSION, Wire } from './protocol.js';
+import {
+  errorToSend,
+  MAX_BYTES_IN_FLIGHT,
+  MAX_REQUESTS_IN_FLIGHT,
+  NOTICE,
+  VERSION,
+  Wire,
+} from './protocol.js';
 import { JOB_STARTS, type Method, type Owned, Session, type Ticket, WRITES } from './session.js';
 
 interface Request {
@@ -59,7 +66,8 @@ export class Peer {
   /** Call it at each interval between pings. */
   dropIfStalled(): void {
     const isIdle = this.#session?.holdsAnything === false && this.#queue.length === 0;
-    const costsNothing = isIdle && !this.#wire.splitter.isInMidFrame && this.#wire.backlogBytes === 0;
+    const costsNothing =
+      isIdle && !this.#wire.splitter.isInMidFrame && this.#wire.backlogBytes === 0;
     if (++this.#silences > MAX_SILENCES && !costsNothing) this.drop();
   }
 
@@ -72,7 +80,8 @@ export class Peer {
     if (id === NOTICE) return this.#notice(method, given[0]);
     const inFlight = this.#inFlight;
     const isWithinLimits =
-      ++inFlight.requests <= MAX_REQUESTS_IN_FLIGHT && (inFlight.bytes += frame.length) <= MAX_BYTES_IN_FLIGHT;
+      ++inFlight.requests <= MAX_REQUESTS_IN_FLIGHT &&
+      (inFlight.bytes += frame.length) <= MAX_BYTES_IN_FLIGHT;
     if (!isWithinLimits || !Object.hasOwn(this.#session.methods, method)) throw malformed();
     const request = { id, method: method as Method, given, bytes: frame.length };
     if (isAmong(JOB_STARTS, method)) this.#jobs.set(id, new AbortController());
@@ -84,7 +93,9 @@ export class Peer {
     if (method !== 'hello') throw malformed();
     if (version !== VERSION) {
       const problem = `the process that owns the store speaks version ${VERSION} of Wearwell's protocol, and this one version ${String(version)}; use the same release in both`;
-      this.#wire.socket.end(encodeFrame([id, 'error', errorToSend(new WearwellError('UNSUPPORTED_FORMAT', problem))]));
+      this.#wire.socket.end(
+        encodeFrame([id, 'error', errorToSend(new WearwellError('UNSUPPORTED_FORMAT', problem))]),
+      );
       return;
     }
     if (!isSerial(client)) throw malformed();
@@ -124,12 +135,21 @@ export class Peer {
   #begin(request: Request): void {
     const { id, method, given } = request;
     // A write's first argument is its ticket, and a job's is its options. The owner makes both.
-    const ticket: Ticket | undefined = isAmong(WRITES, method) ? { client: this.#client, serial: id } : undefined;
+    const ticket: Ticket | undefined = isAmong(WRITES, method)
+      ? { client: this.#client, serial: id }
+      : undefined;
     if (ticket) given[0] = ticket;
     if (isAmong(JOB_STARTS, method)) given[0] = this.#jobOptions(id);
     if (ticket && !isSerial(id)) return this.drop();
     const mustBeSeen = (): boolean => ticket !== undefined && !ticket.isApplied;
-    const fail = (error: unknown): void => this.#end(request, 'error', errorToSend(error), mustBeSeen());
+    const fail = (error: unknown): void => {
+      try {
+        this.#end(request, 'error', errorToSend(error), mustBeSeen());
+      } catch {
+        // The error quotes so much of the request that no frame holds it.
+        this.drop();
+      }
+    };
     const succeed = (result: unknown): void => this.#end(request, 'result', result, mustBeSeen());
     try {
       const result = this.#session?.call(method, given);
@@ -145,7 +165,8 @@ export class Peer {
     return {
       signal: this.#jobs.get(id)?.signal,
       onProgress: (progress) => {
-        if (this.#wire.backlogBytes <= MAX_BACKLOG_BYTES) this.#wire.send(encodeFrame([id, 'progress', progress]));
+        if (this.#wire.backlogBytes <= MAX_BACKLOG_BYTES)
+          this.#wire.send(encodeFrame([id, 'progress', progress]));
       },
     };
   }

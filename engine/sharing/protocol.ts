@@ -6,7 +6,14 @@
 //   owner:   [id, 'result' | 'error', body, mustBeSeen]     ends a request
 //            [id, 'progress', body]
 import type { Socket } from 'node:net';
-import { asWearwellError, DetailedError, detailsOf, type Diagnosis, type ErrorCode, systemCode } from '../../devices/error.js';
+import {
+  asWearwellError,
+  DetailedError,
+  detailsOf,
+  type Diagnosis,
+  type ErrorCode,
+  systemCode,
+} from '../../devices/error.js';
 import { onNextTick } from '../../devices/timers.js';
 import { FrameSplitter, MAX_FRAME_BYTES } from './frames.js';
 
@@ -21,6 +28,8 @@ export const MAX_WHOLE_VALUE_BYTES = 16 * 2 ** 20;
 /** A client says something this often. After three such silences, one that holds anything is dropped. */
 export const PING_MILLIS = 10_000;
 
+const MAX_PROBLEM_LENGTH = 100_000;
+
 export interface SentError extends Diagnosis {
   readonly code: ErrorCode;
   /** Of its cause, such as `ENOSPC`. */
@@ -29,7 +38,13 @@ export interface SentError extends Diagnosis {
 
 export function errorToSend(thrown: unknown): SentError {
   const error = asWearwellError(thrown, 'serve a request');
-  return { ...detailsOf(error), code: error.code, causeCode: systemCode(error.cause) };
+  const { problem, ...details } = detailsOf(error);
+  return {
+    ...details,
+    problem: problem.slice(0, MAX_PROBLEM_LENGTH),
+    code: error.code,
+    causeCode: systemCode(error.cause),
+  };
 }
 
 export function receivedError({ code, problem, causeCode, ...details }: SentError): DetailedError {

@@ -61,7 +61,7 @@ export class KeyHash {
    * A lookup waits for memory three times in a row: bucket, entry, key. Taking many lookups through
    * each stage together lets the processor overlap those waits. Overwrites `hashes`.
    */
-  warm(hashes: Int32Array, count: number): void {
+  warm(hashes: Int32Array, count: number, readsKeys: boolean): void {
     const buckets = this.#buckets;
     const mask = buckets.length - 1;
     for (let at = 0; at < count; at++) {
@@ -73,7 +73,8 @@ export class KeyHash {
       hashes[at] = (buckets[place] & mask) - 1;
     }
     for (let at = 0; at < count; at++) {
-      if (hashes[at] !== NO_SLOT) hashes[at] = this.#entries.touch(hashes[at]);
+      if (hashes[at] !== NO_SLOT)
+        hashes[at] = readsKeys ? this.#entries.touch(hashes[at]) : this.#entries.keyAt(hashes[at]);
     }
   }
 

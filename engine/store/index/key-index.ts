@@ -89,9 +89,9 @@ export class KeyIndex {
     if (this.#expectedCount === WARM_GROUP_KEYS) this.warm();
   }
 
-  /** Speeds up the lookups of the expected keys, by waiting for their memory all at once. */
-  warm(): void {
-    this.#hash.warm(this.#expected, this.#expectedCount);
+  /** Speeds up the lookups of the expected keys, by waiting for their memory all at once. `findPlaced` reads no key. */
+  warm(readsKeys = true): void {
+    this.#hash.warm(this.#expected, this.#expectedCount, readsKeys);
     this.#expectedCount = 0;
   }
 

@@ -112,7 +112,7 @@ export class Repacker {
     format.eachRecord(data, ({ keyBytes }, _, keyAt) => {
       if (keyAt + keyBytes <= data.length) index.expect(data, keyAt, keyBytes);
     });
-    index.warm();
+    index.warm(false);
   }
 
   #keepIfLive(
@@ -184,7 +184,16 @@ export class Repacker {
     for (const { slot, keyBytes, placement, old, bodyChecksum, bytes, at } of this.#survivors) {
       const { sizeBytes, plainBytes, expiresAt, body } = placement;
       const type = old ? RecordType.retained : RecordType.moved;
-      const header = { type, endsBatch: true, keyBytes, sizeBytes, plainBytes, expiresAt, body, bodyChecksum };
+      const header = {
+        type,
+        endsBatch: true,
+        keyBytes,
+        sizeBytes,
+        plainBytes,
+        expiresAt,
+        body,
+        bodyChecksum,
+      };
       const moved =
         log?.append(header, bytes, at, bytes, at + keyBytes, birth) ??
         logs.append(heat.groupForSurvivor(slot), header, bytes, at, bytes, at + keyBytes, birth);
