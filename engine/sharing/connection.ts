@@ -1,9 +1,9 @@
-import { asWearwellError } from '../../devices/error.js';
+import { asWearwellError, WearwellError } from '../../devices/error.js';
 import { nodeHost } from '../../devices/host/node-host.js';
 import { isUint8Array } from '../../devices/realm.js';
 import type { CollectionOptions } from '../api/collection-codec.js';
 import type { ListedVector } from '../api/list-vectors.js';
-import { type PutStreamOptions, streamArguments } from '../api/store.js';
+import { type PutStreamOptions, type Store, streamArguments } from '../api/store.js';
 import type { JobResult, JobSpec, JobType } from '../jobs/jobs.js';
 import type { JobOptions, JobRecord } from '../jobs/record.js';
 import { backup, type BackupItem, type BackupResult } from '../recovery/backup.js';
@@ -49,6 +49,13 @@ export async function connectWithin(
   return new Connection(route);
 }
 
+/** @internal */
+export interface BegunSnapshot {
+  readonly snapshot: RemoteSnapshot;
+  /** If this fails, it says why. Reads of the snapshot say only that it is closed. */
+  readonly taken: Promise<void>;
+}
+
 /** A store's methods, all asynchronous, wherever its owner is. Calls take effect in their order. */
 export class Connection extends RemoteView {
   readonly jobs: RemoteJobs;
@@ -66,6 +73,11 @@ export class Connection extends RemoteView {
   /** Whether this connection has the store open itself, and serves any others. */
   get isOwner(): boolean {
     return this.#route.owned !== undefined;
+  }
+
+  /** @internal */
+  get ownedStore(): Store | undefined {
+    return this.#route.owned?.store;
   }
 
   async put(key: Bytes, value: Bytes, options?: PutOptions): Promise<void> {
@@ -131,9 +143,44 @@ export class Connection extends RemoteView {
   }
 
   async snapshot(): Promise<RemoteSnapshot> {
+    const { snapshot, taken } = this.beginSnapshot();
+    await taken;
+    return snapshot;
+  }
+
+  /**
+   * The snapshot may be read at once, since calls take effect in order.
+   * @internal
+   */
+  beginSnapshot(): BegunSnapshot {
     const id = this.#route.newId();
-    await this.#route.call('snapshot', id);
-    return new RemoteSnapshot(this.#route, id);
+    const taken = this.#route.call('snapshot', id);
+    taken.catch(() => {});
+    return { snapshot: new RemoteSnapshot(this.#route, id), taken };
+  }
+
+  /**
+   * Reads each key as it is at one moment, whatever other connections write.
+   * @internal
+   */
+  async readTogether<Result>(
+    keys: readonly Bytes[],
+    read: (view: RemoteView, key: Bytes) => Promise<Result>,
+  ): Promise<Result[]> {
+    const readAll = (view: RemoteView): Promise<Result[]> =>
+      Promise.all(keys.map((key) => read(view, key)));
+    if (keys.length <= 1) return readAll(this);
+    // The release is sent right behind the reads, so any number of these calls may overlap.
+    const { snapshot, taken } = this.beginSnapshot();
+    const reading = Promise.all([taken, readAll(snapshot), snapshot.close()]);
+    try {
+      return (await reading)[1];
+    } catch (error) {
+      if (!(error instanceof WearwellError && error.code === 'CLOSED')) throw error;
+    }
+    // The owner has changed, or a value is so large that it takes further calls.
+    const held = await this.snapshot();
+    return readAll(held).finally(() => held.close());
   }
 
   stats(): Promise<Stats> {
