@@ -27,6 +27,26 @@ export function openingError(error: unknown, location: string): unknown {
   return levelError(error, exists ? `${location} exists (errorIfExists is true)` : undefined);
 }
 
+/** A client's snapshot can be lost with its owner while the database stays open. */
+export function snapshotError(error: unknown): unknown {
+  if (!(error instanceof WearwellError && error.code === 'CLOSED')) return levelError(error);
+  return Object.assign(new Error(error.message, { cause: error }), {
+    code: 'LEVEL_SNAPSHOT_NOT_OPEN',
+  });
+}
+
+export function abortedError(): Error {
+  return Object.assign(new Error('Operation has been aborted'), {
+    code: 'LEVEL_ABORTED',
+    name: 'AbortError',
+  });
+}
+
+export function ownerOnlyError(what: string, instead: string): Error {
+  const problem = `${what} needs the store in this thread, and another opened it first; use ${instead}`;
+  return Object.assign(new Error(problem), { code: 'LEVEL_NOT_SUPPORTED' });
+}
+
 export function translating<Result>(work: () => Result): Result {
   try {
     return work();

@@ -4,32 +4,37 @@ import { type AbstractDatabaseOptions, AbstractLevel } from 'abstract-level';
 import { WearwellError } from '../../../devices/error.js';
 import type { Store } from '../../api/store.js';
 import type { Bytes } from '../../schema/bytes.js';
+import { connect, type Connection } from '../../sharing/connection.js';
 import { open } from '../../sharing/owner.js';
 import type { Operation, WriteOptions } from '../../store/arguments.js';
 import type { OpenOptions } from '../../store/options.js';
 import type { Range } from '../../store/range.js';
 import type { Snapshot } from '../../store/view.js';
+import { PendingCalls } from '../pending-calls.js';
 import { ChainedBatch } from './chained-batch.js';
-import { levelError, openingError, translating } from './errors.js';
-import { type Format, LevelIterator, rangeOf, type ScanOptions } from './iterator.js';
+import { ClientIterator } from './client-iterator.js';
+import { Client } from './client.js';
+import { levelError, openingError, ownerOnlyError, translating } from './errors.js';
+import { LevelIterator, rangeOf, type ReadOptions, type ScanOptions } from './iterator.js';
 import type { ReadTuning, ScanTuning, TuningOptions } from './leveldb-options.js';
-import { LevelSnapshot } from './snapshot.js';
+import { ClientSnapshot, LevelSnapshot } from './snapshot.js';
 import { Turns } from './turns.js';
 
 export interface WearwellLevelOptions<K, V>
   extends
     AbstractDatabaseOptions<K, V>,
     Omit<OpenOptions, 'createIfMissing' | 'errorIfExists'>,
+    SharingOption,
     TuningOptions {}
+
+export interface SharingOption {
+  /** Share the store with other threads and processes, in place of failing with `LEVEL_LOCKED`. */
+  readonly multithreading?: boolean;
+}
 
 export interface SyncOption {
   /** Resolve only when the write is durable. As in Level, the default is false. */
   readonly sync?: boolean;
-}
-
-interface ReadOptions {
-  readonly valueEncoding: Format;
-  readonly snapshot?: Level.AbstractSnapshot;
 }
 
 const MANIFEST = {
@@ -43,6 +48,9 @@ const MANIFEST = {
   additionalMethods: { approximateSize: true, compactRange: true },
   signals: { iterators: true },
 };
+
+/** A manifest is fixed before it is known who will own the store, so this has what a client can do. */
+const SHARED_MANIFEST = { ...MANIFEST, getSync: false };
 
 /** About when the kernel would write out what LevelDB had left with it. */
 const SYNC_INTERVAL_MILLIS = 30_000;
@@ -58,7 +66,9 @@ export interface WearwellLevel<KDefault = string, VDefault = string> {
     options?: Level.AbstractPutOptions<K, V> & SyncOption,
   ): Promise<void>;
   del<K = KDefault>(key: K, options?: Level.AbstractDelOptions<K> & SyncOption): Promise<void>;
-  open(options?: Level.AbstractOpenOptions & OpenOptions & TuningOptions): Promise<void>;
+  open(
+    options?: Level.AbstractOpenOptions & OpenOptions & SharingOption & TuningOptions,
+  ): Promise<void>;
   get(key: KDefault): Promise<VDefault | undefined>;
   get<K = KDefault, V = VDefault>(
     key: K,
@@ -93,22 +103,30 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
   VDefault
 > {
   readonly location: string;
+  /** An open database has either the store or a client of its owner, until it is closed. */
   #store: Store | undefined;
+  #client: Client | undefined;
+  #connection: Connection | undefined;
   readonly #turns = new Turns();
-  readonly #compactions = new Set<Promise<void>>();
+  readonly #compactions = new PendingCalls();
 
   constructor(location: string, options?: WearwellLevelOptions<KDefault, VDefault>) {
     if (typeof location !== 'string' || location === '') {
       throw new TypeError("The first argument 'location' must be a non-empty string");
     }
-    super(MANIFEST, options);
+    super(options?.multithreading ? SHARED_MANIFEST : MANIFEST, options);
     this.location = location;
   }
 
-  /** The store itself, for its jobs and statistics. The database must be open. */
+  /** The store itself, for its jobs and statistics. The database must be open, and no client. */
   get store(): Store {
     if (this.#store) return this.#store;
-    throw notOpen();
+    throw this.#client ? ownerOnlyError('db.store', 'db.connection') : notOpen();
+  }
+
+  /** For jobs and statistics on either side. Defined while open with `multithreading`. */
+  get connection(): Connection | undefined {
+    return this.#connection;
   }
 
   override batch(): Level.AbstractChainedBatch<this, KDefault, VDefault>;
@@ -155,11 +173,15 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
     end: K,
     options?: Pick<Level.AbstractGetOptions<K, unknown>, 'keyEncoding'>,
   ): Promise<number> {
-    const store = await this.#opened();
+    // It does not wait when the database is open, since a `postopen` hook may not call `open`.
+    if (this.status === 'opening') await this.open({ passive: true });
     const encoding = keyEncodingOf(this, options?.keyEncoding);
+    const range = { gte: encoding.encode(start), lt: encoding.encode(end) };
+    if (this.#client) return this.#client.sizeOf(range);
+    const { store } = this;
     let bytes = 0;
     try {
-      for (const key of store.keys({ gte: encoding.encode(start), lt: encoding.encode(end) })) {
+      for (const key of store.keys(range)) {
         bytes += key.length + (store.stat(key)?.size ?? 0);
         this.#turns.count(1);
         if (this.#turns.isDue) await this.#turns.wait();
@@ -176,13 +198,12 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
   async compactRange(): Promise<void> {
     if (this.status === 'opening') return this.deferAsync(() => this.compactRange('', ''));
     if (this.status !== 'open') throw notOpen();
-    const running = this.#write(async () => void (await this.store.jobs.run({ type: 'gc' })));
-    this.#compactions.add(running);
-    await running.finally(() => this.#compactions.delete(running));
+    const { jobs } = this.#connection ?? this.store;
+    await this.#compactions.add(this.#write(async () => void (await jobs.run({ type: 'gc' }))));
   }
 
   /** @internal */
-  async _open(options: OpenOptions): Promise<void> {
+  async _open(options: OpenOptions & SharingOption): Promise<void> {
     const { capacity, nand, disks, faults, cacheSize, readOnly, background } = options;
     const {
       createIfMissing,
@@ -190,21 +211,25 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
       spaceFactor,
       compression,
       evict,
+      listen,
       syncInterval = SYNC_INTERVAL_MILLIS,
     } = options;
     // Level's users expect no limit but the disk's.
     const { maxCapacity = capacity === undefined ? Infinity : undefined } = options;
     const chosen = { capacity, maxCapacity, nand, disks, faults, cacheSize, readOnly, background };
+    const all = {
+      ...chosen,
+      createIfMissing,
+      errorIfExists,
+      spaceFactor,
+      compression,
+      evict,
+      listen,
+      syncInterval,
+    };
     try {
-      this.#store = await open(this.location, {
-        ...chosen,
-        createIfMissing,
-        errorIfExists,
-        spaceFactor,
-        compression,
-        evict,
-        syncInterval,
-      });
+      if (options.multithreading) await this.#connect(all);
+      else this.#store = await open(this.location, all);
     } catch (error) {
       throw openingError(error, this.location);
     }
@@ -212,19 +237,20 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
 
   /** @internal */
   async _close(): Promise<void> {
-    await Promise.allSettled(this.#compactions);
+    await this.#compactions.settled();
     try {
-      await this.#store?.close();
+      await (this.#client ?? this.#connection ?? this.#store)?.close();
     } catch (error) {
       throw levelError(error);
     } finally {
       // A store whose closing fails is closed all the same, so a second `close` must succeed.
-      this.#store = undefined;
+      this.#store = this.#client = this.#connection = undefined;
     }
   }
 
   /** @internal */
   _getSync(key: Bytes, options: ReadOptions): Bytes | undefined {
+    if (this.#client) throw ownerOnlyError('getSync()', 'get()');
     const value = translating(() => {
       const view = this.#viewOf(options);
       return options.valueEncoding === 'utf8' ? view.getText(key) : view.get(key);
@@ -235,33 +261,37 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
 
   /** @internal */
   _get(key: Bytes, options: ReadOptions): Promise<Bytes | undefined> {
+    if (this.#client) return this.#client.getMany([key], options).then(([value]) => value);
     return this.#turns.deliver(this._getSync(key, options));
   }
 
   /** @internal */
   _getMany(keys: Bytes[], options: ReadOptions): Promise<(Bytes | undefined)[]> {
+    if (this.#client) return this.#client.getMany(keys, options);
     return this.#turns.deliver(keys.map((key) => this._getSync(key, options)));
   }
 
   /** @internal */
   _has(key: Bytes, options: ReadOptions): Promise<boolean> {
+    if (this.#client) return this.#client.hasMany([key], options).then(([isThere]) => isThere);
     return this.#turns.deliver(this.#has(key, options));
   }
 
   /** @internal */
   _hasMany(keys: Bytes[], options: ReadOptions): Promise<boolean[]> {
+    if (this.#client) return this.#client.hasMany(keys, options);
     return this.#turns.deliver(keys.map((key) => this.#has(key, options)));
   }
 
   /** @internal */
   _put(key: Bytes, value: Bytes, { sync }: SyncOption): Promise<void> {
     this.#turns.count(0, value.length);
-    return this.#write(() => this.store.put(key, value, sync ? DURABLE : LAZY));
+    return this.#write(() => (this.#client ?? this.store).put(key, value, sync ? DURABLE : LAZY));
   }
 
   /** @internal */
   _del(key: Bytes, { sync }: SyncOption): Promise<void> {
-    return this.#write(() => this.store.delete(key, sync ? DURABLE : LAZY));
+    return this.#write(() => (this.#client ?? this.store).delete(key, sync ? DURABLE : LAZY));
   }
 
   /** @internal */
@@ -271,7 +301,7 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
     const own = operations.map((operation) =>
       'ttl' in operation ? { ...operation, ttl: undefined } : operation,
     );
-    return this.#write(() => this.store.batch(own, sync ? DURABLE : LAZY));
+    return this.#write(() => (this.#client ?? this.store).batch(own, sync ? DURABLE : LAZY));
   }
 
   /** @internal */
@@ -284,6 +314,7 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
     const range = { ...rangeOf(options), limit: options.limit };
     const how = options.sync ? DURABLE : LAZY;
     return this.#write(() => {
+      if (this.#client) return this.#client.clear(range, options, how);
       if (!options.snapshot) return this.store.clear(range, how);
       const keys = this.#viewOf(options).keys(range);
       return this.store.batch(
@@ -294,7 +325,9 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
   }
 
   /** @internal */
-  _iterator(options: ScanOptions): LevelIterator<this> {
+  _iterator(options: ScanOptions): LevelIterator<this> | ClientIterator<this> {
+    if (this.#client)
+      return new ClientIterator(this, options, this.#client.connection, this.#turns);
     const { snapshot } = options;
     return new LevelIterator(
       this,
@@ -305,8 +338,17 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
   }
 
   /** @internal */
-  _snapshot(options: object): LevelSnapshot {
+  _snapshot(options: object): LevelSnapshot | ClientSnapshot {
+    if (this.#client) return new ClientSnapshot(options, this.#client.connection.beginSnapshot());
     return new LevelSnapshot(options, this.store.snapshot());
+  }
+
+  /** The owner uses its store directly, so sharing costs it nothing. */
+  async #connect(options: OpenOptions): Promise<void> {
+    const connection = await connect(this.location, options);
+    this.#connection = connection;
+    this.#store = connection.ownedStore;
+    if (!this.#store) this.#client = new Client(connection, this.#turns);
   }
 
   /** abstract-level answers an empty list itself, so no method above would count that call. */
@@ -333,12 +375,6 @@ export class WearwellLevel<KDefault = string, VDefault = string> extends Abstrac
     }
     this.#turns.count(1);
     if (this.#turns.isDue) await this.#turns.wait();
-  }
-
-  /** Does not wait when the database is open, since a `postopen` hook may not call `open`. */
-  async #opened(): Promise<Store> {
-    if (this.status === 'opening') await this.open({ passive: true });
-    return this.store;
   }
 }
 

@@ -1,9 +1,13 @@
 // Level's iterator, with `seek` and limits, on top of a snapshot of the store.
-import { AbstractIterator, type AbstractIteratorOptions } from 'abstract-level';
+import {
+  AbstractIterator,
+  type AbstractIteratorOptions,
+  type AbstractSnapshot,
+} from 'abstract-level';
 import type { Bytes } from '../../schema/bytes.js';
 import type { Range } from '../../store/range.js';
 import type { Form, Snapshot } from '../../store/view.js';
-import { translating } from './errors.js';
+import { abortedError, translating } from './errors.js';
 import { BYTES_PER_TURN, KEYS_PER_TURN, type Turns } from './turns.js';
 
 /** The forms in which abstract-level hands over keys and values, and wants them back. */
@@ -14,7 +18,16 @@ export interface ScanOptions extends AbstractIteratorOptions<Bytes, Bytes> {
   readonly valueEncoding: Format;
 }
 
-type Entry = [key: Bytes, value: Bytes];
+export type Entry = [key: Bytes, value: Bytes];
+
+export interface ReadOptions {
+  readonly valueEncoding: Format;
+  readonly snapshot?: AbstractSnapshot;
+}
+
+export function inFormat(bytes: Buffer, format: Format): Bytes {
+  return format === 'utf8' ? bytes.toString() : bytes;
+}
 
 function formOf(format: Format): Form {
   return format === 'utf8' ? 'text' : 'buffer';
@@ -80,11 +93,8 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, B
   }
 
   _seek(given: Bytes): void {
-    const target = Buffer.from(given);
-    const { reverse } = this.#range;
     this.#endCursor();
-    const rest = { ...this.#range, ...(reverse ? { lte: target } : { gte: target }) };
-    this.#ahead = isWithin(target, this.#range) ? rest : undefined;
+    this.#ahead = rangeAfterSeek(this.#range, given);
   }
 
   _close(): Promise<void> {
@@ -96,11 +106,7 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, B
   /** Yields, then throws if aborted, so that an abort just after `next()` still fails that call. */
   async #pause(): Promise<void> {
     await this.#turns.deliver(undefined);
-    if (!this.#options.signal?.aborted) return;
-    throw Object.assign(new Error('Operation has been aborted'), {
-      code: 'LEVEL_ABORTED',
-      name: 'AbortError',
-    });
+    if (this.#options.signal?.aborted) throw abortedError();
   }
 
   #step(): Entry | undefined {
@@ -134,6 +140,13 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Bytes, B
     this.#cursor?.return?.();
     this.#cursor = undefined;
   }
+}
+
+/** What is left of a range from a key on; undefined if the key is outside it. */
+export function rangeAfterSeek(range: Range, key: Bytes): Range | undefined {
+  const target = Buffer.from(key);
+  if (!isWithin(target, range)) return undefined;
+  return { ...range, ...(range.reverse ? { lte: target } : { gte: target }) };
 }
 
 function isWithin(key: Buffer, { gt, gte, lt, lte }: Range): boolean {

@@ -7,7 +7,6 @@ export interface TuningOptions {
   readonly maxOpenFiles?: number;
   readonly blockRestartInterval?: number;
   readonly maxFileSize?: number;
-  readonly multithreading?: boolean;
 }
 
 export interface ReadTuning {

@@ -6,20 +6,24 @@ import { join } from 'node:path';
 import keyvTestSuite, { keyvIteratorTests } from '@keyv/test-suite';
 import Keyv from 'keyv';
 import * as vitest from 'vitest';
-import { afterAll, describe, expect, test, vi } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { KeyvWearwell } from '../../../engine/adapters/keyv/index.js';
+import { connect } from '../../../engine/index.js';
 import { tempFolder } from '../../support/folders.js';
 import { openForTest } from '../../support/stores.js';
 
-describe("Keyv's compliance suite", () => {
+describe.each(['the owner', 'a client'])("Keyv's compliance suite, as %s", (role) => {
   const folder = fs.mkdtempSync(join(tmpdir(), 'wearwell-keyv-'));
   const adapters: KeyvWearwell[] = [];
+  let owner;
   function adapter() {
-    adapters.push(new KeyvWearwell(folder));
+    adapters.push(new KeyvWearwell(role === 'a client' ? folder : owner));
     return adapters.at(-1);
   }
+  beforeAll(async () => void (owner = await connect(folder)));
+  afterEach(() => Promise.all(adapters.splice(0).map((each) => each.disconnect())));
   afterAll(async () => {
-    for (const each of adapters) await each.disconnect();
+    await owner.close();
     fs.rmSync(folder, { recursive: true });
   });
   keyvTestSuite(vitest, Keyv, adapter);
@@ -60,12 +64,42 @@ test.each([true, false])('clear keeps to its namespace (key prefix: %s)', async 
 test('adapters on one folder share its store until the last disconnects', async () => {
   const folder = tempFolder();
   const [one, other] = [new KeyvWearwell(folder, { capacity: '16M' }), new KeyvWearwell(folder)];
-  expect(() => new KeyvWearwell(folder, { readOnly: true })).toThrow('with other options');
+  const reader = new KeyvWearwell(folder, { readOnly: true });
+  await one.set('shared', 'value');
+  expect([await other.get('shared'), await reader.get('shared')]).toEqual(['value', 'value']);
+  await expect(reader.set('a', 'b')).rejects.toMatchObject({ code: 'READ_ONLY' });
+  await reader.disconnect();
   await Promise.all([one.disconnect(), one.disconnect()]);
   await expect(one.get('a')).rejects.toMatchObject({ code: 'CLOSED' });
   await other.set('a', 'b');
   await other.disconnect();
   expect(String(openForTest(folder).get('keyv//a'))).toBe('b');
+});
+
+test('calls of a client keep their order, and disconnecting waits for them', async () => {
+  const folder = tempFolder();
+  const [owner, client] = [new KeyvWearwell(folder), new KeyvWearwell(folder)];
+  const results = await Promise.all([
+    client.setMany(['a', 'b'].map((key) => ({ key, value: 'old' }))),
+    client.deleteMany(['a', 'b']),
+    client.set('a', 'new'),
+    client.deleteMany(['b', 'c']),
+    client.getMany(['a', 'b']),
+    client.disconnect(),
+  ]);
+  expect(results).toEqual([[true, true], true, true, false, ['new', undefined], undefined]);
+  await owner.disconnect();
+});
+
+test('a failure to connect reaches Keyv, and the next call tries again', async () => {
+  const folder = tempFolder();
+  const adapter = new KeyvWearwell(folder, { createIfMissing: false });
+  const error = await new Promise((done) => new Keyv(adapter).on('error', done));
+  expect(error).toMatchObject({ code: 'NOT_FOUND' });
+  await expect(adapter.get('a')).rejects.toMatchObject({ code: 'NOT_FOUND' });
+  await openForTest(folder).close();
+  expect(await adapter.set('a', 'b')).toBe(true);
+  await adapter.disconnect();
 });
 
 test('bad arguments are refused by name', async () => {
