@@ -30,7 +30,7 @@ test('these exports exist at run time, and the rest are types', async () => {
   }
   expect(found).toMatchInlineSnapshot(`
     {
-      "wearwell": "WearwellError open repair",
+      "wearwell": "WearwellError connect open repair",
       "wearwell/devices": "BlockFailure DiskArray FileMedium MemoryMedium Nand PRESETS StepMeter WearwellError cachingPrefetching greedyWriting lazyPrefetching manyWriting nandPart",
       "wearwell/ftl": "BlockDevice POLICY_NAMES STRATEGY_NAMES WORKLOAD_NAMES erasuresOf lowerBound planMovement problemFromGroups programsOf randomProblem simulate sparesNeeded",
       "wearwell/keyv": "KeyvWearwell",
