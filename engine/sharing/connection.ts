@@ -104,35 +104,12 @@ export class Connection extends RemoteView {
 
   async putStream(key: Bytes, source: ByteSource, options: PutStreamOptions = {}): Promise<void> {
     const route = this.#route;
-    if (route.owned) return route.owned.store.putStream(key, source, options);
+    if (route.writer) return route.writer.putStream(key, source, options);
     const { ownKey, ...checked } = streamArguments(key, source, options);
     const isWhole = typeof source === 'string' || isUint8Array(source);
     if (isWhole && checked.tier === 'flash' && source.length <= MAX_WHOLE_VALUE_BYTES)
       return this.put(ownKey, source, { sync: checked.sync, ttl: checked.ttl });
-    const reader = readerOf(isWhole ? Buffer.from(source) : source);
-    const id = route.newId();
-    const stored = route.call('upload', id, ownKey, checked);
-    async function pump(): Promise<void> {
-      for (let step; !(step = await reader.next()).done;) {
-        const bytes = bytesOf(step.value, 'a chunk of a stream');
-        for (let at = 0; at < bytes.length; at += CHUNK_BYTES)
-          await sendChunk(Buffer.from(bytes.subarray(at, at + CHUNK_BYTES)));
-      }
-      await sendChunk(undefined);
-    }
-    // A chunk fails only because the upload has, which says why.
-    const sendChunk = (bytes: Buffer | undefined): Promise<void> =>
-      route.call('chunk', id, bytes).catch((error: unknown) => {
-        route.release(id);
-        return stored.then(() => Promise.reject(asWearwellError(error, 'send a stream')));
-      });
-    try {
-      await Promise.all([stored, pump()]);
-    } catch (error) {
-      route.release(id);
-      void reader.destroy(error);
-      throw asWearwellError(error, 'read the source stream');
-    }
+    return upload(route, ownKey, source, checked);
   }
 
   collection<Value = unknown, Input = Value>(
@@ -211,7 +188,7 @@ export class Connection extends RemoteView {
   /** This process writes the copy, so the owner touches no path for it. */
   backup(directory: string | URL): Promise<BackupResult> {
     const route = this.#route;
-    if (route.owned) return route.owned.store.backup(directory);
+    if (route.writer) return route.writer.backup(directory);
     const running = backup({ host: nodeHost, directory: route.directory }, directory, async () => {
       const id = route.newId();
       const original = await route.call('beginBackup', id);
@@ -237,6 +214,48 @@ export class Connection extends RemoteView {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+}
+
+/** A whole value is sent at once, and so keeps its place in the order of calls. */
+async function upload(
+  route: Route,
+  key: Buffer,
+  source: ByteSource,
+  options: PutStreamOptions,
+): Promise<void> {
+  const [id, reader] = [route.newId(), readerOf(source)];
+  const stored = route.call('upload', id, key, options);
+  const send = (bytes?: Uint8Array): Promise<void> => route.call('chunk', id, bytes);
+  function sendAll(chunk: Bytes): Promise<void>[] {
+    const bytes = bytesOf(chunk, 'a chunk of a stream');
+    const count = Math.ceil(bytes.length / CHUNK_BYTES);
+    return Array.from({ length: count }, (_, at) =>
+      send(bytes.subarray(at * CHUNK_BYTES, (at + 1) * CHUNK_BYTES)),
+    );
+  }
+  /** A chunk fails only because the upload has, which says why. */
+  async function taken(sent: Promise<void>[]): Promise<void> {
+    try {
+      await Promise.all(sent);
+    } catch (error) {
+      route.release(id);
+      await stored;
+      throw error;
+    }
+  }
+  async function pump(): Promise<void> {
+    if (typeof source === 'string' || isUint8Array(source))
+      return taken([...sendAll(source), send()]);
+    for (let step; !(step = await reader.next()).done;) await taken(sendAll(step.value));
+    await taken([send()]);
+  }
+  try {
+    await Promise.all([stored, pump()]);
+  } catch (error) {
+    route.release(id);
+    void reader.destroy(error);
+    throw asWearwellError(error, 'read the source stream');
   }
 }
 

@@ -48,7 +48,7 @@ export class FrameSplitter {
     if ((this.#bytes += chunk.length) < this.#neededBytes) return [];
     const bytes = this.#chunks.length === 1 ? chunk : Buffer.concat(this.#chunks);
     const frames: Buffer[] = [];
-    for (let at = 0; ; ) {
+    for (let at = 0; ;) {
       const left = bytes.length - at;
       const length = WORD_BYTES + (left < WORD_BYTES ? 0 : bytes.readUInt32LE(at));
       if (length > MAX_FRAME_BYTES) throw malformed();
@@ -91,7 +91,9 @@ class Encoder {
       this.#beginCounted(OBJECT, fields.length, 0);
       for (const field of fields) for (const part of field) this.add(part, depth + 1);
     } else {
-      throw invalidArgument(`only plain data can go to another process, and not ${typeName(value)}`);
+      throw invalidArgument(
+        `only plain data can go to another process, and not ${typeName(value)}`,
+      );
     }
   }
 
@@ -138,7 +140,8 @@ class Decoder {
       return new Uint32Array(resultCopy(bytes, this.#skip(count), count).buffer);
     if (tag !== ARRAY && tag !== OBJECT) throw malformed();
     const items: unknown[] = [];
-    while (items.length < count) items.push(tag === ARRAY ? this.next(depth + 1) : this.#field(depth + 1));
+    while (items.length < count)
+      items.push(tag === ARRAY ? this.next(depth + 1) : this.#field(depth + 1));
     // Unlike assignment, this makes a field named `__proto__` an ordinary one.
     return tag === ARRAY ? items : Object.fromEntries(items as [string, unknown][]);
   }

@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { createConnection } from 'node:net';
-import { nowMillis, startTimer } from '../../devices/timers.js';
+import { WearwellError } from '../../devices/error.js';
+import { nowMillis, startTimer, type Timer } from '../../devices/timers.js';
+import type { Holder } from '../catalog/notice.js';
 import type { JobProgress } from '../schema/progress.js';
 import { decodeFrame, encodeFrame } from './frames.js';
 import {
@@ -29,7 +31,7 @@ export interface Call {
 
 const HELLO_ID = 1;
 /** An owner that is stopped still accepts a connection, and never answers. */
-const HELLO_MILLIS = 15_000;
+const HELLO_MILLIS = 10_000;
 export const FIRST_CALL_ID = 2;
 
 /** A client's socket to one owner. It keeps the process alive only while a call is under way. */
@@ -53,18 +55,26 @@ export class Link {
 
   /** Undefined if nobody answers there. Throws if the owner refuses. */
   static async open(
-    socketPath: string,
+    { socketPath, processId }: Holder & { readonly socketPath: string },
     client: number,
     isReadOnly: boolean,
   ): Promise<Link | undefined> {
     const link = new Link(socketPath);
     const frame = encodeFrame([HELLO_ID, 'hello', VERSION, client, isReadOnly]);
-    const timer = startTimer(HELLO_MILLIS, () => link.#wire.socket.destroy());
+    let timer: Timer | undefined;
     const isAnswered = await new Promise<boolean>((done, reject) => {
       link.onLost = () => done(false);
+      timer = startTimer(HELLO_MILLIS, () => {
+        reject(
+          new WearwellError(
+            'LOCKED',
+            `process ${processId} has the store open, and does not answer`,
+          ),
+        );
+        link.#wire.socket.destroy();
+      });
       link.send({ id: HELLO_ID, method: 'hello', frame, resolve: () => done(true), reject });
-    });
-    timer.cancel();
+    }).finally(() => timer?.cancel());
     if (!isAnswered || link.#wire.socket.destroyed) return undefined;
     link.#ping();
     return link;

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { WearwellError } from '../../devices/error.js';
-import { onNextTick, nextTurn } from '../../devices/timers.js';
+import { nextTurn } from '../../devices/timers.js';
 import type { JobOptions } from '../jobs/record.js';
 import { decodeFrame, encodeFrame, malformed } from './frames.js';
 import {
@@ -39,6 +39,8 @@ export class Peer {
    * failover the client knows that any write below its receipt, and still unanswered, was applied.
    */
   #unseenId: number | undefined;
+  /** Nothing begins until a chunk has been taken. That bounds memory, and keeps a large put in order. */
+  #isFeeding = false;
   #isWaitingToServe = false;
   #silences = 0;
 
@@ -114,7 +116,7 @@ export class Peer {
   }
 
   #serve(): void {
-    while (this.#unseenId === undefined && this.#queue.length > 0) {
+    while (this.#unseenId === undefined && !this.#isFeeding && this.#queue.length > 0) {
       if (this.#wire.backlogBytes > MAX_BACKLOG_BYTES) return this.#serveLater();
       const request = this.#queue.shift();
       if (request) this.#begin(request);
@@ -153,12 +155,21 @@ export class Peer {
     const succeed = (result: unknown): void => this.#end(request, 'result', result, mustBeSeen());
     try {
       const result = this.#session?.call(method, given);
-      if (result instanceof Promise) result.then(succeed).catch(fail);
-      else succeed(result);
+      if (!(result instanceof Promise)) succeed(result);
+      else if (method === 'chunk') this.#waitFor(result.then(succeed).catch(fail));
+      else result.then(succeed).catch(fail);
     } catch (error) {
       fail(error);
     }
     if (mustBeSeen()) this.#unseenId = id;
+  }
+
+  #waitFor(feeding: Promise<void>): void {
+    this.#isFeeding = true;
+    void feeding.then(() => {
+      this.#isFeeding = false;
+      this.#serve();
+    });
   }
 
   #jobOptions(id: number): JobOptions {

@@ -23,8 +23,9 @@ export class RemoteView {
   }
 
   async get(key: Bytes): Promise<Buffer | undefined> {
-    const value = await this.#route.call('get', this.#view, key);
-    return value === null ? buffer(await this.getStream(key)) : value;
+    const id = this.#route.newId();
+    const value = await this.#route.call('get', id, this.#view, key);
+    return value === null ? buffer(new RemoteIterator(this.#route, id, Promise.resolve())) : value;
   }
 
   async getInto(key: Bytes, target: Uint8Array): Promise<number | undefined> {

@@ -1,32 +1,42 @@
 import { randomInt } from 'node:crypto';
 import { join } from 'node:path';
 import { asWearwellError, detailsOf, WearwellError } from '../../devices/error.js';
-import { delay, nowMillis } from '../../devices/timers.js';
+import { delay, nowMillis, startTimer } from '../../devices/timers.js';
+import type { Store } from '../api/store.js';
 import { findHolder } from '../catalog/notice.js';
 import { jobOptionsOf } from '../jobs/jobs.js';
 import type { JobOptions } from '../jobs/record.js';
+import type { WriteOptions } from '../store/arguments.js';
 import { LOCK } from '../store/files.js';
 import type { OpenOptions } from '../store/options.js';
 import { RECEIPT_MILLIS } from '../store/receipts.js';
 import { decodeFrame, encodeFrame } from './frames.js';
 import { type Call, FIRST_CALL_ID, Link } from './link.js';
 import { own } from './owner.js';
-import { JOB_STARTS, type Method, type Methods, type Owned, Session, UNREPEATABLE, WRITES } from './session.js';
+import {
+  JOB_STARTS,
+  type Method,
+  type Methods,
+  type Owned,
+  Session,
+  UNREPEATABLE,
+  WRITES,
+} from './session.js';
 
 export type ResultOf<Name extends Method> = Awaited<ReturnType<Methods[Name]>>;
 
 const RETRY_MILLIS = 10;
 /** For a holder that says that it will listen, and so must be opening or closing the store. */
 const OWNER_PATIENCE_MILLIS = 60_000;
-/** A reader that opened the store would keep the writers out, so it lets them go first. */
-const READER_COURTESY_MILLIS = 500;
+/** A reader that opens the store keeps writers out. So it lets them go first, and stays only so long. */
+const [READER_COURTESY_MILLIS, READER_STAY_MILLIS] = [100, 1000];
 
 /**
  * The way from one connection to the store: a session in this process if it is the owner, and
  * otherwise a link. When the owner goes, the next call finds another, or takes the store itself.
  */
 export class Route {
-  /** Defined once this process is the owner, which it then stays. */
+  /** Defined while this process has the store open. A writer keeps it to the end. */
   owned: Owned | undefined;
   readonly #client = randomInt(1, 2 ** 48);
   #session: Session | undefined;
@@ -36,7 +46,11 @@ export class Route {
   #seeking: Promise<void> | undefined;
   readonly #jobOptions = new Map<number, JobOptions>();
   #nextId = FIRST_CALL_ID;
-  #hasWritten = false;
+  /** Settles when every call so far that closing must wait for is over. */
+  #writes: Promise<unknown> | undefined;
+  #hasUnsyncedWrites = false;
+  #localCalls = 0;
+  #leaving: Promise<void> | undefined;
   #isClosed = false;
 
   /** `patienceMillis` is how long to wait for a holder of the store that does not listen. */
@@ -54,21 +68,29 @@ export class Route {
     return this.#seek(this.options);
   }
 
-  checkOpen(): void {
-    if (this.#isClosed) throw closed();
+  /** The store, if this process has it open to write. */
+  get writer(): Store | undefined {
+    return this.options.readOnly ? undefined : this.owned?.store;
   }
 
   /** Calls take effect in order. The caller may reuse its buffers on return. */
-  call<Name extends Method>(method: Name, ...given: Parameters<Methods[Name]>): Promise<ResultOf<Name>>;
+  call<Name extends Method>(
+    method: Name,
+    ...given: Parameters<Methods[Name]>
+  ): Promise<ResultOf<Name>>;
   call(method: Method, ...given: unknown[]): Promise<unknown> {
-    return new Promise((resolve, reject) => {
-      this.checkOpen();
+    const answer = new Promise((resolve, reject) => {
+      if (this.#isClosed) throw closed();
       if (this.#session) return resolve(this.#session.call(method, given));
       const id = this.newId();
-      this.#hasWritten ||= method === 'upload' || WRITES.some((name) => name === method);
-      if (JOB_STARTS.some((name) => name === method)) return resolve(this.#startJob(id, method, given));
+      if (JOB_STARTS.some((name) => name === method))
+        return resolve(this.#startJob(id, method, given));
       this.#send({ id, method, frame: encodeFrame([id, method, ...given]), resolve, reject });
     });
+    if (this.#session && this.options.readOnly) this.#countLocal(answer);
+    else if (method === 'upload') this.#noteWrite(Promise.resolve(), given.at(-1));
+    else if (!this.#session && isWrite(method)) this.#noteWrite(answer, given.at(-1));
+    return answer;
   }
 
   /** For a handle that is done with. One that was lost with its owner needs no releasing. */
@@ -78,16 +100,36 @@ export class Route {
 
   /** Waits for the writes under way. Anything else that is unanswered fails with `CLOSED`. */
   async close(): Promise<void> {
-    const flushed = this.#hasWritten && !this.owned ? this.call('flush') : undefined;
+    const flushed = this.#hasUnsyncedWrites && !this.owned ? this.call('flush') : undefined;
     this.#isClosed = true;
     try {
-      await flushed;
+      await Promise.all([flushed, this.#writes]);
     } finally {
+      await this.#leaving;
       await this.#seeking;
       this.#session?.close();
       await this.#link?.close();
       await this.owned?.store.close();
     }
+  }
+
+  #noteWrite(answer: Promise<unknown>, options: unknown): void {
+    this.#writes = Promise.allSettled([this.#writes, answer]).then(() => {});
+    this.#hasUnsyncedWrites ||= (options as WriteOptions | undefined)?.sync === false;
+  }
+
+  #countLocal(answer: Promise<unknown>): void {
+    this.#localCalls++;
+    void Promise.allSettled([answer]).then(() => this.#localCalls--);
+  }
+
+  /** Closes a store that was opened to read, as soon as nothing is using it. The next call seeks again. */
+  #leave(): void {
+    if (this.#isClosed) return;
+    if (this.#localCalls > 0 || this.#session?.holdsAnything)
+      return void startTimer(RETRY_MILLIS, () => this.#leave());
+    this.#leaving = this.owned?.store.close().catch(() => {});
+    this.owned = this.#session = undefined;
   }
 
   #send(call: Call): void {
@@ -100,7 +142,10 @@ export class Route {
   async #startJob(id: number, method: Method, [options, ...given]: unknown[]): Promise<unknown> {
     const { signal, onProgress } = jobOptionsOf(options);
     const abort = (): void => this.#link?.notify('abort', id);
-    if (signal?.aborted) throw new WearwellError('ABORTED', 'the job was cancelled before it began', { cause: signal.reason });
+    if (signal?.aborted)
+      throw new WearwellError('ABORTED', 'the job was cancelled before it began', {
+        cause: signal.reason,
+      });
     signal?.addEventListener('abort', abort);
     this.#jobOptions.set(id, { signal, onProgress });
     try {
@@ -112,7 +157,14 @@ export class Route {
             abort();
           }
         };
-        this.#send({ id, method, frame: encodeFrame([id, method, undefined, ...given]), resolve, reject, onProgress: report });
+        this.#send({
+          id,
+          method,
+          frame: encodeFrame([id, method, undefined, ...given]),
+          resolve,
+          reject,
+          onProgress: report,
+        });
       });
     } finally {
       signal?.removeEventListener('abort', abort);
@@ -122,8 +174,9 @@ export class Route {
 
   #lose(calls: readonly Call[]): void {
     this.#link = undefined;
-    // Closing waits for a flush, and so for the calls before it, whoever comes to own the store.
-    const isWanted = !this.#isClosed || calls.some(({ method }) => method === 'flush');
+    // Closing waits for the writes, whoever comes to own the store.
+    const isWanted =
+      !this.#isClosed || calls.some(({ method }) => method === 'flush' || isWrite(method));
     for (const call of calls) {
       if (isWanted) this.#send(call);
       else call.reject(closed());
@@ -132,10 +185,12 @@ export class Route {
 
   async #recover(): Promise<void> {
     try {
+      await this.#leaving;
       await delay(this.options.readOnly ? READER_COURTESY_MILLIS : 0);
       await this.#seek({ ...this.options, createIfMissing: false, errorIfExists: false });
     } catch (error) {
-      for (const call of this.#stranded.splice(0)) call.reject(isSentWrite(call) ? unknownOutcome(error) : error);
+      for (const call of this.#stranded.splice(0))
+        call.reject(isSentWrite(call) ? unknownOutcome(error) : error);
     }
   }
 
@@ -144,16 +199,20 @@ export class Route {
       try {
         this.owned = own(this.directory, options);
         this.#session = new Session(this.owned, options.readOnly === true);
+        if (options.readOnly) startTimer(READER_STAY_MILLIS, () => this.#leave());
         return this.#sendStranded();
       } catch (error) {
         if (detailsOf(error).reason !== 'held') throw error;
-        const socketPath = findHolder(join(this.directory, LOCK))?.socketPath;
-        this.#link = socketPath ? await Link.open(socketPath, this.#client, options.readOnly === true) : undefined;
+        const { socketPath, processId = 0 } = findHolder(join(this.directory, LOCK)) ?? {};
+        this.#link = socketPath
+          ? await Link.open({ socketPath, processId }, this.#client, options.readOnly === true)
+          : undefined;
         if (this.#link) {
           this.#link.onLost = (calls) => this.#lose(calls);
           return this.#sendStranded();
         }
-        if (nowMillis() - start > (socketPath ? OWNER_PATIENCE_MILLIS : this.patienceMillis)) throw error;
+        if (nowMillis() - start > (socketPath ? OWNER_PATIENCE_MILLIS : this.patienceMillis))
+          throw error;
       }
     }
   }
@@ -169,11 +228,16 @@ export class Route {
 
   #whyNotAgain(call: Call): WearwellError | undefined {
     const { id, method, sentAtMillis } = call;
-    if (this.#jobOptions.get(id)?.signal?.aborted) return new WearwellError('ABORTED', 'the job was cancelled');
+    if (this.#jobOptions.get(id)?.signal?.aborted)
+      return new WearwellError('ABORTED', 'the job was cancelled');
     if (sentAtMillis === undefined) return undefined;
-    if (isSentWrite(call) && nowMillis() - sentAtMillis > RECEIPT_MILLIS / 2) return unknownOutcome();
+    if (isSentWrite(call) && nowMillis() - sentAtMillis > RECEIPT_MILLIS / 2)
+      return unknownOutcome();
     if (!UNREPEATABLE.some((name) => name === method)) return undefined;
-    const outcome = method === 'upload' ? 'the stream was stored whole or not at all' : 'the job may need resuming';
+    const outcome =
+      method === 'upload'
+        ? 'the stream was stored whole or not at all'
+        : 'the job may need resuming';
     return new WearwellError('CLOSED', `the process that owned the store has gone; ${outcome}`);
   }
 
@@ -182,11 +246,18 @@ export class Route {
     if (isSentWrite(call)) given[0] = { client: this.#client, serial: call.id };
     if (this.#jobOptions.has(call.id)) given[0] = this.#jobOptions.get(call.id);
     try {
-      call.resolve(this.#session?.call(method, given));
+      const answer = Promise.resolve(this.#session?.call(method, given));
+      this.#countLocal(answer);
+      call.resolve(answer);
     } catch (error) {
       call.reject(asWearwellError(error, 'use the store'));
     }
   }
+}
+
+/** The last chunk of an upload is answered when the value is stored. */
+function isWrite(method: Call['method']): boolean {
+  return method === 'chunk' || WRITES.some((name) => name === method);
 }
 
 function isSentWrite({ method, sentAtMillis }: Call): boolean {
@@ -194,7 +265,8 @@ function isSentWrite({ method, sentAtMillis }: Call): boolean {
 }
 
 function unknownOutcome(cause?: unknown): WearwellError {
-  const problem = 'the process that owned the store has gone, and none could say whether this write was applied';
+  const problem =
+    'the process that owned the store has gone, and none could say whether this write was applied';
   return new WearwellError('IO', problem, { cause });
 }
 

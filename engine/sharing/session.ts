@@ -1,4 +1,3 @@
-import { PassThrough } from 'node:stream';
 import { invalidArgument, WearwellError } from '../../devices/error.js';
 import type { BatchOperation, BatchOptions } from '../api/collection.js';
 import { vectorsIn } from '../api/list-vectors.js';
@@ -16,6 +15,7 @@ import type { Range } from '../store/range.js';
 import { Snapshot, type View } from '../store/view.js';
 import { Cursor } from './cursor.js';
 import { MAX_WHOLE_VALUE_BYTES } from './protocol.js';
+import { Upload } from './upload.js';
 
 /** A store that this process has open. */
 export interface Owned {
@@ -61,7 +61,7 @@ export class Session {
   readonly #store: Store;
   readonly #core: Core;
   readonly #isReadOnly: boolean;
-  readonly #handles = new Map<HandleId, Snapshot | Cursor | PassThrough>();
+  readonly #handles = new Map<HandleId, Snapshot | Cursor | Upload>();
 
   constructor({ store, core }: Owned, isReadOnly: boolean) {
     this.#store = store;
@@ -70,10 +70,12 @@ export class Session {
   }
 
   readonly methods = {
-    /** `null` for a value that must be fetched as a stream. */
-    get: (view: ViewId, key: Bytes) => {
-      const isLarge = (this.#view(view).stat(key)?.size ?? 0) > MAX_WHOLE_VALUE_BYTES;
-      return isLarge ? null : this.#view(view).get(key);
+    /** A value too large for a message becomes a download under `id`, and the result is `null`. */
+    get: (id: HandleId, view: ViewId, key: Bytes) => {
+      const source = this.#view(view);
+      if ((source.stat(key)?.size ?? 0) <= MAX_WHOLE_VALUE_BYTES) return source.get(key);
+      this.#hold(id, () => new Cursor(source.getStream(key)));
+      return null;
     },
     stat: (view: ViewId, key: Bytes) => this.#view(view).stat(key),
 
@@ -98,13 +100,11 @@ export class Session {
     /** Resolves when the value is stored. Its bytes follow in calls of `chunk`. */
     upload: (id: HandleId, key: Bytes, options?: PutStreamOptions) => {
       this.#checkMayWrite();
-      this.#hold(id, () => new PassThrough());
-      return this.#store
-        .putStream(key, this.#held(id, PassThrough), options)
-        .finally(() => this.#release(id));
+      this.#hold(id, () => new Upload(this.#store, key, options));
+      return this.#held(id, Upload).stored.finally(() => this.#release(id));
     },
-    /** Without bytes, it ends the upload. */
-    chunk: (id: HandleId, bytes?: Uint8Array) => feed(this.#held(id, PassThrough), bytes),
+    /** Without bytes, it ends the upload, and resolves when that is over. */
+    chunk: (id: HandleId, bytes?: Uint8Array) => this.#held(id, Upload).feed(bytes),
     flush: () => this.#store.flush(),
     grow: (capacity: Size) => (this.#checkMayWrite(), this.#store.grow(capacity)),
 
@@ -179,7 +179,7 @@ export class Session {
     return id === undefined ? this.#store : this.#held(id, Snapshot);
   }
 
-  #hold(id: HandleId, make: () => Snapshot | Cursor | PassThrough): void {
+  #hold(id: HandleId, make: () => Snapshot | Cursor | Upload): void {
     if (typeof id !== 'number' || this.#handles.has(id))
       throw invalidArgument('a handle needs a new number');
     if (this.#handles.size >= MAX_HANDLES) {
@@ -203,8 +203,7 @@ export class Session {
   #release(id: HandleId): void {
     const handle = this.#handles.get(id);
     this.#handles.delete(id);
-    if (handle instanceof PassThrough) handle.destroy();
-    else handle?.close();
+    handle?.close();
   }
 }
 
@@ -212,19 +211,4 @@ function listed(view: View, listing: Listing, range: Range | undefined): Iterato
   if (listing === 'keys') return view.keys(range);
   if (listing === 'entries') return view.entries(range);
   return listing === 'stats' ? view.keyStats(range) : backupItems(view);
-}
-
-/** Resolves when the store has taken the bytes, or the upload has ended, which its own request reports. */
-function feed(upload: PassThrough, bytes: Uint8Array | undefined): Promise<void> {
-  if (upload.writableEnded || upload.writableNeedDrain)
-    throw invalidArgument('a chunk must wait for the one before it');
-  if (bytes === undefined) upload.end();
-  if (bytes === undefined || upload.write(bytes)) return Promise.resolve();
-  return new Promise((done) => {
-    const finish = (): void => {
-      upload.off('drain', finish).off('close', finish);
-      done();
-    };
-    upload.on('drain', finish).on('close', finish);
-  });
 }

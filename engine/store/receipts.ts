@@ -31,15 +31,21 @@ export class Receipts {
 
   /** For a checkpoint's head. */
   get counters(): Record<string, number> {
-    return Object.fromEntries(Array.from(this.#serials, ([client, serial]) => [COUNTER_PREFIX + client, serial]));
+    return Object.fromEntries(
+      Array.from(this.#serials, ([client, serial]) => [COUNTER_PREFIX + client, serial]),
+    );
   }
 
   /** From the last cut after a crash, and otherwise from the head. */
   load(encoded: Buffer | undefined, counters: Readonly<Record<string, number>> = {}): void {
     for (let at = 0; encoded && at + 2 * NUMBER_BYTES <= encoded.length; at += 2 * NUMBER_BYTES)
-      this.note(encoded.readUIntLE(at, NUMBER_BYTES), encoded.readUIntLE(at + NUMBER_BYTES, NUMBER_BYTES));
+      this.note(
+        encoded.readUIntLE(at, NUMBER_BYTES),
+        encoded.readUIntLE(at + NUMBER_BYTES, NUMBER_BYTES),
+      );
     for (const [name, serial] of encoded ? [] : Object.entries(counters)) {
-      if (name.startsWith(COUNTER_PREFIX)) this.note(Number(name.slice(COUNTER_PREFIX.length)), serial);
+      if (name.startsWith(COUNTER_PREFIX))
+        this.note(Number(name.slice(COUNTER_PREFIX.length)), serial);
     }
     for (const client of this.#serials.keys()) this.noteGone(client);
   }
@@ -49,6 +55,8 @@ export class Receipts {
   }
 
   note(client: number, serial: number): void {
+    // The map's order is that of the latest writes, and the next owner forgets the earliest first.
+    this.#serials.delete(client);
     this.#serials.set(client, serial);
     this.#encoded = undefined;
     const oldest = this.#goneAt.keys().next().value;

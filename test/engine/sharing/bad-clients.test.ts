@@ -124,7 +124,7 @@ test('a client that does not read is served no further, and is dropped after its
   const [socket] = await once(server, 'connection');
   const peer = new Peer(socket, owned, () => server.close());
   client.socket.pause();
-  client.send(...Array.from({ length: 500 }, (_, at) => [2 + at, 'get', undefined, 'large']));
+  client.send(...Array.from({ length: 500 }, (_, at) => [2 + at, 'get', at, undefined, 'large']));
   await vi.waitFor(() => expect(get).toHaveBeenCalled());
   for (let turn = 0; turn < 50; turn++) await new Promise(setImmediate);
   expect(get.mock.calls.length).toBeLessThan(10);

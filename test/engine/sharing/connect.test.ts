@@ -209,3 +209,33 @@ test('an owner that does not listen is named, and a copy of its folder is not it
   await quiet.close();
   expect((await closing(connect(copy))).isOwner).toBe(true);
 });
+
+test('a large value keeps its place in the order of calls, and closing waits for it', async () => {
+  const { store, client } = await pair();
+  const large = Buffer.alloc(17 * 2 ** 20, 'large');
+  await Promise.all([client.put('a', large), client.put('a', 'later'), client.put('b', large)]);
+  const [read] = await Promise.all([client.get('b'), client.delete('b')]);
+  await Promise.all([client.put('c', large), client.close()]);
+  expect([`${store.get('a')}`, read.equals(large), store.stat('c').size]).toEqual([
+    'later',
+    true,
+    large.length,
+  ]);
+});
+
+test('closing does not take the store over for writes that are durable', async () => {
+  const { folder, store, client } = await pair();
+  await client.put('a', 'durable');
+  await store.close();
+  fs.rmSync(folder, { recursive: true });
+  await expect(client.close()).resolves.toBeUndefined();
+});
+
+test('a reader that has opened the store gives way to a writer, and then follows it', async () => {
+  const { folder, store } = await pair();
+  await store.close();
+  const reader = await closing(connect(folder, { readOnly: true }));
+  expect(reader.isOwner).toBe(true);
+  await (await closing(connect(folder))).put('a', 'new');
+  expect(`${await reader.get('a')}`).toBe('new');
+});
