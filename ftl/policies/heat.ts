@@ -1,10 +1,12 @@
 import { enlarged } from '../../devices/enlarged.js';
 
-/** Groups are numbered from the coldest. This one has the items that are written about as often as any. */
+// Groups are numbered from the coldest. The first two share the items that are not hot: a new write
+// may yet die with its neighbours, as in a file that is rewritten, and a survivor has shown that it did not.
+const SURVIVOR_GROUP = 0;
 export const AVERAGE_GROUP = 1;
-/** The heat at which each group after the first begins, as a multiple of the mean. */
-const GROUP_EDGES = [0.4, 2, 12];
-export const GROUP_COUNT = GROUP_EDGES.length + 1;
+/** The heat at which each of the hot groups begins, as a multiple of the mean. */
+const HOT_EDGES = [2, 12];
+export const GROUP_COUNT = AVERAGE_GROUP + 1 + HOT_EDGES.length;
 
 /** Heat falls by a factor of e over this many writes for each item. */
 const DECAY_WRITES_PER_ITEM = 10;
@@ -53,9 +55,10 @@ export class Heat {
     if (this.#unit > MAX_UNIT) this.#rescale();
   }
 
-  /** The group for an item that has outlived its block. Failing any skew, its age sets it apart. */
+  /** The group for an item that has outlived its block. */
   groupForSurvivor(item: number): number {
-    return this.isSkewed ? this.#groupAt(this.#heatOf(item)) : 0;
+    const group = this.groupForWrite(item);
+    return group === AVERAGE_GROUP ? SURVIVOR_GROUP : group;
   }
 
   #heatOf(item: number): number {
@@ -64,9 +67,9 @@ export class Heat {
 
   #groupAt(heat: number): number {
     const relative = (heat * this.#itemCount) / this.#total;
-    let group = 0;
-    while (group < GROUP_EDGES.length && relative >= GROUP_EDGES[group]) group++;
-    return group;
+    let edges = 0;
+    while (edges < HOT_EDGES.length && relative >= HOT_EDGES[edges]) edges++;
+    return AVERAGE_GROUP + edges;
   }
 
   /** Keeps the figures within a float's range. Heat that has faded to nothing is forgotten. */
