@@ -40,7 +40,8 @@ export class WearwellError extends Error {
 }
 
 /** What a layer above must tell from other failures of the same code. */
-export type Reason = 'no room' | 'long key' | 'store exists' | 'power cut' | 'damaged lock' | 'held';
+export type Reason =
+  'no room' | 'long key' | 'store exists' | 'power cut' | 'damaged lock' | 'held';
 
 /** Facts about a failure. They are private to the package, and can be cloned between threads. */
 export interface ErrorDetails {

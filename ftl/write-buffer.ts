@@ -1,6 +1,19 @@
 import type { BufferMemory } from '../devices/nand/controller.js';
-import { alignedDown, alignedUp, BUFFER_SEGMENT_COUNT, HOST_PAGE_BYTES } from '../devices/nand/image/layout.js';
-import { type BufferContents, type Cut, entryBytes, NO_NOTE, type OwnerState, readBuffer, writeEntry } from './write-buffer-entry.js';
+import {
+  alignedDown,
+  alignedUp,
+  BUFFER_SEGMENT_COUNT,
+  HOST_PAGE_BYTES,
+} from '../devices/nand/image/layout.js';
+import {
+  type BufferContents,
+  type Cut,
+  entryBytes,
+  NO_NOTE,
+  type OwnerState,
+  readBuffer,
+  writeEntry,
+} from './write-buffer-entry.js';
 
 const SEGMENTS = Array.from({ length: BUFFER_SEGMENT_COUNT }, (_, segment) => segment);
 

@@ -5,7 +5,12 @@ import createDebug from 'debug';
 import { DetailedError, systemCode, WearwellError } from '../../devices/error.js';
 import type { PathStatus } from '../../devices/host/host.js';
 import { nodeHost } from '../../devices/host/node-host.js';
-import { type Access, type HeldLock, type Locker, lockOpenFile } from '../../devices/host/open-file-lock.js';
+import {
+  type Access,
+  type HeldLock,
+  type Locker,
+  lockOpenFile,
+} from '../../devices/host/open-file-lock.js';
 import { accessError, resultCodeOf } from './failures.js';
 import { findHolder } from './notice.js';
 import { openDatabase } from './sqlite.js';
@@ -126,8 +131,12 @@ function alreadyOpen(path: string): WearwellError {
   const { processId } = findHolder(path) ?? {};
   const known = processId === process.pid ? `this process (${processId})` : `process ${processId}`;
   const holder = processId === undefined ? 'this process or another' : known;
-  return new DetailedError('LOCKED', `the store in ${dirname(path)} is already open, in ${holder}`, {
-    reason: 'held',
-    remedy: 'close it there first',
-  });
+  return new DetailedError(
+    'LOCKED',
+    `the store in ${dirname(path)} is already open, in ${holder}`,
+    {
+      reason: 'held',
+      remedy: 'close it there first',
+    },
+  );
 }

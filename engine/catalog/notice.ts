@@ -109,8 +109,11 @@ function folderOf(user: number): string {
 function baseOf(user: number, fileId: string): string | undefined {
   const folder = folderOf(user);
   const status = nodeHost.status(folder);
-  const isPrivate = status?.kind === 'directory' && status.ownerId === user && status.permissions === PRIVATE;
-  return isPrivate && nodeHost.realPath(folder) === folder ? join(folder, fileId.replace(':', '-')) : undefined;
+  const isPrivate =
+    status?.kind === 'directory' && status.ownerId === user && status.permissions === PRIVATE;
+  return isPrivate && nodeHost.realPath(folder) === folder
+    ? join(folder, fileId.replace(':', '-'))
+    : undefined;
 }
 
 function isAlive(processId: number): boolean {

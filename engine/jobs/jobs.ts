@@ -59,10 +59,7 @@ export class Jobs {
   /** Goes on with an interrupted, cancelled or failed job, under the same id. */
   resume(id: number, options?: JobOptions): Promise<JobResult>;
   async resume(id: number, options: JobOptions = {}): Promise<JobOutcome> {
-    return this.#runner.resume(
-      validate(idSchema, id, 'job id'),
-      jobOptionsOf(options),
-    );
+    return this.#runner.resume(validate(idSchema, id, 'job id'), jobOptionsOf(options));
   }
 
   /** Resolves once the job has stopped. A job that had already stopped gives up what it saved. */

@@ -67,7 +67,12 @@ const SUSPENDED_FAULTS: NandFaults = {
 export function originalOf({ values, inspection }: StoreAccess): Original {
   const { part, faults, compression } = inspection.catalog.configuration;
   const { paths, exist } = values.disks;
-  return { configuration: { part, faults, compression }, diskCount: paths.length, hasDisks: exist, notes: [...values.notes.rows()] };
+  return {
+    configuration: { part, faults, compression },
+    diskCount: paths.length,
+    hasDisks: exist,
+    notes: [...values.notes.rows()],
+  };
 }
 
 /** A key that expires meanwhile is left out. */
@@ -138,7 +143,10 @@ function createCopy(host: Host, path: string, { configuration, diskCount }: Orig
   const { faults, compression } = configuration;
   // The values may take more room in the copy, if they compress less well there.
   const options = { disks: diskCount, compression, maxCapacity: Infinity, cacheSize: SLICE_BYTES };
-  return createForBackup(host, path, configuration, { ...settingsFrom(options), faults: faults && SUSPENDED_FAULTS });
+  return createForBackup(host, path, configuration, {
+    ...settingsFrom(options),
+    faults: faults && SUSPENDED_FAULTS,
+  });
 }
 
 /** Moves a snapshot's values to the same tiers of the copy. */

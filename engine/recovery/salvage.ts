@@ -42,7 +42,11 @@ export function* salvageByIndex(
     if (unreadable.has(key.toString('latin1'))) yield { key };
     else if (arrayId !== undefined) yield { key, expiresAt, value: { arrayId } };
     else
-      yield { key, expiresAt, value: { sizeBytes: placement.plainBytes, chunks: () => view.getStream(key) } };
+      yield {
+        key,
+        expiresAt,
+        value: { sizeBytes: placement.plainBytes, chunks: () => view.getStream(key) },
+      };
   }
 }
 

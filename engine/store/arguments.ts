@@ -34,7 +34,10 @@ export interface Check {
 }
 
 export function missingKey(key: Uint8Array): WearwellError {
-  return new WearwellError('NOT_FOUND', `there is no key ${JSON.stringify(Buffer.from(key).toString())}`);
+  return new WearwellError(
+    'NOT_FOUND',
+    `there is no key ${JSON.stringify(Buffer.from(key).toString())}`,
+  );
 }
 
 export function ttlOf(ttl: unknown): number | undefined {
@@ -70,10 +73,18 @@ export function checkIsBatch(operations: readonly unknown[]): void {
 }
 
 /** For the operation at `index` of a batch. */
-export function changeOf(operation: Operation, index: number, expiry: Pick<Expiry, 'after'>): Mutation | Rename {
+export function changeOf(
+  operation: Operation,
+  index: number,
+  expiry: Pick<Expiry, 'after'>,
+): Mutation | Rename {
   if (operation?.type === 'put') {
     const { key, value, ttl } = operation;
-    return { key: keyOf(key), value: bytesOf(value, 'a value'), expiresAt: expiry.after(ttlOf(ttl)) };
+    return {
+      key: keyOf(key),
+      value: bytesOf(value, 'a value'),
+      expiresAt: expiry.after(ttlOf(ttl)),
+    };
   }
   if (operation?.type === 'del') return { key: keyOf(operation.key), value: undefined };
   if (operation?.type === 'rename') return { key: keyOf(operation.key), to: keyOf(operation.to) };

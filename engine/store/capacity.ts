@@ -1,6 +1,12 @@
 import { attempt, DetailedError, invalidArgument } from '../../devices/error.js';
 import { isOutOfSpace } from '../../devices/host/out-of-space.js';
-import { MAX_BLOCK_COUNT, MAX_PAGE_COUNT, type NandPart, nandPart, rawCapacityBytes } from '../../devices/nand/part.js';
+import {
+  MAX_BLOCK_COUNT,
+  MAX_PAGE_COUNT,
+  type NandPart,
+  nandPart,
+  rawCapacityBytes,
+} from '../../devices/nand/part.js';
 import { isError } from '../../devices/realm.js';
 import type { PageLog } from '../../ftl/page-log.js';
 import { parseSize, type Size } from '../schema/size.js';

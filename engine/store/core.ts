@@ -133,7 +133,8 @@ export class Core {
     const earlierImageBytes =
       imageBytes + replayedPages * new ImageLayout(nand.part, IMAGE_FORMAT).strideBytes;
     const { evictAboveBytes, readOnly } = settings;
-    if (evictAboveBytes !== undefined && !readOnly) this.eviction = new Eviction(this, evictAboveBytes);
+    if (evictAboveBytes !== undefined && !readOnly)
+      this.eviction = new Eviction(this, evictAboveBytes);
     this.admission = new Admission(this);
     this.writer = new Writer(this, userBytes + replayedBytes);
     this.committer = new Committer(ftl, settings.syncIntervalMillis);
@@ -172,7 +173,12 @@ export class Core {
       budget: this.budget,
       checkpoint: () => ({
         updates: [index.series.update()],
-        counters: { ...this.statistics.totalsToSave(), ...index.sizes, ...receipts.counters, horizon: expiry.horizon },
+        counters: {
+          ...this.statistics.totalsToSave(),
+          ...index.sizes,
+          ...receipts.counters,
+          horizon: expiry.horizon,
+        },
       }),
     };
   }

@@ -7,7 +7,6 @@ import type { KeyIndex } from './index/key-index.js';
 import type { PageSpace } from './log/page-space.js';
 import { arrayIdOf, REFERENCE_BYTES } from './placement.js';
 import type { Versions } from './versions.js';
-import type { Writer } from './writer.js';
 
 interface Parts {
   readonly index: KeyIndex;
@@ -15,7 +14,7 @@ interface Parts {
   readonly space: Pick<PageSpace, 'heldBytes'>;
   readonly array: ArrayTier;
   readonly flash: Pick<FlashMaintenance, 'ageOf'>;
-  readonly writer: Pick<Writer, 'clear'>;
+  readonly writer: { clear(slots: readonly Slot[]): void };
 }
 
 /** In the lists, a slot is known by its number plus one. This one joins the two ends. */
@@ -40,7 +39,9 @@ export class Eviction {
     this.#maxBytes = maxBytes;
     const ages = Float64Array.from({ length: entries.slotCount }, (_, slot) => {
       const placement = entries.placement(slot);
-      return placement ? parts.flash.ageOf(placement.body >= 0 ? placement.body : placement.page) : 0;
+      return placement
+        ? parts.flash.ageOf(placement.body >= 0 ? placement.body : placement.page)
+        : 0;
     });
     const slots = Int32Array.from(ages.keys()).sort((one, other) => ages[other] - ages[one]);
     for (const slot of slots) this.touch(slot);
@@ -61,10 +62,14 @@ export class Eviction {
   /** Throws `FULL` for a write that would not fit even in an empty cache. */
   checkFits(bytes: number): void {
     if (bytes <= this.#maxBytes) return;
-    throw new DetailedError('FULL', `a write of ${bytes} bytes is larger than the cache of ${this.#maxBytes}`, {
-      reason: 'no room',
-      remedy: 'raise evict.maxBytes',
-    });
+    throw new DetailedError(
+      'FULL',
+      `a write of ${bytes} bytes is larger than the cache of ${this.#maxBytes}`,
+      {
+        reason: 'no room',
+        remedy: 'raise evict.maxBytes',
+      },
+    );
   }
 
   /** Evicts until the keys and values are within the limit. Call it after a write. */
@@ -106,7 +111,10 @@ export class Eviction {
     const { index, array } = this.#parts;
     if (this.#array.changes !== index.arrayChanges) {
       const sizes = [...index.arrayIds].map((id) => array.sizeOf(id) - REFERENCE_BYTES);
-      this.#array = { changes: index.arrayChanges, bytes: sizes.reduce((sum, size) => sum + size, 0) };
+      this.#array = {
+        changes: index.arrayChanges,
+        bytes: sizes.reduce((sum, size) => sum + size, 0),
+      };
     }
     return this.#array.bytes;
   }

@@ -70,7 +70,8 @@ export class StoreFiles {
     if (this.#lock && !settings.readOnly) this.#ownership = new Ownership(plainHost, this.#lock);
     let catalog: Catalog | undefined;
     try {
-      if (mayListen && this.#lock && !settings.readOnly) this.notice = Notice.post(this.#lock.path, settings.listen);
+      if (mayListen && this.#lock && !settings.readOnly)
+        this.notice = Notice.post(this.#lock.path, settings.listen);
       if (this.#ownership && plainHost.freeBytes && !original)
         this.room = new HostRoom(this.#ownership.host, join(directory, RESERVE));
       this.host = host = this.room?.host ?? this.#ownership?.host ?? plainHost;

@@ -42,14 +42,18 @@ export class ImageBudget implements SpaceBudget {
     const { index, files } = this.#parts;
     // On a full disk, only the image can give the reserve back what it lacks.
     const missingBytes = files.room?.missingBytes ?? 0;
-    const mostBytes = missingBytes > 0 ? (files.nand.space?.fileBytes ?? 0) - missingBytes : Infinity;
+    const mostBytes =
+      missingBytes > 0 ? (files.nand.space?.fileBytes ?? 0) - missingBytes : Infinity;
     if (this.#spaceFactor === Infinity) return mostBytes;
     // Old values that readers hold, and streams on their way in, count as if they were live.
     const storedBytes = Math.max(
       index.storedBytes,
       this.heldBytes - index.keyCount * MAX_RECORD_HEADER_BYTES,
     );
-    return Math.min(mostBytes, this.#spaceFactor * storedBytes + this.slackBytes - this.#otherBytes);
+    return Math.min(
+      mostBytes,
+      this.#spaceFactor * storedBytes + this.slackBytes - this.#otherBytes,
+    );
   }
 
   get isHostFull(): boolean {

@@ -1,6 +1,12 @@
 import { dirname, join } from 'node:path';
 import createDebug from 'debug';
-import { attempt, DetailedError, detailsOf, systemCode, WearwellError } from '../../devices/error.js';
+import {
+  attempt,
+  DetailedError,
+  detailsOf,
+  systemCode,
+  WearwellError,
+} from '../../devices/error.js';
 import type { Host } from '../../devices/host/host.js';
 import type { Configuration } from '../catalog/catalog.js';
 import { folderOf } from './arguments.js';
@@ -19,12 +25,20 @@ export interface StoreAccess {
 const debug = createDebug('wearwell:store');
 
 /** Opens or creates the store in a folder. A writer first saves what recovery found. */
-export function openCore(host: Host, directory: string | URL, options?: OpenOptions, { mayListen = false } = {}): Core {
+export function openCore(
+  host: Host,
+  directory: string | URL,
+  options?: OpenOptions,
+  { mayListen = false } = {},
+): Core {
   const path = folderOf(directory);
   const settings = settingsFrom(options);
   const surveyForUpgrade = (): ((block: number) => boolean) => neededBlocks(host, path, settings);
   return opening(path, () => {
-    const core = Core.over(new StoreFiles(host, path, settings, { mayListen, surveyForUpgrade }), settings);
+    const core = Core.over(
+      new StoreFiles(host, path, settings, { mayListen, surveyForUpgrade }),
+      settings,
+    );
     try {
       // This saves what recovery found, and keeps SQLite off the path of the first commit.
       if (!settings.readOnly) {

@@ -1,7 +1,13 @@
 import * as z from 'zod';
 import { invalidArgument } from '../../devices/error.js';
 import type { NandFaults } from '../../devices/nand/faults.js';
-import { type NandPart, nandPart, type PartChoice, PRESET_NAMES, rawCapacityBytes } from '../../devices/nand/part.js';
+import {
+  type NandPart,
+  nandPart,
+  type PartChoice,
+  PRESET_NAMES,
+  rawCapacityBytes,
+} from '../../devices/nand/part.js';
 import { budgetFor } from '../../ftl/budget.js';
 import { faultsSchema } from '../catalog/fault-options.js';
 import { parseSize, type Size } from '../schema/size.js';
@@ -164,7 +170,8 @@ export function settingsFrom(options: OpenOptions = {}): Settings {
     ...flags,
     part,
     // A cache is bounded by its own limit, unless it is given another.
-    maxCapacityBytes: evict && !(maxCapacity ?? capacity ?? nand?.blockCount) ? Infinity : maxCapacityBytes,
+    maxCapacityBytes:
+      evict && !(maxCapacity ?? capacity ?? nand?.blockCount) ? Infinity : maxCapacityBytes,
     evictAboveBytes: evict && parseSize(evict.maxBytes, 'evict.maxBytes'),
     syncIntervalMillis: syncInterval,
     cacheBytes: Math.min(MAX_CACHE_BYTES, parseSize(cacheSize, 'cacheSize')),

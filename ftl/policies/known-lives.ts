@@ -35,7 +35,10 @@ export class KnownLives {
 function bestEdges(lives: Float64Array): number[] {
   // For each count of the shortest lives, the best way to divide them among the groups so far. The
   // sum of the lives is the same for every way, so the cost leaves it out.
-  let best = Array.from(lives, (longest, at) => ({ cost: longest * (at + 1), edges: [] as number[] }));
+  let best = Array.from(lives, (longest, at) => ({
+    cost: longest * (at + 1),
+    edges: [] as number[],
+  }));
   for (let group = 1; group < GROUP_COUNT; group++) {
     const fewer = best;
     best = fewer.map((undivided, last) => {

@@ -1,6 +1,15 @@
 import { asWearwellError, invalidArgument, type WearwellError } from '../../../devices/error.js';
 import { isOutOfSpace } from '../../../devices/host/out-of-space.js';
-import { Command, CommandFlag, Errno, MAX_PAYLOAD_BYTES, REPLY_HEADER_BYTES, REPLY_MAGIC, REQUEST_HEADER_BYTES, REQUEST_MAGIC } from './protocol.js';
+import {
+  Command,
+  CommandFlag,
+  Errno,
+  MAX_PAYLOAD_BYTES,
+  REPLY_HEADER_BYTES,
+  REPLY_MAGIC,
+  REQUEST_HEADER_BYTES,
+  REQUEST_MAGIC,
+} from './protocol.js';
 import type { Volume } from './volume.js';
 import type { Wire } from './wire.js';
 

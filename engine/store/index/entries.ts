@@ -217,7 +217,10 @@ export class Entries {
     );
   }
 
-  setPlacement(slot: Slot, { page, offset, sizeBytes, plainBytes, expiresAt, body }: Placement): void {
+  setPlacement(
+    slot: Slot,
+    { page, offset, sizeBytes, plainBytes, expiresAt, body }: Placement,
+  ): void {
     this.#dropSizes(slot);
     const words = this.#words;
     const at = slot * WORDS;

@@ -64,7 +64,9 @@ export class EntryRows implements SeriesTable {
     row.varint(placement.page);
     const arrayId = arrayIdOf(placement);
     const kind = arrayId !== undefined ? REFERENCE : isCompressed(placement) ? COMPRESSED : PLAIN;
-    row.varint(placement.offset + (placement.expiresAt ? kind + EXPIRES : kind) * this.#pageSizeBytes);
+    row.varint(
+      placement.offset + (placement.expiresAt ? kind + EXPIRES : kind) * this.#pageSizeBytes,
+    );
     row.varint(placement.sizeBytes);
     if (kind === COMPRESSED) row.varint(placement.plainBytes - placement.sizeBytes);
     if (placement.expiresAt) row.varint(placement.expiresAt);
@@ -87,7 +89,8 @@ export class EntryRows implements SeriesTable {
     const offset = marked % this.#pageSizeBytes;
     const sizeBytes = row.below(this.#pageCount * this.#pageSizeBytes);
     const savedBytes = kind === COMPRESSED ? row.below(sizeBytes * MAX_COMPRESSION_RATIO) : 0;
-    const expiresAt = marked >= EXPIRES * this.#pageSizeBytes ? row.below(MAX_EXPIRES_AT + 1) : NEVER;
+    const expiresAt =
+      marked >= EXPIRES * this.#pageSizeBytes ? row.below(MAX_EXPIRES_AT + 1) : NEVER;
     let body = kind === REFERENCE ? referenceTo(row.below(MAX_ARRAY_ID + 1)) : NO_PAGE;
     if (sizeBytes >= this.#pageSizeBytes) body = row.below(this.#pageCount);
     entries.setPlacement(slot, {

@@ -127,7 +127,8 @@ export class RecordFormat {
   }
 
   headerBytes(keyBytes: number, { sizeBytes, plainBytes, expiresAt }: ValueSizes): number {
-    const extras = (plainBytes === sizeBytes ? 0 : varintBytes(plainBytes)) + (expiresAt ? EXPIRY_BYTES : 0);
+    const extras =
+      (plainBytes === sizeBytes ? 0 : varintBytes(plainBytes)) + (expiresAt ? EXPIRY_BYTES : 0);
     const extension = extras > 0 ? 1 + extras : 0;
     const bodyField = sizeBytes < this.pageSizeBytes ? 0 : BODY_FIELD_BYTES;
     return varintBytes(keyBytes << FLAG_BITS) + varintBytes(sizeBytes) + extension + bodyField;
@@ -179,8 +180,10 @@ export class RecordFormat {
     const type = RECORD_TYPES[kind & TYPE_MASK];
     const sizeBytes = reader.varint();
     const extras = isExtended ? kind & ~(TYPE_MASK | IS_REFERENCE) : 0;
-    const plainBytes = extras & IS_COMPRESSED ? reader.below(sizeBytes * MAX_COMPRESSION_RATIO) : sizeBytes;
-    const expiresAt = extras & EXPIRES ? reader.bytes.readUIntLE(reader.skip(EXPIRY_BYTES), EXPIRY_BYTES) : NEVER;
+    const plainBytes =
+      extras & IS_COMPRESSED ? reader.below(sizeBytes * MAX_COMPRESSION_RATIO) : sizeBytes;
+    const expiresAt =
+      extras & EXPIRES ? reader.bytes.readUIntLE(reader.skip(EXPIRY_BYTES), EXPIRY_BYTES) : NEVER;
     const mayBeCompressed = plainBytes > sizeBytes && !(kind & IS_REFERENCE);
     const foundExtras = (mayBeCompressed ? IS_COMPRESSED : 0) | (expiresAt ? EXPIRES : 0);
     if (isExtended && (extras === 0 || extras !== foundExtras || type === RecordType.delete)) {

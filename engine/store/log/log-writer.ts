@@ -66,7 +66,14 @@ export class LogWriter implements OpenPage {
     if (this.length + roomBytes > this.bytes.length) this.#seal(NO_PAGE);
     if (!this.isOpen) this.#begin(this.#space.allocate(), undefined, 0);
     this.#birth = Math.max(this.#birth, birth);
-    const placement = { page: this.page, offset: this.length, sizeBytes, plainBytes, expiresAt, body };
+    const placement = {
+      page: this.page,
+      offset: this.length,
+      sizeBytes,
+      plainBytes,
+      expiresAt,
+      body,
+    };
     const remainderBytes = this.#format.remainderBytes(sizeBytes);
     this.length = this.#format.writeHeader(this.bytes, this.length, header);
     this.#write(placement, key, keyAt, keyBytes, remainderBytes);
