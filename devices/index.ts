@@ -1,3 +1,4 @@
+// The entry point `wearwell/devices`: the emulated NAND and disk array.
 export { DiskArray, type DiskArrayOptions } from './array/disk-array.js';
 export type { BlockAddress, Transfer } from './array/disks.js';
 export { type DiskTiming, type StepCounts, StepMeter } from './array/step-meter.js';

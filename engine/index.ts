@@ -1,3 +1,4 @@
+// The entry point `wearwell`: the store, connections to one, and repair.
 export { type ErrorCode, WearwellError } from '../devices/error.js';
 export type { NandFaults } from '../devices/nand/faults.js';
 export type { NandPart, PartChoice, PresetName } from '../devices/nand/part.js';

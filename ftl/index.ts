@@ -1,3 +1,4 @@
+// The entry point `wearwell/ftl`: the flash translation layer alone, its simulator and its planners.
 export { BlockDevice } from './block-device.js';
 export type { CheckpointHead, CheckpointStore, OpenBlock } from './checkpoint/checkpoint-store.js';
 export type { SeriesUpdate, StoredSeries, SweepPosition } from './checkpoint/series.js';

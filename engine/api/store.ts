@@ -1,3 +1,4 @@
+// The store as applications see it. It checks arguments and orders commits; ../store does the work.
 import * as z from 'zod';
 import { asWearwellError } from '../../devices/error.js';
 import { isUint8Array } from '../../devices/realm.js';

@@ -1,3 +1,4 @@
+// Jobs as applications see them. runner.ts queues and records them, and kinds.ts lists the types.
 import * as z from 'zod';
 import { validate } from '../schema/validate.js';
 import type { JobTypes } from './kinds.js';

@@ -1,3 +1,4 @@
+// Repair as applications see it. check.ts and backup.ts, beside it, work on an open store.
 import * as z from 'zod';
 import { asWearwellError } from '../../devices/error.js';
 import { nodeHost } from '../../devices/host/node-host.js';

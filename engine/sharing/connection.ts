@@ -1,3 +1,5 @@
+// A client's side of sharing. A call goes through route.ts and link.ts to the owner's peer.ts, and
+// session.ts carries it out. docs/sharing.md has the promises and the limits.
 import { asWearwellError, WearwellError } from '../../devices/error.js';
 import { nodeHost } from '../../devices/host/node-host.js';
 import { isUint8Array } from '../../devices/realm.js';

@@ -1,3 +1,4 @@
+// The `defrag` job, which brings each blob's pages together.
 import * as z from 'zod';
 import type { JobKind, JobStore } from '../job.js';
 import { moveOptionsShape } from '../moves.js';

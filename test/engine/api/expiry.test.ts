@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
@@ -152,7 +153,7 @@ test.each([
         model.set(key, entry);
       }
       if (step % 10 === 0) {
-        if (held) expect(contents(held.snapshot), `step ${step}`).toEqual(alive(held.model));
+        if (held) assert.deepEqual(contents(held.snapshot), alive(held.model));
         held?.snapshot.close();
         held = { snapshot: store.snapshot(), model: new Map(model) };
       }
@@ -163,7 +164,7 @@ test.each([
       [folder, held] = [killed(oldFolder), undefined];
       await old.close();
       store = openForTest(folder, { background: false });
-      expect(contents(store), `step ${step}`).toEqual(model);
+      assert.deepEqual(contents(store), model);
     }
     expect(store.stats().erasures).toBeGreaterThan(2 * part.nand.blockCount);
     await store.clear();

@@ -23,7 +23,7 @@ async function fill(store: Store, bytes: number) {
 
 test.each([100, 4096])('values of %i bytes fill four fifths of the flash', async (bytes) => {
   const folder = tempFolder();
-  const store = openForTest(folder, { capacity: '16MiB' });
+  const store = openForTest(folder, { capacity: '16MiB', compression: false });
   const count = await fill(store, bytes);
   expect(store.stats().liveBytes / 2 ** 24).toBeGreaterThanOrEqual(0.8);
   const random = new Random(bytes);
@@ -105,7 +105,7 @@ test('an open stream of a small value does not stop overwrites in a full store',
 });
 
 test('a streamed overwrite is credited with the old value once, not once a slice', async () => {
-  const store = openForTest(tempFolder(), { capacity: '16MiB' });
+  const store = openForTest(tempFolder(), { capacity: '16MiB', compression: false });
   const old = valueAt(1, 300_000);
   await store.put('blob', old);
   await fill(store, 4000);

@@ -70,7 +70,7 @@ describe('what a reader holds', () => {
   });
 
   test('a Level iterator keeps only the values within its bounds', async () => {
-    const db = new WearwellLevel(tempFolder(), { capacity: '8MiB' });
+    const db = new WearwellLevel(tempFolder(), { capacity: '8MiB', compression: false });
     onTestFinished(() => db.close());
     const value = 'v'.repeat(3000);
     await db.put('a', 'old');
@@ -105,7 +105,7 @@ describe('what a reader holds', () => {
   });
 
   test("Level's iterators hold no values past their limits, or if they give only keys", async () => {
-    const db = new WearwellLevel(tempFolder(), { capacity: '8MiB' });
+    const db = new WearwellLevel(tempFolder(), { capacity: '8MiB', compression: false });
     onTestFinished(() => db.close());
     const value = 'v'.repeat(3000);
     const count = await fill((key) => db.put(key, value));
