@@ -37,13 +37,18 @@ test('an operation meant for a collection never falls into the plain keys', asyn
   const store = openForTest(tempFolder());
   const notes = store.collection('notes');
   const put = { type: 'put', key: 'a', value: 'b' };
-  await expect(store.batch([{ ...put, collection: 'notes' }])).rejects.toThrow(
-    'store.collection()',
-  );
+  const foreign = openForTest(tempFolder()).collection('notes');
+  await expect(store.batch([{ ...put, collection: foreign }])).rejects.toThrow('another store');
   await expect(notes.batch([put], 'sync')).rejects.toThrow('must be an object');
   await expect(notes.batch([put], { checks: {} })).rejects.toThrow('checks must be an array');
   await notes.batch([{ ...put, collection: undefined }]);
   expect([store.has('a'), notes.get('a')]).toEqual([false, 'b']);
+});
+
+test("an application's own field named collection is ignored, as any other field is", async () => {
+  const store = openForTest(tempFolder());
+  await store.batch([{ type: 'put', key: 'a', value: 'b', collection: 'notes' }]);
+  expect(`${store.get('a')}`).toBe('b');
 });
 
 test('a collection names itself when it meets bytes that are not its own', async () => {
