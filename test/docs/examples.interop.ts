@@ -16,7 +16,8 @@ function application() {
   fs.mkdirSync(join(modules, '.bin'), { recursive: true });
   fs.symlinkSync(CHECKOUT, join(modules, 'wearwell'));
   fs.symlinkSync(join(CHECKOUT, 'dist/wearwell.cjs'), join(modules, '.bin/wearwell'));
-  fs.symlinkSync(join(CHECKOUT, 'node_modules/classic-level'), join(modules, 'classic-level'));
+  for (const name of ['classic-level', 'keyv'])
+    fs.symlinkSync(join(CHECKOUT, 'node_modules', name), join(modules, name));
   return root;
 }
 
