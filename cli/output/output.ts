@@ -47,6 +47,12 @@ export class Output {
     this.#io.stderr.write(`wearwell: ${escapeControls(message)}\n`);
   }
 
+  /** Prints each of a result's `warnings`, if it has any. They leave the exit code alone. */
+  warnAbout(result: object): void {
+    if (!('warnings' in result) || !Array.isArray(result.warnings)) return;
+    for (const warning of result.warnings) this.note(`warning: ${String(warning)}`);
+  }
+
   /** Reports what ended the command. Under `--json` it also prints an object, if none has been. */
   async error(code: ErrorCode, message: string): Promise<void> {
     this.note(message);

@@ -53,5 +53,6 @@ async function perform(
     const pages = formatCount(result.unreadablePages, 'page');
     output.fail(`${pages} cannot be read; wearwell check names the keys`);
   }
+  output.warnAbout(result);
   await output.result(result, summaryOf(result));
 }

@@ -47,6 +47,7 @@ export async function runOffline<Spec, Result extends object>(
     const { disks, disk: scratch } = flags;
     const options = { ...spec, disks, scratch, dryRun };
     const result = await runInterruptibly(work, options, io);
+    output.warnAbout(result);
     await output.result(
       { ...result, dryRun },
       dryRun ? formatFields(work.fieldsOf(result)) : work.textOf?.(result),
