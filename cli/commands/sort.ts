@@ -7,8 +7,9 @@ import {
   type SortSpec,
 } from '../../engine/offline/internal.js';
 import type { CommandDefinition } from '../command.js';
-import { addGnuFlags, type GnuFlags, offlineFlagsOf, single } from '../flags/gnu-sort.js';
+import { addGnuFlags, offlineFlagsOf, single } from '../flags/gnu-sort.js';
 import { addOfflineFlags, type OfflineFlags } from '../flags/offline.js';
+import { addTextOrderFlags, type TextOrderFlags, textOrderOf } from '../flags/text-order.js';
 import { path, positiveSize, repeated, size, wholeNumberFrom } from '../flags/values.js';
 import { blamingFlags, UsageError } from '../output/failure.js';
 import { sortFields } from '../output/job-summary.js';
@@ -17,12 +18,8 @@ import { runCheck } from '../work/sort-check.js';
 
 type Order = Omit<SortSpec, 'input' | 'output'>;
 
-interface SortFlags extends OfflineFlags, GnuFlags, Order {
+interface SortFlags extends OfflineFlags, TextOrderFlags, Order {
   readonly output?: string;
-  readonly key?: readonly string[];
-  readonly fieldSeparator?: string;
-  readonly numericSort?: boolean;
-  readonly ignoreCase?: boolean;
   readonly check?: boolean;
   readonly checkQuietly?: boolean;
 }
@@ -60,12 +57,7 @@ export const sortCommand: CommandDefinition = {
 
 function addOrderFlags(command: Command): Command {
   const keyType = new Option('--key-type <type>', "how to read a record's key");
-  return command
-    .option('-k, --key <key>', 'F[.C][bfnr][,F[.C][bfnr]]; may be repeated', repeated(String))
-    .option('-t, --field-separator <byte>', 'split fields here, not at blanks', single(String))
-    .option('-n, --numeric-sort', 'compare decimal numbers')
-    .option('-f, --ignore-case', 'compare lower case as upper case')
-    .option('-b, --ignore-leading-blanks', 'start keys after blanks')
+  return addTextOrderFlags(command)
     .option('-r, --reverse', 'sort in descending order')
     .option('-s, --stable', 'keep the order of lines with equal keys')
     .option('-u, --unique', 'keep only the first of those with equal keys')
@@ -92,14 +84,11 @@ function addMethodFlags(command: Command): Command {
 }
 
 function orderOf(flags: SortFlags): Order {
-  const { reverse, stable, unique, merge, header, zeroTerminated, ignoreLeadingBlanks } = flags;
+  const { reverse, stable, unique, merge, header, zeroTerminated } = flags;
   const { recordSize, keyOffset, keySize, keyType, algorithm, allocation, seed } = flags;
   return {
-    ...{ reverse, stable, unique, merge, header, zeroTerminated, ignoreLeadingBlanks },
+    ...{ reverse, stable, unique, merge, header, zeroTerminated },
     ...{ recordSize, keyOffset, keySize, keyType, algorithm, allocation, seed },
-    keys: flags.key,
-    separator: flags.fieldSeparator,
-    numeric: flags.numericSort ?? flags.sort === 'numeric',
-    foldCase: flags.ignoreCase,
+    ...textOrderOf(flags),
   };
 }

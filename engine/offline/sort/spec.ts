@@ -3,11 +3,18 @@ import { ALLOCATION_NAMES, type AllocationName } from '../../io/allocation.js';
 import type { Size } from '../../schema/size.js';
 import { type ResourceOptions, resourceShape, sizeSchema } from '../workspace/operation.js';
 import { KEY_TYPES, type KeyType } from './record-key.js';
+import {
+  type MergeOptions,
+  mergeShape,
+  TEXT_ORDER_OPTIONS,
+  type TextOrderOptions,
+  textOrderShape,
+} from './text/options.js';
 
 export const SORT_ALGORITHMS = ['rcm', 'rcd', 'striping'] as const;
 export type SortAlgorithm = (typeof SORT_ALGORITHMS)[number];
 
-export interface SortSpec extends ResourceOptions {
+export interface SortSpec extends ResourceOptions, TextOrderOptions, MergeOptions {
   readonly input: string | readonly string[];
   readonly output: string;
 
@@ -30,12 +37,6 @@ export interface SortSpec extends ResourceOptions {
   /** The first line stays first. */
   readonly header?: boolean;
   readonly zeroTerminated?: boolean;
-  /** Each as for `sort -k`. */
-  readonly keys?: readonly string[];
-  readonly separator?: string;
-  readonly numeric?: boolean;
-  readonly ignoreLeadingBlanks?: boolean;
-  readonly foldCase?: boolean;
 
   /** Merge sort (the default), distribution sort, or merge sort on whole stripes as a baseline. */
   readonly algorithm?: SortAlgorithm;
@@ -61,15 +62,7 @@ export interface SortResult {
 }
 
 const RECORD_OPTIONS = ['keyOffset', 'keySize', 'keyType'] as const;
-const TEXT_OPTIONS = [
-  'header',
-  'zeroTerminated',
-  'keys',
-  'separator',
-  'numeric',
-  'ignoreLeadingBlanks',
-  'foldCase',
-] as const;
+const TEXT_OPTIONS = ['header', 'zeroTerminated', ...TEXT_ORDER_OPTIONS] as const;
 
 const name = z.string().min(1);
 const flag = z.boolean().optional();
@@ -88,11 +81,8 @@ export const sortSchema: z.ZodType<SortSpec> = z
     merge: flag,
     header: flag,
     zeroTerminated: flag,
-    keys: z.array(z.string()).optional(),
-    separator: z.string().optional(),
-    numeric: flag,
-    ignoreLeadingBlanks: flag,
-    foldCase: flag,
+    ...textOrderShape,
+    ...mergeShape,
     algorithm: z.enum(SORT_ALGORITHMS).optional(),
     allocation: z.enum(ALLOCATION_NAMES).optional(),
     seed: z.int().optional(),
