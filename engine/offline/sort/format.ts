@@ -5,8 +5,17 @@ import { compileLineOrder, type LineOrder, type LineOrderOptions } from './text/
 /** Plain data, from which each thread builds its own `ItemFormat`. */
 export interface FormatOptions extends LineOrderOptions {
   readonly zeroTerminated?: boolean;
+  /** Each line is ordered by its bytes up to the first `LEADING_KEY_END`, and by no others. */
+  readonly hasLeadingKeys?: boolean;
   readonly record?: { readonly bytes: number; readonly key: RecordKey };
 }
+
+export const LEADING_KEY_END = 1;
+
+export const compareLeadingKeys: CompareRanges = (a, aStart, _aEnd, b, bStart) => {
+  for (; a[aStart] === b[bStart]; aStart++, bStart++) if (a[aStart] === LEADING_KEY_END) return 0;
+  return a[aStart] - b[bStart];
+};
 
 /** Where items end and how they compare. An item is a record, or a line with its terminator. */
 export class ItemFormat {
@@ -28,8 +37,9 @@ export class ItemFormat {
         : ascending;
     } else {
       const { compare } = (this.lineOrder = compileLineOrder(options));
-      this.compare = (a, aStart, aEnd, b, bStart, bEnd) =>
-        compare(a, aStart, aEnd - 1, b, bStart, bEnd - 1);
+      this.compare = options.hasLeadingKeys
+        ? compareLeadingKeys
+        : (a, aStart, aEnd, b, bStart, bEnd) => compare(a, aStart, aEnd - 1, b, bStart, bEnd - 1);
     }
   }
 

@@ -9,7 +9,7 @@ export const TABLE_BYTES = 4 * 2 ** 12;
 export const ENTRY_BYTES = 32;
 export const KEY_HEADER_BYTES = 8;
 
-const KEY_KINDS = ['line', 'encoded', 'bytes', 'uint', 'int', 'float'];
+const KEY_KINDS = ['line', 'encoded', 'leading', 'bytes', 'uint', 'int', 'float'];
 
 /** The exports of engine/offline/kernels/sort, which says what each does. Numbers are addresses or lengths. */
 export interface Kernels {
@@ -42,8 +42,9 @@ export function kernelsFor(
   }
   const kernels = instantiate<Kernels>(module, memory, { order: { encodeKey } });
   const key = options.record?.key;
+  const lineKind = options.hasLeadingKeys ? 'leading' : 'line';
   kernels.configure(
-    KEY_KINDS.indexOf(key?.kind ?? (format.hasEncodedKeys ? 'encoded' : 'line')),
+    KEY_KINDS.indexOf(key?.kind ?? (format.hasEncodedKeys ? 'encoded' : lineKind)),
     format.recordBytes,
     format.terminator,
     key?.offset ?? 0,

@@ -15,6 +15,7 @@ import {
   KeyKind,
   keyOffset,
   keyPrefix,
+  leadingKeyLength,
   lineFlip,
   PREFIX_BYTES,
 } from './order';
@@ -145,6 +146,9 @@ function keyOf(entry: usize, isLastResort: bool): usize {
 
 function keyLengthOf(entry: usize, isLastResort: bool): usize {
   if (keyKind == KeyKind.Line || isLastResort) return load<usize>(entry, LENGTH) - 1;
+  if (keyKind == KeyKind.Leading) {
+    return leadingKeyLength(load<usize>(entry, ITEM), load<usize>(entry, LENGTH));
+  }
   return keyKind == KeyKind.Encoded ? load<usize>(load<usize>(entry, ITEM), 4) : keyBytes;
 }
 

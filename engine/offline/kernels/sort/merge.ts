@@ -13,6 +13,7 @@ import {
   KeyKind,
   keyOffset,
   keyPrefix,
+  leadingKeyLength,
   lineFlip,
 } from './order';
 
@@ -178,6 +179,7 @@ function advance(slot: Slot): i32 {
   slot.length = length;
   let key = item + keyOffset;
   let keyLength = keyKind == KeyKind.Line ? length - 1 : keyBytes;
+  if (keyKind == KeyKind.Leading) keyLength = leadingKeyLength(item, length);
   if (keyKind == KeyKind.Encoded) {
     key = slot.spillEnd;
     keyLength = encodeKey(item, item + length - 1, key, i32.MAX_VALUE) - key;

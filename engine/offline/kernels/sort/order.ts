@@ -6,6 +6,8 @@ export enum KeyKind {
   Line,
   /** A line's keys, which the host encodes so that they compare as bytes. */
   Encoded,
+  /** A line that starts with its key, which ends at the first `LEADING_KEY_END`. */
+  Leading,
   Bytes,
   Unsigned,
   Signed,
@@ -57,6 +59,13 @@ export function configure(
 /** The end of an item that has `seen` bytes before `start`. It is past `end` if the item is cut. */
 export function itemEnd(start: usize, end: usize, seen: usize): usize {
   return recordBytes != 0 ? start + recordBytes - seen : find(terminator, start, end) + 1;
+}
+
+/** As in engine/offline/sort/format.ts. */
+const LEADING_KEY_END: u8 = 1;
+
+export function leadingKeyLength(item: usize, length: usize): usize {
+  return find(LEADING_KEY_END, item, item + length) - item;
 }
 
 /** The prefix of a number is the whole key. */
