@@ -19,7 +19,6 @@ export interface NpyHeader {
 }
 
 const MAGIC = Buffer.from('\x93NUMPY', 'latin1');
-const ZIP_MAGIC = Buffer.from('PK\x03\x04', 'latin1');
 const LENGTH_AT = 8;
 const LONGEST_PREFIX_BYTES = 12;
 const ALIGNMENT_BYTES = 64;
@@ -29,6 +28,15 @@ const MAX_VERSION_1_TEXT_BYTES = 0xffff;
 /** NumPy itself balks at 10,000 bytes unless told otherwise. */
 const MAX_NPY_HEADER_BYTES = 2 ** 20;
 
+/** How much of an input `startsNpy` looks at. */
+export const NPY_HEAD_BYTES = 64;
+
+/** Whether the magic number leads on to a header. Raw records may start with the number alone. */
+export function startsNpy(head: Uint8Array): boolean {
+  const start = Buffer.from(head.subarray(0, NPY_HEAD_BYTES)).toString('latin1');
+  return /^\x93NUMPY.{4,6}\s*\{\s*['"](descr|fortran_order|shape)/s.test(start);
+}
+
 /** Undefined if the input is no .npy file. It must not be a pipe. */
 export async function readNpyHeader(
   input: Pick<Input, 'name' | 'sizeBytes' | 'read'>,
@@ -37,9 +45,6 @@ export async function readNpyHeader(
   if (sizeBytes === undefined) throw invalidArgument(`${name} is a pipe; save it to a file first`);
   const prefix = Buffer.alloc(LONGEST_PREFIX_BYTES);
   await input.read(prefix, 0);
-  if (/\.npz"?$/.test(name) && prefix.subarray(0, ZIP_MAGIC.length).equals(ZIP_MAGIC)) {
-    throw invalidArgument(`${name} is a zip archive of arrays; unzip it, and name one .npy file`);
-  }
   if (!prefix.subarray(0, MAGIC.length).equals(MAGIC)) return undefined;
   if (sizeBytes < LONGEST_PREFIX_BYTES) throw cutShort(name, sizeBytes, LONGEST_PREFIX_BYTES);
   const [major, minor] = prefix.subarray(MAGIC.length);

@@ -1,5 +1,10 @@
 // Decodes a small text file into numbered lines, for the parsers in this folder.
-import { invalidArgument } from '../../devices/error.js';
+import { gunzipSync } from 'node:zlib';
+import { invalidArgument, systemCode } from '../../devices/error.js';
+import { checkGunzipped, needsGunzip } from './containers.js';
+import { damagedGzip } from './gzip.js';
+
+const MAX_GUNZIPPED_MIB = 16;
 
 export interface Line {
   /** Counted from 1, as an editor shows it. */
@@ -7,8 +12,9 @@ export interface Line {
   readonly text: string;
 }
 
-/** The text of a file saved as UTF-8 or UTF-16, with or without a byte-order mark. */
-export function decodeText(bytes: Uint8Array, name: string): string {
+/** The text of a file saved as UTF-8 or UTF-16, with or without a byte-order mark, or gzipped. */
+export function decodeText(given: Uint8Array, name: string): string {
+  const bytes = needsGunzip({ name, bytes: given }) ? gunzip(given, name) : given;
   let text: string | undefined;
   try {
     text = new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
@@ -20,6 +26,18 @@ export function decodeText(bytes: Uint8Array, name: string): string {
   }
   // DOS tools end a file with Ctrl-Z.
   return text.endsWith('\x1a') ? text.slice(0, -1) : text;
+}
+
+function gunzip(packed: Uint8Array, name: string): Uint8Array {
+  let bytes: Uint8Array;
+  try {
+    bytes = gunzipSync(packed, { maxOutputLength: MAX_GUNZIPPED_MIB * 2 ** 20 });
+  } catch (error) {
+    if (systemCode(error) !== 'ERR_BUFFER_TOO_LARGE') throw damagedGzip(name, error);
+    throw invalidArgument(`${name} is too large; it unpacks to over ${MAX_GUNZIPPED_MIB} MiB`);
+  }
+  checkGunzipped({ name, bytes });
+  return bytes;
 }
 
 /** The lines that are not blank, trimmed, whichever system's line ends they have. */

@@ -1,10 +1,13 @@
-import { permuteOperation } from '../offline/permute/index.js';
+import {
+  permuteOperation,
+  sortOperation,
+  transposeOperation,
+  vectorOperation,
+} from '../offline/operations.js';
 import type { PermuteResult, PermuteSpec } from '../offline/permute/spec.js';
-import { sortOperation } from '../offline/sort/index.js';
 import type { SortResult, SortSpec } from '../offline/sort/spec.js';
-import { transposeOperation } from '../offline/transpose/index.js';
 import type { TransposeResult, TransposeSpec } from '../offline/transpose/spec.js';
-import { vectorOperation, type VectorSpec } from '../offline/vectors/index.js';
+import type { VectorSpec } from '../offline/vectors/index.js';
 import type { VectorResult } from '../offline/vectors/result.js';
 import { defrag, type DefragResult, type DefragSpec } from './defrag/index.js';
 import { gc, type GcResult, type GcSpec } from './gc.js';

@@ -8,14 +8,18 @@
 // Words used throughout: a pass reads and writes all the data once; a step moves at most one block
 // on each disk, in parallel; a run is an ordered sequence that a merge reads; a segment is a few
 // neighbouring records that are copied together.
-import { permuteOperation } from './permute/index.js';
+import {
+  checkOperation,
+  permuteOperation,
+  sortOperation,
+  transposeOperation,
+  vectorOperation,
+} from './operations.js';
 import type { PermuteResult, PermuteSpec } from './permute/spec.js';
-import { checkOperation, type CheckResult, type CheckSpec } from './sort/check.js';
-import { sortOperation } from './sort/index.js';
+import type { CheckResult, CheckSpec } from './sort/check.js';
 import type { SortResult, SortSpec } from './sort/spec.js';
-import { transposeOperation } from './transpose/index.js';
 import type { TransposeResult, TransposeSpec } from './transpose/spec.js';
-import { vectorOperation, type VectorSpec } from './vectors/index.js';
+import type { VectorSpec } from './vectors/index.js';
 import type { VectorResult } from './vectors/result.js';
 import { type FileOptions, runOnFiles } from './workspace/on-files.js';
 

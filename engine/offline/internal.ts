@@ -2,17 +2,22 @@
 // The package does not export this module, so it may change in any release.
 export { bitPermutation } from './permute/builders.js';
 export { FACTORINGS } from './permute/factoring.js';
-export { permuteOperation } from './permute/index.js';
+export {
+  checkOperation,
+  permuteOperation,
+  sortOperation,
+  transposeOperation,
+  vectorOperation,
+} from './operations.js';
 export type { PermuteResult, PermuteSpec } from './permute/spec.js';
-export { checkOperation, type CheckResult, type CheckSpec } from './sort/check.js';
-export { formatOf, sortOperation } from './sort/index.js';
+export type { CheckResult, CheckSpec } from './sort/check.js';
+export { formatOf } from './sort/index.js';
 export { KEY_TYPES } from './sort/record-key.js';
 export type { SortResult, SortSpec } from './sort/spec.js';
-export { transposeOperation } from './transpose/index.js';
 export type { TransposeResult, TransposeSpec } from './transpose/spec.js';
 export { adviseBand } from './vectors/advisor.js';
 export { type Dtype, DTYPES, itemBytesOf } from './vectors/dtypes.js';
-export { vectorOperation, type VectorSpec } from './vectors/index.js';
+export type { VectorSpec } from './vectors/index.js';
 export { LAYOUT_NAMES, type LayoutName } from './vectors/layout.js';
 export { MAP_NAMES, type MapName, OPERATOR_NAMES, type OperatorName } from './vectors/names.js';
 export type { PackSpec } from './vectors/pack.js';

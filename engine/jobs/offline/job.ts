@@ -2,9 +2,12 @@ import { randomUUID } from 'node:crypto';
 import * as z from 'zod';
 import { DiskArray } from '../../../devices/array/disk-array.js';
 import { StepMeter } from '../../../devices/array/step-meter.js';
+import type { HostFile } from '../../../devices/host/host-file.js';
+import { type Place, runWithContainers } from '../../offline/workspace/containers.js';
 import { OpenResources } from '../../offline/workspace/open-resources.js';
 import type { Operation } from '../../offline/workspace/operation.js';
 import { spooled } from '../../offline/workspace/spool.js';
+import { temporaryFile } from '../../offline/workspace/temporary-file.js';
 import type { Workspace } from '../../offline/workspace/workspace.js';
 import { validate } from '../../schema/validate.js';
 import { keyOf } from '../../store/arguments.js';
@@ -55,7 +58,9 @@ export function jobOf<Spec, Result>(
       const { erasures, programs } = counts;
       let isFinished = false;
       try {
-        const result = await resources.during(context.signal, () => operation.run(workspace, spec));
+        const result = await resources.during(context.signal, () =>
+          runWithContainers(operation, spec, workspace, workspace),
+        );
         // The scratch files may go only once the output is durable and no record refers to them.
         if (workspace.hasSaved) {
           await values.commit();
@@ -78,7 +83,7 @@ export function jobOf<Spec, Result>(
   };
 }
 
-class StoreWorkspace implements Workspace {
+class StoreWorkspace implements Workspace, Place {
   readonly meter: StepMeter;
   readonly isResumable = true;
   readonly isDryRun: boolean;
@@ -125,13 +130,20 @@ class StoreWorkspace implements Workspace {
     access: 'sequential' | 'seekable',
     note?: unknown,
   ): ReturnType<Workspace['createOutput']> {
-    const { notes, disks } = this.#values;
+    const { notes } = this.#values;
     const sink = this.#values.create(Buffer.from(keyOf(key)), this.#tier ?? 'flash');
     const draft = keyDraft(key, note === undefined ? sink : notes.attach(key, sink, note));
     if (access === 'sequential') return this.#resources.addDraft(draft);
-    return this.#resources.addDraft(
-      spooled(disks.host, `${disks.paths[0]}.${randomUUID()}`, draft),
-    );
+    return this.#resources.addDraft(spooled(this.temporaryFile(), draft));
+  }
+
+  temporaryFile(): HostFile {
+    const { host, paths } = this.#values.disks;
+    return temporaryFile(host, `${paths[0]}.${randomUUID()}`);
+  }
+
+  replaces(output: string, input: string): boolean {
+    return output === input;
   }
 
   checkRoom(key: string, sizeBytes: number): void {

@@ -118,7 +118,7 @@ export interface Target extends Description {
 
 /** The form that the ending of an output's name asks for, if any. */
 export function formNamedBy(name: string): Form | undefined {
-  return /\.npy$/i.test(name) ? 'npy' : /\.raw$/i.test(name) ? 'raw' : undefined;
+  return /\.npy(\.gz)?$/i.test(name) ? 'npy' : /\.raw(\.gz)?$/i.test(name) ? 'raw' : undefined;
 }
 
 /** A target like `model`, but for `changes` and the form that the spec asks for. It writes nothing. */

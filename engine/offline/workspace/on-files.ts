@@ -21,11 +21,13 @@ import { nodeHost } from '../../../devices/host/node-host.js';
 import type { Bytes } from '../../schema/bytes.js';
 import type { JobProgress } from '../../schema/progress.js';
 import { validate } from '../../schema/validate.js';
+import { type Place, runWithContainers } from './containers.js';
 import { OpenResources } from './open-resources.js';
 import { draftFile, openFileInput } from './file-io.js';
 import type { Operation } from './operation.js';
 import { spooled } from './spool.js';
 import { streamDraft, streamInput } from './stream-io.js';
+import { temporaryFile } from './temporary-file.js';
 import type { Workspace } from './workspace.js';
 
 /** How an operation on plain files runs. */
@@ -95,7 +97,9 @@ export async function runOnFiles<Spec, Result>(
       report,
     });
     workspace.signal.throwIfAborted();
-    return await resources.during(workspace.signal, () => operation.run(workspace, spec));
+    return await resources.during(workspace.signal, () =>
+      runWithContainers(operation, spec, workspace, workspace),
+    );
   } catch (error) {
     throw asWearwellError(error, `finish the ${operation.name}`);
   } finally {
@@ -108,7 +112,7 @@ function fileWorkspace(
   options: FileOptions,
   resources: OpenResources,
   { signal, report }: Pick<Workspace, 'signal' | 'report'>,
-): Workspace {
+): Workspace & Place {
   const folders = options.scratch?.length ? checkedFolders(host, options.scratch) : [tmpdir()];
   const meter = new StepMeter(
     options.disks ?? (folders.length > 1 ? folders.length : DEFAULT_DISK_COUNT),
@@ -125,6 +129,16 @@ function fileWorkspace(
     saved: undefined,
     finishPass: () => Promise.resolve(),
 
+    temporaryFile: () => temporaryFile(host, scratchPath(0)),
+
+    replaces(output, input) {
+      if (output === STANDARD_STREAM || input === STANDARD_STREAM) return false;
+      const [old, read] = [output, input].map((path) =>
+        attempt(`use ${path}`, () => host.status(path)),
+      );
+      return old?.kind === 'file' && old.fileId === read?.fileId;
+    },
+
     openInput(name) {
       if (name !== STANDARD_STREAM) return resources.addInput(openFileInput(host, name, signal));
       return (stdin ??= streamInput('standard input', options.stdin ?? process.stdin, signal));
@@ -136,7 +150,9 @@ function fileWorkspace(
           ? streamDraft('standard output', options.stdout ?? process.stdout, signal)
           : draftFile(host, name, signal);
       const needsSpool = access === 'seekable' && !draft.isSeekable;
-      return resources.addDraft(needsSpool ? spooled(host, scratchPath(0), draft) : draft);
+      return resources.addDraft(
+        needsSpool ? spooled(temporaryFile(host, scratchPath(0)), draft) : draft,
+      );
     },
 
     scratch: (blockBytes) =>

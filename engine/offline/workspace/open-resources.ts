@@ -1,5 +1,6 @@
 import type { DiskArray } from '../../../devices/array/disk-array.js';
 import { invariant } from '../../../devices/error.js';
+import type { HostFile } from '../../../devices/host/host-file.js';
 import type { Input } from '../../io/input.js';
 import type { Draft } from './draft.js';
 
@@ -8,6 +9,7 @@ export class OpenResources {
   scratch: DiskArray | undefined;
   readonly #inputs = new Set<Input>();
   readonly #drafts: Draft[] = [];
+  readonly #files: HostFile[] = [];
 
   /** An input that the operation closes is forgotten, so any number can pass through. */
   addInput(input: Input): Input {
@@ -18,6 +20,11 @@ export class OpenResources {
   addDraft(draft: Draft): Draft {
     this.#drafts.push(draft);
     return draft;
+  }
+
+  addFile(file: HostFile): HostFile {
+    this.#files.push(file);
+    return file;
   }
 
   scratchOf(blockBytes: number, make: () => DiskArray): DiskArray {
@@ -38,6 +45,7 @@ export class OpenResources {
     } finally {
       for (const draft of this.#drafts) await draft.discard();
       for (const input of this.#inputs) input.close();
+      for (const file of this.#files) file.close();
       await this.scratch?.idle();
       this.scratch?.close();
     }

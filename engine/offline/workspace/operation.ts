@@ -9,6 +9,19 @@ export interface Operation<Spec, Result> {
   /** Validates the spec. It must refuse unknown options, and include `resourceShape`. */
   readonly schema: z.ZodType<Spec>;
   run(workspace: Workspace, spec: Spec): Promise<Result>;
+  /** With this, gzip is unpacked and packed for the operation, and other containers are refused. */
+  filesOf?(spec: Spec): OperationFiles;
+}
+
+export interface OperationFiles {
+  readonly inputs: readonly string[];
+  readonly output: string | undefined;
+  /** `seekable` if inputs must have a size and allow reads in any order. */
+  readonly access: 'sequential' | 'seekable';
+  /** Whether inputs may be raw records, which can start with any bytes. */
+  readonly mayBeRaw: boolean;
+  /** How many may compress the output. */
+  readonly threads: number | undefined;
 }
 
 /** What every operation may use. */

@@ -1,24 +1,15 @@
-import { attempt } from '../../../devices/error.js';
-import { HostFile, OWNER_ONLY } from '../../../devices/host/host-file.js';
-import type { Host } from '../../../devices/host/host.js';
+import type { HostFile } from '../../../devices/host/host-file.js';
 import type { Draft } from './draft.js';
 
 const COPY_BYTES = 2 ** 20;
 
-/** Makes a sequential output seekable, by gathering it in a nameless file at `path` first. */
-export function spooled(host: Host, path: string, output: Draft): Draft {
-  const file = new HostFile(host, path, 'create', OWNER_ONLY);
+/** Makes a sequential output seekable, by gathering it in `file` first. It closes the file. */
+export function spooled(file: HostFile, output: Draft): Draft {
   let sizeBytes = 0;
   let isOpen = true;
   function close(): void {
     if (isOpen) file.close();
     isOpen = false;
-  }
-  try {
-    attempt(`unlink ${path}`, () => host.remove(path));
-  } catch (error) {
-    close();
-    throw error;
   }
   return {
     name: output.name,
