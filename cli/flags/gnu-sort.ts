@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Size } from '../../engine/internal.js';
 import { UsageError } from '../output/failure.js';
+import { allowAbbreviations } from './abbreviations.js';
 import type { OfflineFlags } from './offline.js';
 import { budget, path, repeated, wholeNumberFrom } from './values.js';
 
@@ -9,23 +10,19 @@ export interface GnuFlags {
   readonly bufferSize?: Size;
   readonly temporaryDirectory?: readonly string[];
   readonly parallel?: number;
-  readonly sort?: 'numeric';
 }
 
-const UNSUPPORTED = [
-  '-d, --dictionary-order',
-  '-g, --general-numeric-sort',
-  '-h, --human-numeric-sort',
-  '-i, --ignore-nonprinting',
-  '-M, --month-sort',
-  '-R, --random-sort',
-  '-V, --version-sort',
-  '--batch-size [n]',
-  '--compress-program [name]',
-  '--debug',
-  '--files0-from [file]',
-  '--random-source [file]',
-];
+const UNSUPPORTED = ['--compress-program [name]', '--debug', '--files0-from [file]'];
+
+/** An abbreviation means what it does in GNU sort, even if it also starts a flag of our own. */
+const GNU_NAMES = `
+  batch-size buffer-size check compress-program debug dictionary-order field-separator files0-from
+  general-numeric-sort help human-numeric-sort ignore-case ignore-leading-blanks ignore-nonprinting
+  key merge month-sort numeric-sort output parallel random-sort random-source reverse sort stable
+  temporary-directory unique version version-sort zero-terminated`
+  .trim()
+  .split(/\s+/)
+  .map((name) => `--${name}`);
 
 /** Accepts GNU sort's other spellings, and refuses by name the flags that are not supported. */
 export function addGnuFlags(command: Command): Command {
@@ -33,7 +30,6 @@ export function addGnuFlags(command: Command): Command {
     new Option('--buffer-size <size>').argParser(budget),
     new Option('--temporary-directory <dir>').argParser(repeated(path)),
     new Option('--parallel <n>').argParser(wholeNumberFrom(1)),
-    new Option('--sort <word>').argParser(numericOnly),
     // As an optional value, the word would swallow the file in `--check FILE`.
     new Option('--check=diagnose-first').implies({ check: true }),
     new Option('--check=quiet').implies({ checkQuietly: true }),
@@ -43,11 +39,11 @@ export function addGnuFlags(command: Command): Command {
   for (const option of spellings) command.addOption(option.hideHelp());
   for (const flags of UNSUPPORTED) {
     const option = new Option(flags).hideHelp();
-    const name = option.short ? `${option.short} (${option.long})` : option.long;
     command.addOption(option).on(`option:${option.name()}`, () => {
-      throw new UsageError(`GNU sort's ${name} is not supported`);
+      throw new UsageError(`GNU sort's ${option.long} is not supported`);
     });
   }
+  allowAbbreviations(command, GNU_NAMES);
   return command;
 }
 
@@ -67,9 +63,4 @@ export function single(parse: (text: string) => string) {
     if (earlier === undefined || earlier === text) return parse(text);
     throw new InvalidArgumentError(`It was already given as '${earlier}'.`);
   };
-}
-
-function numericOnly(word: string): string {
-  if (word === 'numeric') return word;
-  throw new InvalidArgumentError('Only numeric is supported.');
 }

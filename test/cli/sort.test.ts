@@ -135,11 +135,11 @@ describe('-c', () => {
 
 describe('usage', () => {
   test.each([
-    ...['-d', '-g', '-h', '-i', '-M', '-R', '-V', '--debug'].map((flag) => [[flag], flag]),
-    [['-rh'], '--human-numeric-sort'],
+    [['--debug'], '--debug is not supported'],
+    [['-nh'], '-h and -n are incompatible'],
     [['--files0-from=list'], '--files0-from is not supported'],
-    [['--sort=version'], 'version'],
-    [['-k2,2g'], 'modifier g'],
+    [['--sort=size'], 'version'],
+    [['-k2,2x'], 'modifier x'],
     [['-t,', '-t:'], 'already given'],
     [['-c', 'a', 'b'], 'one input'],
     [['-c', '-o', 'a'], 'cannot be used with'],

@@ -15,11 +15,66 @@ const PIECES = [
   ...['10', '007', '-0', '.50', '-1.5', '0.0', '1e3', ', ', '9'.repeat(30), '1'.repeat(126)],
 ];
 
+/** There is no NaN: GNU sort 9.1 orders equal ones by stray bytes. Nor are there 9.2's units Q and R. */
+export const PIECES_BY_ORDER = {
+  g: [
+    ...' \t\v,+-..0012599eEpx',
+    '0x',
+    '0X1',
+    'f',
+    'inf',
+    'INFINITY',
+    'in',
+    'e-',
+    'e4932',
+    'e-4950',
+    'p-16445',
+    'p16383',
+    '0'.repeat(19),
+    '9'.repeat(20),
+  ],
+  h: [...' \t,--+..000129kKmMGTPEeZYBi', '1023', '1024'],
+  M: [
+    ...' \t\n,.1x',
+    'ja',
+    'n',
+    'jan',
+    'Feb',
+    'MARCH',
+    'apr',
+    'mAy',
+    'jun',
+    'JUL',
+    'aug',
+    'sep',
+    'oct',
+    'nov',
+    'dec',
+  ],
+  V: [
+    ...'....~~--_ ,000129aAbZz\0\x01\n\xff',
+    '10',
+    '.tar',
+    '.gz',
+    '.7z',
+    '1234567',
+    '9'.repeat(260),
+  ],
+  d: PIECES,
+  i: PIECES,
+  R: PIECES,
+};
+
 const pick = <Item>(random: Random, items: readonly Item[]) => items[random.below(items.length)];
 
 /** Lines that are short, alike and often equal, without their terminators. */
-export function nastyLines(random: Random, count: number, { zeroTerminated }: LineOrderOptions) {
-  const allowed = PIECES.filter((piece) => piece !== (zeroTerminated ? '\0' : '\n'));
+export function nastyLines(
+  random: Random,
+  count: number,
+  { zeroTerminated }: LineOrderOptions,
+  from = PIECES,
+) {
+  const allowed = from.filter((piece) => piece !== (zeroTerminated ? '\0' : '\n'));
   const pieces = Array.from({ length: 4 + random.below(40) }, () => pick(random, allowed));
   const line = () => Array.from({ length: random.below(10) }, () => pick(random, pieces)).join('');
   // A plain first line keeps the input from looking like UTF-16.
@@ -31,6 +86,36 @@ export function nastyLines(random: Random, count: number, { zeroTerminated }: Li
 export function joinLines(lines: readonly Buffer[], { zeroTerminated }: LineOrderOptions) {
   const terminator = Buffer.from(zeroTerminated ? '\0' : '\n');
   return Buffer.concat(lines.flatMap((line) => [line, terminator]));
+}
+
+const OPTIONS = {
+  b: 'ignoreLeadingBlanks',
+  d: 'dictionaryOrder',
+  f: 'foldCase',
+  g: 'generalNumeric',
+  h: 'humanNumeric',
+  i: 'ignoreNonprinting',
+  M: 'month',
+  n: 'numeric',
+  R: 'random',
+  r: 'reverse',
+  s: 'stable',
+  u: 'unique',
+  V: 'version',
+  z: 'zeroTerminated',
+};
+
+/** Options that are compatible with the flag `letter`, and that use it, for all keys or for each. */
+export function orderWith(random: Random, letter: string): LineOrderOptions {
+  const order = randomOrder(random);
+  const companions = [...('diRV'.includes(letter) ? 'diV' : '')];
+  const letters = () => letter + companions.filter(() => random.below(5) === 0).join('');
+  return {
+    ...order,
+    keys: order.keys.map((key) => key.replace(/n/g, '').replace(/[bfr]/, (own) => own + letters())),
+    numeric: false,
+    ...Object.fromEntries([...letters()].map((each) => [OPTIONS[each], true])),
+  };
 }
 
 export function randomOrder(random: Random): LineOrderOptions {
@@ -53,11 +138,10 @@ export function randomOrder(random: Random): LineOrderOptions {
 }
 
 export function flagsOf(order: LineOrderOptions): string[] {
-  const { keys = [], separator, numeric: n, reverse: r, foldCase: f, stable: s, unique: u } = order;
-  const letters = { n, r, f, s, u, b: order.ignoreLeadingBlanks, z: order.zeroTerminated };
+  const { keys = [], separator } = order;
   return [
     ...keys.map((key) => `-k${key}`),
     ...(separator === undefined ? [] : ['-t', separator]),
-    ...Object.entries(letters).flatMap(([letter, isOn]) => (isOn ? [`-${letter}`] : [])),
+    ...Object.entries(OPTIONS).flatMap(([letter, option]) => (order[option] ? [`-${letter}`] : [])),
   ];
 }

@@ -23,6 +23,8 @@ export interface Budget {
   readonly slotBytes: number;
   /** Memory that the runs of one merge share. */
   readonly mergeBytes: number;
+  /** The most runs in one merge, however many would fit. */
+  readonly maxFanIn: number;
   readonly maxItemBytes: number;
 }
 
@@ -43,6 +45,7 @@ const MAX_MEMORY_BYTES = MAX_SHARED_BYTES - 2 ** 23;
 export interface BudgetNeeds extends Resources {
   readonly diskCount: number;
   readonly isStriping: boolean;
+  readonly batchSize?: number;
   readonly format: ItemFormat;
 }
 
@@ -124,7 +127,8 @@ function tryBudget(needs: BudgetNeeds): Budget | undefined {
   const maxItemBytes = longestIn(format, Math.min(mergeRoom, slotBytes / 2 - LOAD_SLACK_BYTES));
   if (maxItemBytes < (format.recordBytes || MIN_ITEM_BYTES)) return undefined;
   const pool = { blockBytes, unitBytes, poolUnits, queueLength, batchUnits };
-  return { givenBytes, memoryBytes, ...pool, sorterCount, slotBytes, mergeBytes, maxItemBytes };
+  const merging = { mergeBytes, maxFanIn: needs.batchSize ?? Infinity };
+  return { givenBytes, memoryBytes, ...pool, sorterCount, slotBytes, ...merging, maxItemBytes };
 }
 
 /** Small enough for wide merges and deep queues, and no smaller than a page if that can be helped. */

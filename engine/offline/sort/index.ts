@@ -33,6 +33,7 @@ export const sortOperation: Operation<SortSpec, SortResult> = {
       ...resourcesOf(spec),
       diskCount: disks,
       isStriping: algorithm === 'striping',
+      batchSize: spec.batchSize,
       format: formatOf(spec),
     };
     const saved = savedSort.load(workspace);

@@ -14,9 +14,12 @@ const MAX_OPEN_INPUTS = 16;
 /** Each open input has a share of the memory, which bounds its lines. */
 const MIN_SHARE_BYTES = 2 ** 16;
 
-export function inputFanIn({ mergeBytes, unitBytes }: Budget, { recordBytes }: ItemFormat): number {
+export function inputFanIn(
+  { mergeBytes, unitBytes, maxFanIn }: Budget,
+  { recordBytes }: ItemFormat,
+): number {
   const affordable = Math.floor(mergeBytes / (2 * (unitBytes + recordBytes) + MIN_SHARE_BYTES));
-  return Math.max(2, Math.min(MAX_OPEN_INPUTS, affordable));
+  return Math.max(2, Math.min(MAX_OPEN_INPUTS, maxFanIn, affordable));
 }
 
 /**

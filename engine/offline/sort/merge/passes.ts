@@ -18,7 +18,8 @@ export function groupRuns<Member extends Pick<Run, 'longestItemBytes'>>(
   for (const run of runs) {
     const bytes = runBytes(budget, format, run.longestItemBytes);
     longest = Math.max(longest, run.longestItemBytes);
-    if (usedBytes + bytes + itemRoom(format, longest) > budget.mergeBytes) {
+    const isFull = groups.at(-1)?.length === budget.maxFanIn;
+    if (isFull || usedBytes + bytes + itemRoom(format, longest) > budget.mergeBytes) {
       groups.push([]);
       [usedBytes, longest] = [0, run.longestItemBytes];
     }

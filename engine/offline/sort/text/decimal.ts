@@ -9,8 +9,12 @@ const ZERO_TAG = 0x80;
 const LONG_TAG = 0xff;
 const MAX_TAG_BYTES = 5;
 
-function skipDigits(line: Uint8Array, at: number, end: number): number {
-  while (at < end && (line[at] - ZERO) >>> 0 < 10) at++;
+export function isDigit(byte: number): boolean {
+  return (byte - ZERO) >>> 0 < 10;
+}
+
+export function skipDigits(line: Uint8Array, at: number, end: number): number {
+  while (at < end && isDigit(line[at])) at++;
   return at;
 }
 
@@ -19,8 +23,9 @@ function skipDigits(line: Uint8Array, at: number, end: number): number {
  * minus, digits and an optional fraction. Anything else is zero. It points into the line.
  */
 export class Decimal {
+  /** −1, 0 or 1. */
+  sign = 0;
   private line: Uint8Array = new Uint8Array(0);
-  private sign = 0;
   /** Of the first significant digit, or of the point if the whole part is zero. */
   private start = 0;
   private wholeCount = 0;
@@ -31,15 +36,18 @@ export class Decimal {
     return MAX_TAG_BYTES + Math.ceil(textBytes / 2);
   }
 
-  read(line: Uint8Array, at: number, end: number): void {
+  /** Returns where the number ends. */
+  read(line: Uint8Array, at: number, end: number): number {
     at = skipBlanks(line, at, end);
     const isNegative = at < end && line[at] === MINUS;
     if (isNegative) at++;
     while (at < end && line[at] === ZERO) at++;
     const point = skipDigits(line, at, end);
+    let numberEnd = point;
     let fractionCount = 0;
     if (point < end && line[point] === POINT) {
-      fractionCount = skipDigits(line, point + 1, end) - point - 1;
+      numberEnd = skipDigits(line, point + 1, end);
+      fractionCount = numberEnd - point - 1;
       while (fractionCount > 0 && line[point + fractionCount] === ZERO) fractionCount--;
     }
     this.line = line;
@@ -47,6 +55,7 @@ export class Decimal {
     this.wholeCount = point - at;
     this.digitCount = point - at + fractionCount;
     this.sign = this.digitCount === 0 ? 0 : isNegative ? -1 : 1;
+    return numberEnd;
   }
 
   compare(other: Decimal): number {

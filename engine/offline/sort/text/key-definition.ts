@@ -1,15 +1,11 @@
+import { hash } from 'node:crypto';
 import { invalidArgument } from '../../../../devices/error.js';
+import type { TextOrderOptions } from './options.js';
 
 /** How lines are ordered, with the meanings of GNU sort's flags in the C locale. */
-export interface LineOrderOptions {
-  /** Each as `-k` takes it: `F[.C][bfnr][,F[.C][bfnr]]`. */
-  readonly keys?: readonly string[];
-  /** One byte. Without it, a field is a run of blanks and the non-blanks after it. */
-  readonly separator?: string;
-  readonly numeric?: boolean;
+export interface LineOrderOptions extends TextOrderOptions {
+  readonly seed?: number;
   readonly reverse?: boolean;
-  readonly foldCase?: boolean;
-  readonly ignoreLeadingBlanks?: boolean;
   readonly stable?: boolean;
   readonly unique?: boolean;
   readonly zeroTerminated?: boolean;
@@ -22,11 +18,33 @@ export interface Position {
   readonly byteCount: number;
 }
 
+/** Each modifier of a key, and the option that gives it to all keys that have none. */
+const MODIFIERS = {
+  b: 'ignoreLeadingBlanks',
+  d: 'dictionaryOrder',
+  f: 'foldCase',
+  g: 'generalNumeric',
+  h: 'humanNumeric',
+  i: 'ignoreNonprinting',
+  M: 'month',
+  n: 'numeric',
+  R: 'random',
+  r: 'reverse',
+  V: 'version',
+} as const;
+
+/** The modifiers that choose how a key is read. R comes first, as it overrides V. */
+const KIND_MODIFIERS = ['R', 'V', 'g', 'h', 'M', 'n'] as const;
+/** Of these groups, a key may use only one. */
+const EXCLUSIVE_GROUPS = [/g/, /h/, /M/, /n/, /[diRV]/];
+
 export interface KeyDefinition {
   readonly start: Position;
   /** Undefined for the end of the line. A `byteCount` of 0 means the end of that field. */
   readonly end: Position | undefined;
-  readonly isNumeric: boolean;
+  readonly kind: 'text' | (typeof MODIFIERS)[(typeof KIND_MODIFIERS)[number]];
+  /** Matches the bytes that count, unless all do. */
+  readonly kept: RegExp | undefined;
   readonly foldsCase: boolean;
   readonly isReversed: boolean;
 }
@@ -40,17 +58,22 @@ const MAX_COUNT = 2 ** 30 - 1;
 
 /** Empty when whole lines are compared as they are. */
 export function keysOf(options: LineOrderOptions): KeyDefinition[] {
-  const { keys = [], numeric, foldCase, ignoreLeadingBlanks } = options;
-  const impliesKey = keys.length === 0 && (numeric || foldCase || ignoreLeadingBlanks);
+  const { keys = [] } = options;
+  const impliesKey = keys.length === 0 && /[^r]/.test(globalModifiers(options));
   return (impliesKey ? ['1'] : keys).map((text) => parseKey(text, options));
 }
 
 export function separatorOf({ separator }: LineOrderOptions): number {
   if (separator === undefined) return NO_SEPARATOR;
   if (separator === '\\0') return 0;
+  if (separator === '\\t') return 0x09;
   if (Buffer.byteLength(separator) === 1) return separator.charCodeAt(0);
-  const remedy = separator === '\\t' ? "; for a tab, write $'\\t' in a shell" : '';
-  throw invalidArgument(`the field separator must be one byte, not '${separator}'${remedy}`);
+  throw invalidArgument(`the field separator must be one byte, not '${separator}'`);
+}
+
+/** The 16 bytes that choose a random order. They depend only on the options, so a job can resume. */
+export function saltOf({ randomSalt, seed = 0 }: LineOrderOptions): Uint8Array {
+  return Buffer.from(randomSalt ?? hash('md5', String(seed)), 'hex');
 }
 
 function parseKey(text: string, options: LineOrderOptions): KeyDefinition {
@@ -60,28 +83,44 @@ function parseKey(text: string, options: LineOrderOptions): KeyDefinition {
   if ([startField, startByte, endField].some((count) => Number(count) === 0)) {
     throw invalidArgument(`the key '${text}' has a zero position; fields and bytes count from 1`);
   }
-  const unsupported = /[^bfnr]/.exec(ownStart + ownEnd);
-  if (unsupported) {
+  const unknown = [...(ownStart + ownEnd)].find((letter) => !(letter in MODIFIERS));
+  if (unknown) {
+    const known = Object.keys(MODIFIERS).join('');
     throw invalidArgument(
-      `the modifier ${unsupported[0]} in the key '${text}' is not supported; use b, f, n or r`,
+      `the key '${text}' has an unknown modifier ${unknown}; use any of ${known}`,
     );
   }
   // A key with any modifier of its own inherits none.
   const inherited = ownStart + ownEnd === '' ? globalModifiers(options) : '';
   const modifiers = ownStart + ownEnd + inherited;
+  const [one, other] = EXCLUSIVE_GROUPS.flatMap((group) => group.exec(modifiers) ?? []);
+  if (other) {
+    const culprits = inherited
+      ? `-${one} and -${other}`
+      : `${one} and ${other} in the key '${text}'`;
+    throw invalidArgument(`the orders ${culprits} are incompatible; choose one`);
+  }
+  const kind = KIND_MODIFIERS.find((letter) => modifiers.includes(letter));
   return {
     start: position(startField, Number(startByte) - 1, ownStart + inherited),
     end: endField ? position(endField, Number(endByte), ownEnd + inherited) : undefined,
-    isNumeric: modifiers.includes('n'),
+    kind: kind ? MODIFIERS[kind] : 'text',
+    kept: keptBytes(modifiers),
     foldsCase: modifiers.includes('f'),
     isReversed: modifiers.includes('r'),
   };
 }
 
 function globalModifiers(options: LineOrderOptions): string {
-  const { ignoreLeadingBlanks, foldCase, numeric, reverse } = options;
-  const flags = [ignoreLeadingBlanks, foldCase, numeric, reverse];
-  return [...'bfnr'].filter((_, at) => flags[at]).join('');
+  return Object.entries(MODIFIERS)
+    .map(([letter, option]) => (options[option] ? letter : ''))
+    .join('');
+}
+
+/** d overrides i. */
+function keptBytes(modifiers: string): RegExp | undefined {
+  if (modifiers.includes('d')) return /[ \t\nA-Za-z\d]/;
+  return modifiers.includes('i') ? /[ -~]/ : undefined;
 }
 
 function position(field: string, byteCount: number, modifiers: string): Position {

@@ -1,6 +1,19 @@
 import { Decimal } from './decimal.js';
 import { KeySpan } from './fields.js';
+import { GeneralNumberCodec } from './general-number.js';
+import {
+  humanNumericCodec,
+  type KeyCodec,
+  monthCodec,
+  numericCodec,
+  randomCodec,
+  textCodec,
+  translating,
+  translationOf,
+  UPPER_CASE,
+} from './key-codec.js';
 import type { KeyDefinition } from './key-definition.js';
+import { versionCodec } from './version.js';
 
 /** Negative, zero or positive, as `a` comes before, with or after `b`. */
 export type CompareRanges = (
@@ -11,13 +24,6 @@ export type CompareRanges = (
   bStart: number,
   bEnd: number,
 ) => number;
-
-const AS_IS = Uint8Array.from({ length: 256 }, (_, byte) => byte);
-const UPPER_CASE = AS_IS.map((byte) => (byte >= 0x61 && byte <= 0x7a ? byte - 0x20 : byte));
-
-/** Encoded text ends with END, so the bytes 0 and 1 are written as ESCAPE, 1 and ESCAPE, 2. */
-const END = 0;
-const ESCAPE = 1;
 
 export const compareBytes: CompareRanges = (a, aStart, aEnd, b, bStart, bEnd) => {
   for (; aStart < aEnd && bStart < bEnd; aStart++, bStart++) {
@@ -35,19 +41,68 @@ const compareFolded: CompareRanges = (a, aStart, aEnd, b, bStart, bEnd) => {
   return aEnd - aStart - (bEnd - bStart);
 };
 
-/** One key of a line. It keeps its working space, so that no call allocates. */
+function compareNumbers(): CompareRanges {
+  const [numberA, numberB] = [new Decimal(), new Decimal()];
+  return (a, aStart, aEnd, b, bStart, bEnd) => {
+    numberA.read(a, aStart, aEnd);
+    numberB.read(b, bStart, bEnd);
+    return numberA.compare(numberB);
+  };
+}
+
+function compareEncodings(codec: KeyCodec): CompareRanges {
+  let both = new Uint8Array(0);
+  return (a, aStart, aEnd, b, bStart, bEnd) => {
+    const room = codec.maxBytes(aEnd - aStart) + codec.maxBytes(bEnd - bStart);
+    if (both.length < room) both = new Uint8Array(Math.ceil(1.25 * room));
+    const middle = codec.encode(a, aStart, aEnd, both, 0, 0);
+    const end = codec.encode(b, bStart, bEnd, both, middle, 0);
+    return compareBytes(both, 0, middle, both, middle, end);
+  };
+}
+
+/** The common kinds of key are compared where they lie, which is faster than encoding them. */
+function comparisonOf({ kind, kept, foldsCase }: KeyDefinition, codec: KeyCodec): CompareRanges {
+  if (kind === 'numeric') return compareNumbers();
+  if (kind !== 'text' || kept) return compareEncodings(codec);
+  return foldsCase ? compareFolded : compareBytes;
+}
+
+function codecOf({ kind, kept, foldsCase }: KeyDefinition, salt: () => Uint8Array): KeyCodec {
+  const translation = translationOf(foldsCase, kept);
+  switch (kind) {
+    case 'text':
+      return textCodec(translation);
+    case 'numeric':
+      return numericCodec();
+    case 'generalNumeric':
+      return new GeneralNumberCodec();
+    case 'humanNumeric':
+      return humanNumericCodec(translation);
+    case 'month':
+      return monthCodec;
+    case 'random':
+      return randomCodec(salt(), translation);
+    case 'version':
+      return foldsCase || kept ? translating(versionCodec, translation) : versionCodec;
+  }
+}
+
+/** One key of a line. It keeps its working space from call to call. */
 export class LineKey {
   private readonly spanA: KeySpan;
   private readonly spanB: KeySpan;
-  private readonly numberA = new Decimal();
-  private readonly numberB = new Decimal();
+  private readonly codec: KeyCodec;
+  private readonly compareSpans: CompareRanges;
+  private readonly isReversed: boolean;
 
-  constructor(
-    private readonly definition: KeyDefinition,
-    separator: number,
-  ) {
+  /** `salt` is called only if the key is in random order. */
+  constructor(definition: KeyDefinition, separator: number, salt: () => Uint8Array) {
     this.spanA = new KeySpan(definition.start, definition.end, separator);
     this.spanB = new KeySpan(definition.start, definition.end, separator);
+    this.codec = codecOf(definition, salt);
+    this.compareSpans = comparisonOf(definition, this.codec);
+    this.isReversed = definition.isReversed;
   }
 
   compare(
@@ -58,44 +113,20 @@ export class LineKey {
     bStart: number,
     bEnd: number,
   ): number {
-    const { definition, spanA, spanB, numberA, numberB } = this;
+    const { spanA, spanB } = this;
     spanA.find(a, aStart, aEnd);
     spanB.find(b, bStart, bEnd);
-    let order: number;
-    if (definition.isNumeric) {
-      numberA.read(a, spanA.start, spanA.end);
-      numberB.read(b, spanB.start, spanB.end);
-      order = numberA.compare(numberB);
-    } else if (definition.foldsCase) {
-      order = compareFolded(a, spanA.start, spanA.end, b, spanB.start, spanB.end);
-    } else {
-      order = compareBytes(a, spanA.start, spanA.end, b, spanB.start, spanB.end);
-    }
-    return definition.isReversed ? 0 - order : order;
+    const order = this.compareSpans(a, spanA.start, spanA.end, b, spanB.start, spanB.end);
+    return this.isReversed ? 0 - order : order;
   }
 
   maxEncodedBytes(lineBytes: number): number {
-    return this.definition.isNumeric ? Decimal.maxEncodedBytes(lineBytes) : 2 * lineBytes + 1;
+    return this.codec.maxBytes(lineBytes);
   }
 
   encode(line: Uint8Array, start: number, end: number, target: Uint8Array, at: number): number {
-    const { definition, spanA: span, numberA: number } = this;
-    const mask = definition.isReversed ? 0xff : 0;
+    const { spanA: span } = this;
     span.find(line, start, end);
-    if (definition.isNumeric) {
-      number.read(line, span.start, span.end);
-      return number.encode(target, at, mask);
-    }
-    const translation = definition.foldsCase ? UPPER_CASE : AS_IS;
-    for (let from = span.start, to = span.end; from < to; from++) {
-      let byte = translation[line[from]];
-      if (byte <= ESCAPE) {
-        target[at++] = ESCAPE ^ mask;
-        byte++;
-      }
-      target[at++] = byte ^ mask;
-    }
-    target[at] = END ^ mask;
-    return at + 1;
+    return this.codec.encode(line, span.start, span.end, target, at, this.isReversed ? 0xff : 0);
   }
 }

@@ -1,11 +1,11 @@
 // The order of text lines. It compiles GNU sort's options into a comparison, and into an encoding
 // of keys that the kernels can compare as plain bytes.
-import { keysOf, type LineOrderOptions, separatorOf } from './key-definition.js';
+import { keysOf, type LineOrderOptions, saltOf, separatorOf } from './key-definition.js';
 import { compareBytes, type CompareRanges, LineKey } from './line-key.js';
 
 export type { LineOrderOptions } from './key-definition.js';
 
-/** The order of `LC_ALL=C sort`. A line's range leaves out its terminator. No call allocates. */
+/** The order of `LC_ALL=C sort`. A line's range leaves out its terminator. */
 export interface LineOrder {
   /** The order is that of the lines' bytes, backwards if `isReversed`. */
   readonly isWholeLine: boolean;
@@ -31,7 +31,7 @@ export function compileLineOrder(options: LineOrderOptions): LineOrder {
   const isReversed = options.reverse === true;
   const hasLastResort = !isWholeLine && !options.stable && !options.unique;
   const keys = (isWholeLine ? keysOf({ keys: ['1'], reverse: isReversed }) : definitions).map(
-    (definition) => new LineKey(definition, separator),
+    (definition) => new LineKey(definition, separator, () => saltOf(options)),
   );
   const compareLines: CompareRanges = isReversed
     ? (a, aStart, aEnd, b, bStart, bEnd) => compareBytes(b, bStart, bEnd, a, aStart, aEnd)

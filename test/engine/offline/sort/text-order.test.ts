@@ -70,14 +70,14 @@ describe('line order', () => {
   });
 
   test.each([
-    [{ keys: ['2,2h'] }, 'modifier h'],
-    [{ keys: ['1V'] }, 'modifier V'],
+    [{ keys: ['2,2x'] }, 'modifier x'],
+    [{ keys: ['1V,1n'] }, "n and V in the key '1V,1n' are incompatible"],
     [{ keys: ['0'] }, 'count from 1'],
     [{ keys: ['1.0'] }, 'count from 1'],
     [{ keys: ['1,'] }, 'not a key'],
     [{ separator: '' }, 'one byte'],
     [{ separator: 'é' }, 'one byte'],
-    [{ separator: '\\t' }, 'for a tab'],
+    [{ separator: '\\n' }, 'one byte'],
   ])('refuses %j', (options, message) => {
     expect(() => compileLineOrder(options)).toThrow(message);
   });
