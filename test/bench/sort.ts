@@ -9,31 +9,58 @@ import {
   MEMORY_BYTES,
   wearwell,
 } from './sort/contenders.ts';
-import { generate, prosePiece, recordPiece, tablePiece } from './sort/inputs.ts';
+import {
+  floatPiece,
+  generate,
+  longLinePiece,
+  monthPiece,
+  prosePiece,
+  recordPiece,
+  sizePiece,
+  tablePiece,
+  versionPiece,
+} from './sort/inputs.ts';
 
 const RECORDS = ['--record-size', '100', '--key-size', '10'];
 /** Of resident memory, beyond the budget. */
 const ALLOWANCE_MB = 100;
 
 const RECORD_CASES: Case[] = [
-  { name: '100-byte records', piece: recordPiece, ownFlags: RECORDS, target: 3 },
-  { name: 'The same as lines', piece: recordPiece, target: 2 },
+  { id: 'binary', name: '100-byte records', piece: recordPiece, ownFlags: RECORDS, target: 3 },
+  { id: 'lines', name: 'The same as lines', piece: recordPiece, target: 2 },
 ];
 const TEXT_CASES: Case[] = [
-  { name: 'Natural-looking text', piece: prosePiece },
+  { id: 'prose', name: 'Natural-looking text', piece: prosePiece },
+  { id: 'long-lines', name: 'Lines of 2 to 4 KB', piece: longLinePiece, target: 1 },
   {
+    id: 'numeric',
     name: 'A table, `-n`',
     piece: tablePiece,
     flags: ['-n'],
     orderBy: "split_part(line, ',', 1)::INTEGER, line",
   },
   {
+    id: 'field',
     name: 'A table, `-t, -k2,2`',
     piece: tablePiece,
     flags: ['-t,', '-k2,2'],
     orderBy: "split_part(line, ',', 2), line",
   },
 ];
+const ORDER_CASES: Case[] = [
+  { id: 'general', name: 'Floats, `-g`', piece: floatPiece, flags: ['-g'] },
+  { id: 'human', name: 'Sizes, `-h`', piece: sizePiece, flags: ['-h'] },
+  { id: 'month', name: 'Dates, `-M`', piece: monthPiece, flags: ['-M'] },
+  { id: 'version', name: 'File names, `-V`', piece: versionPiece, flags: ['-V'] },
+  { id: 'dictionary', name: 'Text, `-d`', piece: prosePiece, flags: ['-d'] },
+  { id: 'printable', name: 'Text, `-i`', piece: prosePiece, flags: ['-i'] },
+  {
+    id: 'random',
+    name: 'Text, `-R`',
+    piece: prosePiece,
+    flags: ['-R', '--random-source=/dev/zero'],
+  },
+].map((each) => ({ ...each, target: 1 }));
 
 function memoryCell(peakMegabytes: number, budgetBytes: number) {
   const allowed = Math.floor(budgetBytes / 1e6 + ALLOWANCE_MB);
@@ -61,7 +88,8 @@ function race(files: Files, cases: Case[], megabytes: number, repeats: number) {
     return [each.name, figure(own.seconds), ...cells, memoryCell(own.peakMegabytes, MEMORY_BYTES)];
   });
   const header = ['Input', 'Wearwell', ...peers.map(({ name }) => name), 'Peak resident MB'];
-  printTable(`Seconds to sort ${megabytes} MB in 64 MiB on two threads`, header, rows);
+  const cache = files.isCold ? ', from outside the page cache' : '';
+  printTable(`Seconds to sort ${megabytes} MB in 64 MiB on two threads${cache}`, header, rows);
 }
 
 /** The larger size is run once. */
@@ -146,24 +174,37 @@ async function countSteps({ input, output }: Files, megabytes: number) {
   );
 }
 
+const racing = (cases: Case[]) => (files: Files, megabytes: number, repeats: number) =>
+  race(files, cases, megabytes, repeats);
+
 const PARTS = {
-  records: (files: Files, megabytes: number, repeats: number) =>
-    race(files, RECORD_CASES, megabytes, repeats),
-  text: (files: Files, megabytes: number, repeats: number) =>
-    race(files, TEXT_CASES, megabytes, repeats),
+  records: racing(RECORD_CASES),
+  text: racing(TEXT_CASES),
+  orders: racing(ORDER_CASES),
   scale: scaleUp,
   'small-budget': inSmallBudget,
   steps: countSteps,
 };
+const CHOICES = {
+  ...PARTS,
+  ...Object.fromEntries(
+    [...RECORD_CASES, ...TEXT_CASES, ...ORDER_CASES].map((each) => [each.id, racing([each])]),
+  ),
+};
 
-export function run(megabytes = '500', part = 'all', repeats = '3') {
-  if (part !== 'all' && !(part in PARTS)) {
-    throw new Error(`unknown part "${part}"; choose from all, ${Object.keys(PARTS).join(', ')}`);
+/** `chosen` names parts or single cases, with commas between. `cache` is warm or cold. */
+export function run(megabytes = '500', chosen = 'all', repeats = '3', cache = 'warm') {
+  const names = chosen === 'all' ? Object.keys(PARTS) : chosen.split(',');
+  const unknown = names.find((name) => !(name in CHOICES));
+  if (unknown !== undefined) {
+    throw new Error(
+      `unknown part "${unknown}"; choose from all, ${Object.keys(CHOICES).join(', ')}`,
+    );
   }
+  if (cache !== 'warm' && cache !== 'cold') throw new Error('the cache is warm or cold');
   return inScratch(async (folder) => {
-    const files = { folder, input: join(folder, 'in'), output: join(folder, 'out') };
-    for (const name of part === 'all' ? Object.keys(PARTS) : [part]) {
-      await PARTS[name](files, Number(megabytes), Number(repeats));
-    }
+    const [input, output] = [join(folder, 'in'), join(folder, 'out')];
+    const files = { folder, input, output, isCold: cache === 'cold' };
+    for (const name of names) await CHOICES[name](files, Number(megabytes), Number(repeats));
   });
 }

@@ -15,15 +15,19 @@ export interface Files {
   readonly folder: string;
   readonly input: string;
   readonly output: string;
+  /** Whether the input is evicted from the page cache before each run. */
+  readonly isCold: boolean;
 }
 
 export interface Case {
+  /** Selects the case on the command line. */
+  readonly id: string;
   readonly name: string;
   readonly piece: (random: Random) => string | Buffer;
   /** For GNU sort, and for Wearwell unless it has `ownFlags`, which make the input records. */
   readonly flags?: string[];
   readonly ownFlags?: string[];
-  /** The same order in SQL; by default that of whole lines. */
+  /** The same order in SQL; without flags, that of whole lines. */
   readonly orderBy?: string;
   /** Against GNU sort. */
   readonly target?: number;
@@ -39,12 +43,14 @@ interface Peer {
 }
 
 /** The median seconds of a whole process, and a checksum of its output. */
-function measure([command, ...args]: string[], { folder, output }: Files, repeats: number) {
+function measure([command, ...args]: string[], files: Files, repeats: number) {
+  const { folder, input, output, isCold } = files;
   // Settings such as NODE_EXTRA_CA_CERTS would add to every start.
   const { PATH, NODE_PATH } = process.env;
   const env = { PATH, NODE_PATH, TMPDIR: folder, LC_ALL: 'C' };
   const runs = Array.from({ length: repeats }, () => {
     rmSync(output, { force: true });
+    if (isCold) execFileSync('dd', [`if=${input}`, 'iflag=nocache', 'count=0', 'status=none']);
     const start = performance.now();
     // STXXL leaves logs in the working folder.
     const { status, stderr } = spawnSync(command, args, { env, cwd: folder, encoding: 'utf8' });
@@ -115,7 +121,8 @@ function duckDb(files: Files): Peer | string {
   }
   const script = [process.execPath, pathOf('duckdb-sort.cjs')];
   const command = [...script, files.input, files.output, join(files.folder, 'duckdb-scratch')];
-  function time({ orderBy = 'line' }: Case, repeats: number) {
+  function time({ flags, orderBy = flags ? undefined : 'line' }: Case, repeats: number) {
+    if (!orderBy) return undefined;
     for (let bytes = MEMORY_BYTES; ; bytes *= 1.5) {
       try {
         const note = bytes > MEMORY_BYTES ? `in ${bytes / 2 ** 20} MiB` : undefined;

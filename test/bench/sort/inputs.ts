@@ -36,6 +36,30 @@ export const tablePiece = linePiece(
   (random) => `${random.below(1e9)},${word(random)},${words(random, 12)}`,
 );
 
+export const longLinePiece = linePiece((random) => {
+  const length = 2048 + random.below(2048);
+  return words(random, length >> 2).slice(0, length);
+});
+
+/** Lines that start with `key`, and go on with a few words. */
+const keyedPiece = (key: (random: Random) => string) =>
+  linePiece((random) => `${key(random)} ${words(random, 10)}`);
+
+const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');
+
+export const floatPiece = keyedPiece((random) =>
+  ((random.fraction() - 0.5) * 10 ** (random.below(40) - 20)).toExponential(random.below(19)),
+);
+export const sizePiece = keyedPiece(
+  (random) => `${random.below(10_000) / 10}${'KMGT'[random.below(4)]}`,
+);
+export const monthPiece = keyedPiece(
+  (random) => `${MONTHS[random.below(12)]} ${1 + random.below(28)}`,
+);
+export const versionPiece = keyedPiece(
+  (random) => `${word(random)}-${random.below(20)}.${random.below(200)}.${random.below(50)}.tar.gz`,
+);
+
 export function generate(
   path: string,
   megabytes: number,
