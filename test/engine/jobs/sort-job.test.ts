@@ -58,6 +58,17 @@ test.each(['rcm', 'rcd'])('%s resumes after a cut, from its last pass', async (a
   expect(resumedWithoutInputs).toBeGreaterThan(2);
 });
 
+test('a shuffle is the same after a cut', async () => {
+  const spec = { ...SPEC, random: true, seed: 5 };
+  const inputs = { in: lines.slice(0, 2000).join('') };
+  const { store } = await storeWithInput();
+  await store.putStream('in', [inputs.in]);
+  await store.jobs.run(spec);
+  const expected = Buffer.from(store.get('out'));
+  const { resumedWithoutInputs } = await resumeAfterCuts({ spec, inputs, expected, stride: 8 });
+  expect(resumedWithoutInputs).toBeGreaterThan(0);
+});
+
 test('a cancelled sort keeps its scratch for resuming, until it is cancelled again', async () => {
   const { folder, store } = await storeWithInput();
   const controller = new AbortController();
