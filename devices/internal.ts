@@ -14,6 +14,7 @@ export {
 } from './error.js';
 export type { Host } from './host/host.js';
 export { nodeHost } from './host/node-host.js';
+export { formatBytes, shortened } from './messages.js';
 export {
   type Geometry,
   type NandPart,

@@ -1,15 +1,7 @@
-import type { Geometry } from '../../devices/internal.js';
+import { formatBytes, type Geometry } from '../../devices/internal.js';
 import type { Wear } from '../../ftl/internal.js';
 
-const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB'];
-
-export function formatBytes(bytes: number): string {
-  const power = Math.max(
-    0,
-    UNITS.findLastIndex((_, rank) => bytes >= 1024 ** rank),
-  );
-  return `${Number((bytes / 1024 ** power).toFixed(1))} ${UNITS[power]}`;
-}
+export { formatBytes };
 
 export function formatCount(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;

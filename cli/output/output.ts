@@ -1,5 +1,5 @@
 import type { Readable, Writable } from 'node:stream';
-import { asWearwellError, type ErrorCode, systemCode } from '../../devices/internal.js';
+import { asWearwellError, type ErrorCode, shortened, systemCode } from '../../devices/internal.js';
 import { escapeControls } from './quoting.js';
 
 export interface Io {
@@ -42,9 +42,9 @@ export class Output {
     if (printed !== undefined) await this.write(`${printed}\n`);
   }
 
-  /** Always one line, whatever names the message quotes. */
+  /** Always one short line, whatever the message quotes. */
   note(message: string): void {
-    this.#io.stderr.write(`wearwell: ${escapeControls(message)}\n`);
+    this.#io.stderr.write(`wearwell: ${shortened(escapeControls(message))}\n`);
   }
 
   /** Prints each of a result's `warnings`, if it has any. They leave the exit code alone. */
@@ -58,7 +58,7 @@ export class Output {
     this.note(message);
     if (this.#hasWritten) return;
     // The failure has been told, whether or not standard output can take it too.
-    await this.result({ ok: false, error: { code, message } }).catch(() => {});
+    await this.result({ ok: false, error: { code, message: shortened(message) } }).catch(() => {});
   }
 
   /** Reports a failure after which the command may go on. It will exit with 1. */

@@ -1,5 +1,6 @@
 import type * as z from 'zod';
 import { invalidArgument } from '../../devices/error.js';
+import { shortened } from '../../devices/messages.js';
 
 const UNITS: Readonly<Record<string, string>> = { array: ' items', string: ' characters' };
 
@@ -9,7 +10,9 @@ export function validate<Value>(schema: z.ZodType<Value>, given: unknown, what: 
   if (result.success) return result.data;
   const [issue] = result.error.issues;
   const where = issue.path.length > 0 ? `${issue.path.join('.')}: ` : '';
-  throw invalidArgument(`invalid ${what}: ${where}${issue.message}`, {
+  // The issue may quote the caller's own keys, of any length and content.
+  const problem = `invalid ${what}: ${where}${issue.message}`.replace(/\p{Cc}/gu, ' ');
+  throw invalidArgument(shortened(problem), {
     options: optionsOf(issue),
     complaint: complaintOf(issue),
   });
