@@ -1,18 +1,19 @@
 // The vector commands that combine elements with an operator: `reduce` and `scan`.
-import { Option } from 'commander';
-import { OPERATOR_NAMES, type OperatorName } from '../../../engine/offline/internal.js';
-import type { CommandDefinition } from '../../command.js';
+import { type Command, Option } from 'commander';
 import {
-  addSourceFlags,
-  addVectorFlags,
-  runVector,
-  type SourceFlags,
-  type VectorFlags,
-  vectorSpecOf,
-} from './shared.js';
+  type Dtype,
+  DTYPES,
+  OPERATOR_NAMES,
+  type OperatorName,
+} from '../../../engine/offline/internal.js';
+import type { CommandDefinition } from '../../command.js';
+import { path } from '../../flags/values.js';
+import { addVectorFlags, runVector, type VectorFlags, vectorSpecOf } from './shared.js';
 
 interface FoldFlags {
   readonly op?: OperatorName;
+  readonly segments?: string;
+  readonly to?: Dtype;
   readonly exclusive?: boolean;
 }
 
@@ -21,9 +22,10 @@ export const scanCommand: CommandDefinition = {
   summary: 'Write the running totals of a vector.',
   example: 'counts.npy --exclusive -o offsets.npy',
   define(command, output, io) {
-    command.addOption(opOption()).option('--exclusive', 'leave each element out of its own total');
+    addFoldFlags(command).option('--exclusive', 'leave each element out of its own total');
     addVectorFlags(command).action((input: string, flags: VectorFlags & FoldFlags) => {
-      const spec = { ...vectorSpecOf(input, flags), op: flags.op, exclusive: flags.exclusive };
+      const { op, segments, to, exclusive } = flags;
+      const spec = { ...vectorSpecOf(input, flags), op, segments, to, exclusive };
       return runVector({ operation: 'scan', ...spec }, flags, output, io);
     });
   },
@@ -31,19 +33,24 @@ export const scanCommand: CommandDefinition = {
 
 export const reduceCommand: CommandDefinition = {
   name: 'reduce',
-  summary: 'Print the total of a vector.',
+  summary: 'Print the total of a vector, or write that of each segment.',
   example: '--op max --dtype float32 samples.raw',
   define(command, output, io) {
-    command.addOption(opOption());
-    addSourceFlags(command).action((input: string, flags: SourceFlags & FoldFlags) => {
-      const { op, dtype, shape } = flags;
-      return runVector({ operation: 'reduce', input, op, dtype, shape }, flags, output, io);
-    });
+    addVectorFlags(addFoldFlags(command)).action(
+      (input: string, flags: VectorFlags & FoldFlags) => {
+        const { op, segments, to, dtype, shape, form } = flags;
+        const spec = { input, output: flags.output, form, op, segments, to, dtype, shape };
+        return runVector({ operation: 'reduce', ...spec }, flags, output, io);
+      },
+    );
   },
 };
 
-function opOption(): Option {
-  return new Option('--op <name>', 'how to combine elements (default: sum)').choices(
-    OPERATOR_NAMES,
-  );
+function addFoldFlags(command: Command): Command {
+  const op = new Option('--op <name>', 'how to combine elements (default: sum)');
+  const to = new Option('--to <type>', "the totals' dtype (default: the input's)");
+  return command
+    .addOption(op.choices(OPERATOR_NAMES))
+    .option('--segments <file>', 'a flag for each element, not zero where a segment starts', path)
+    .addOption(to.choices(DTYPES));
 }

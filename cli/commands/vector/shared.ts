@@ -54,7 +54,7 @@ export async function runVector(
 ): Promise<void> {
   const names = {
     inputs: [spec.input],
-    output: 'output' in spec ? String(spec.output) : undefined,
+    output: 'output' in spec ? spec.output : undefined,
   };
   const job = { type: 'vector' as const, ...spec };
   const textOf = ({ value }: VectorResult): string | undefined => value?.toString();

@@ -25,6 +25,8 @@ export interface VectorResult extends Layout {
   readonly method?: RouteMethod;
   /** Of `reduce`. 64-bit integers, NaN and the infinities are strings, which JSON keeps exact. */
   readonly value?: number | string | boolean;
+  /** Such as that a total wrapped. Absent if there are none. */
+  readonly warnings?: string[];
 }
 
 export function resultOf(

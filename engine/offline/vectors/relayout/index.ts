@@ -2,9 +2,12 @@
 // cases.
 import * as z from 'zod';
 import { allSettled } from '../../../../devices/array/disks.js';
+import { invalidArgument } from '../../../../devices/error.js';
+import { formatBytes } from '../../../../devices/messages.js';
 import { lengthOf } from '../../../formats/shape.js';
 import { resourcesOf } from '../../workspace/operation.js';
 import type { Workspace } from '../../workspace/workspace.js';
+import { itemBytesOf } from '../dtypes.js';
 import { FRAME_COUNT, frameRecordsOf, inSlices, streamFrames } from '../frames.js';
 import {
   ceilPowerOfTwo,
@@ -60,6 +63,10 @@ export const exportSchema = z.strictObject({
   ...targetShape,
 });
 
+/** Padding is refused only beyond both of these, since a little of it harms nobody. */
+const MAX_PADDING_RATIO = 16;
+const MAX_PADDING_BYTES = 2 ** 30;
+
 /** An import is a relayout whose source is plain. */
 export async function relayout(
   workspace: Workspace,
@@ -94,7 +101,26 @@ function chooseLayout(workspace: Workspace, spec: RelayoutSpec, source: Source):
   const bandRecords = spec.bandRecords ?? bands[spec.layout ?? 'vitter-shriver'];
   const layout = { processors, bandRecords, trackRecords };
   checkLayout(layout, diskCount);
+  checkPadding(layout, source);
   return layout;
+}
+
+function checkPadding(layout: Layout, { input, shape, dtype }: Source): void {
+  const length = lengthOf(shape);
+  const bytes = length * itemBytesOf(dtype);
+  const paddedBytes = storedRecordsOf(layout, length) * itemBytesOf(dtype);
+  if (paddedBytes <= Math.max(MAX_PADDING_RATIO * bytes, bytes + MAX_PADDING_BYTES)) return;
+  const problem = `this layout would pad ${input.name} from ${formatBytes(bytes)} to ${formatBytes(paddedBytes)}`;
+  if (layout.bandRecords <= layout.trackRecords) {
+    throw invalidArgument(problem, {
+      options: ['blockSize', 'processors'],
+      remedy: 'use smaller blocks, or fewer processors',
+    });
+  }
+  throw invalidArgument(problem, {
+    options: ['bandRecords'],
+    remedy: `a band of ${Math.max(layout.processors, ceilPowerOfTwo(length))} records holds it all`,
+  });
 }
 
 /** One pass, whatever the layouts. Returns the predicted steps. */
