@@ -57,6 +57,7 @@ export const replayCommand: CommandDefinition = {
       const comparison = compare ? runs.map(({ result }) => result) : undefined;
       const outcome = { ...overall, fill, ...run.result, comparison };
       if (flags.report) await writeReport(flags.report, replayReport(trace, outcome, part, run));
+      output.warnAbout(outcome);
       await output.result(outcome, replayText(outcome, part));
     });
   },

@@ -87,10 +87,11 @@ function fieldsOf(outcome: Outcome, part: NandPart): Record<string, string | num
   };
 }
 
-function assumptionsOf({ lifetime, folding }: Outcome): string[] {
+function assumptionsOf({ lifetime, folding, warnings = [] }: Outcome): string[] {
   const assumptions = [
     'latency is simulated for one request at a time, with collection in the foreground',
     ...(lifetime?.assumptions ?? []),
+    ...warnings,
   ];
   if (lifetime?.isOptimistic) assumptions.push('to measure a part in use, age it with --fill 0.8');
   if (folding.sharedWrites > 0) {

@@ -28,7 +28,7 @@ export interface NandPart extends Geometry {
 export const PRESET_NAMES = ['default', 'slc', 'mlc', 'tlc'] as const;
 export type PresetName = (typeof PRESET_NAMES)[number];
 
-/** Typical of each class of part; not the figures of one datasheet. */
+/** Typical of each class of part, except that the times of `slc` are a datasheet's maxima. */
 export const PRESETS: Readonly<Record<PresetName, Omit<NandPart, 'blockCount'>>> = {
   default: {
     ...{ pageSizeBytes: 4096, spareSizeBytes: 64, pagesPerBlock: 64, dieCount: 4 },

@@ -58,6 +58,8 @@ export interface Replay {
   readonly repeat: number;
   readonly folding: FoldingSummary;
   readonly runs: readonly PolicyRun[];
+  /** Such as that a timestamp was left out. Absent if there are none. */
+  readonly warnings?: string[];
 }
 
 /** Streams a block trace through the FTL, on a NAND in memory. */
@@ -72,10 +74,12 @@ export async function replay(source: TraceSource, options: ReplayOptions): Promi
     readTrace(source, (requests) => {
       for (const drive of drives) drive.serve(requests);
     });
-  const { format, totals, deviceCount, seconds } = await pass();
+  const { format, totals, deviceCount, seconds, strayBytes, warnings } = await pass();
   for (let passes = 1; passes < repeat; passes++) await pass();
 
-  const runs = drives.map((drive) => runOf(drive, totals.writeBytes / seconds, isPreconditioned));
+  // If only strays write, their bytes are all that a rate can be had from.
+  const timedBytes = totals.writeBytes - strayBytes || totals.writeBytes;
+  const runs = drives.map((drive) => runOf(drive, timedBytes / seconds, isPreconditioned));
   return {
     format,
     trace: totals,
@@ -83,6 +87,7 @@ export async function replay(source: TraceSource, options: ReplayOptions): Promi
     repeat,
     folding: { devices: deviceCount, ...drives[0].folding.summary },
     runs,
+    ...(warnings.length > 0 && { warnings }),
   };
 }
 

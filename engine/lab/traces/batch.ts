@@ -1,5 +1,4 @@
 import { enlarged } from '../../../devices/enlarged.js';
-import { WearwellError } from '../../../devices/error.js';
 import type { TraceRequest } from './format.js';
 
 /** Requests as numbers, which cross between threads in one copy. */
@@ -8,7 +7,6 @@ export type PackedRequests = Float64Array;
 const KINDS = ['write', 'read', 'discard', 'flush'] as const;
 const [KIND, DEVICE, OFFSET, LENGTH] = [0, 1, 2, 3];
 const REQUEST_NUMBERS = 4;
-const MAX_DEVICES = 2 ** 20;
 
 /** Consecutive requests, read in place so that they make no garbage. */
 export class RequestBatch {
@@ -66,12 +64,6 @@ export class BatchBuilder {
   }
 
   #addDevice(name: string): number {
-    if (this.#devices.size === MAX_DEVICES) {
-      throw new WearwellError(
-        'TOO_LARGE',
-        `the trace names over ${MAX_DEVICES} devices; check its format`,
-      );
-    }
     // A copy, since a slice would keep its whole chunk of the trace alive.
     this.#devices.set(Buffer.from(name).toString(), this.#devices.size);
     return this.#devices.size - 1;

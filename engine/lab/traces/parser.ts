@@ -8,9 +8,12 @@ import {
   FORMATS,
   misplacedColumn,
 } from './detection.js';
+import { DisksimSigns, NANOS_PER_MILLI } from './disksim.js';
 import { BadLine, Fields } from './fields.js';
-import { SECTOR_BYTES, type TraceRequest } from './format.js';
+import { type Pass, SECTOR_BYTES, type TraceRequest } from './format.js';
 import { LineSplitter } from './lines.js';
+import { Requeues } from './requeues.js';
+import { type Moment, Timeline } from './timeline.js';
 import { addToTotals, emptyTotals, type TraceTotals } from './totals.js';
 
 export interface TraceOptions {
@@ -26,12 +29,18 @@ export interface TraceSummary {
   readonly format: FormatName;
   readonly totals: TraceTotals;
   readonly deviceCount: number;
-  /** From the earliest request to the latest; 0 in a format without times. */
+  /** From the earliest request to the latest, strays apart; 0 in a format without times. */
   readonly seconds: number;
+  /** Written by the lines whose time is a stray. */
+  readonly strayBytes: number;
+  readonly warnings: string[];
 }
 
 /** Linux counts a request's bytes in 32 bits, so more is a misread column. */
 const MAX_TRANSFER_BYTES = 2 ** 32;
+/** Far above the volumes of any published trace, so more is a misread column too. */
+const MAX_DEVICES = 2 ** 17;
+const MAX_NAMED_LINES = 5;
 /** blkparse may open with a line for each processor. */
 const MAX_HEADER_LINES = 4096;
 /** A damaged first request must not pass for a header. */
@@ -47,11 +56,16 @@ export class TraceParser {
   /** Undefined until the headers are past. */
   #format: FormatName | undefined;
   #header = '';
-  #earliestSeconds = Infinity;
-  #latestSeconds = -Infinity;
+  readonly #pass: Pass;
+  readonly #timeline = new Timeline();
+  /** Of the line being parsed, once it has given a request. */
+  #lineSeconds: number | undefined;
+  /** Only for a trace that was taken for MQSim's by its first line. */
+  #disksimSigns: DisksimSigns | undefined;
 
   constructor(options: TraceOptions) {
     this.#options = options;
+    this.#pass = { lbaBytes: options.lbaBytes ?? SECTOR_BYTES, requeues: new Requeues() };
     this.#lines = new LineSplitter(options.name, (line, number) => this.#take(line, number));
   }
 
@@ -71,20 +85,34 @@ export class TraceParser {
     if (isRemark(line)) return;
     this.#format ??= this.#formatFrom(line, number);
     if (!this.#format) return;
-    const { name, lbaBytes = SECTOR_BYTES } = this.#options;
-    const format = FORMATS[this.#format];
     // Files joined end to end repeat their header.
     if (line === this.#header) return;
+    const { name } = this.#options;
+    const bytesBefore = this.#totals.writeBytes;
     try {
-      this.#fields.split(line, format.separator);
-      format.parse(this.#fields, this.#emit, lbaBytes);
+      this.#fields.split(line, FORMATS[this.#format].separator);
+      if (this.#disksimSigns?.isFirstIn(this.#fields, number)) {
+        this.#format = 'disksim';
+        this.#timeline.scale(NANOS_PER_MILLI);
+      }
+      FORMATS[this.#format].parse(this.#fields, this.#emit, this.#pass);
     } catch (error) {
       if (!(error instanceof BadLine)) throw error;
-      const layout = format.columns.join(format.separator === 'comma' ? ',' : ' ');
+      const { columns, separator } = FORMATS[this.#format];
+      const layout = columns.join(separator === 'comma' ? ',' : ' ');
       throw invalidArgument(
         `line ${number} of ${name}: ${error.message}; ${this.#format} lines are "${layout}"`,
       );
     }
+    if (this.#batch.deviceCount > MAX_DEVICES) {
+      throw new WearwellError(
+        'TOO_LARGE',
+        `${name} names over ${MAX_DEVICES} devices by line ${number}; check that its format is ${this.#format}`,
+      );
+    }
+    if (this.#lineSeconds === undefined) return;
+    this.#timeline.add(this.#lineSeconds, number, this.#totals.writeBytes - bytesBefore);
+    this.#lineSeconds = undefined;
   }
 
   #summary(): TraceSummary {
@@ -94,13 +122,34 @@ export class TraceParser {
       const hint = this.#format === 'blkparse' ? '; only those with the action D count' : '';
       throw invalidArgument(`${this.#options.name} holds no requests${hint}`);
     }
-    const seconds = Math.max(0, this.#latestSeconds - this.#earliestSeconds);
+    const { seconds, strays } = this.#timeline.span();
     return {
       format: this.#format,
       totals: this.#totals,
       deviceCount: this.#batch.deviceCount,
       seconds,
+      strayBytes: strays.reduce((sum, { writeBytes }) => sum + writeBytes, 0),
+      warnings: this.#warnings(strays),
     };
+  }
+
+  #warnings(strays: readonly Moment[]): string[] {
+    const { name } = this.#options;
+    const warnings = strays
+      .slice(0, MAX_NAMED_LINES)
+      .map(
+        ({ line }) => `line ${line} of ${name} has a stray timestamp, so the rate leaves it out`,
+      );
+    if (strays.length > MAX_NAMED_LINES) {
+      warnings.push(`the rate leaves out ${strays.length} such lines in all`);
+    }
+    const line = this.#disksimSigns?.doubtfulLine;
+    if (line !== undefined) {
+      warnings.push(
+        `line ${line} of ${name} cannot be MQSim's, so all times are read as DiskSim's milliseconds`,
+      );
+    }
+    return warnings;
   }
 
   readonly #emit = (request: TraceRequest): void => {
@@ -111,10 +160,7 @@ export class TraceParser {
     if (offsetBytes + lengthBytes > Number.MAX_SAFE_INTEGER) {
       throw new BadLine('the request ends beyond byte 2^53');
     }
-    if (seconds !== undefined) {
-      this.#earliestSeconds = Math.min(this.#earliestSeconds, seconds);
-      this.#latestSeconds = Math.max(this.#latestSeconds, seconds);
-    }
+    this.#lineSeconds = seconds;
     addToTotals(this.#totals, request);
     this.#batch.add(request);
   };
@@ -131,6 +177,7 @@ export class TraceParser {
     }
     const format = chosen ?? formatOfHeader(this.#header) ?? detected;
     if (!format) throw this.#unknownFormat(`at line ${number}`);
+    if (format === 'mqsim' && !chosen) this.#disksimSigns = new DisksimSigns();
     const column = misplacedColumn(this.#header, FORMATS[format]);
     if (column === undefined) return format;
     throw invalidArgument(

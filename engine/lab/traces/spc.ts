@@ -8,7 +8,7 @@ export const spc: TraceFormat = {
   separator: 'comma',
   columns: ['ASU', 'LBA', 'size', 'opcode', 'timestamp'],
   signature: /^\d+,\d+,\d+,[rw],/i,
-  parse(fields, emit, lbaBytes) {
+  parse(fields, emit, { lbaBytes }) {
     emit({
       seconds: fields.decimal(4, 'timestamp'),
       device: fields.text(0, 'ASU'),
