@@ -9,7 +9,7 @@ const SOURCES = ['devices', 'ftl', 'engine', 'cli'].map((layer) => `${layer}/**/
 const USE_TIMERS = 'Test runners fake this; use devices/timers.ts.';
 
 export default defineConfig(
-  { ignores: ['dist'] },
+  { ignores: ['dist', '.compiled'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   { languageOptions: { globals: globals.node } },

@@ -5,11 +5,11 @@ import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { Random } from '../../devices/random.js';
 import manifest from '../../package.json' with { type: 'json' };
+import { COMMAND } from '../support/compiled.js';
 import { fill, scratch } from './shell.js';
 
-const MAIN = ['--import', 'tsx', 'cli/main.ts'];
 const wearwell = (argv, input = undefined) =>
-  spawnSync(process.execPath, [...MAIN, ...argv], { input });
+  spawnSync(process.execPath, [COMMAND, ...argv], { input });
 
 test('--version is that of the package', () => {
   expect(`${wearwell(['--version']).stdout}`).toBe(`${manifest.version}\n`);
@@ -25,7 +25,7 @@ test('bytes pass through real pipes untouched', () => {
 test('a reader that leaves early ends get quietly', async () => {
   const store = scratch()('s');
   await fill(store, [['k', Buffer.alloc(4_000_000)]]);
-  const child = spawn(process.execPath, [...MAIN, 'get', store, 'k']);
+  const child = spawn(process.execPath, [COMMAND, 'get', store, 'k']);
   child.stdout.once('data', () => child.stdout.destroy());
   const [stderr, [code]] = await Promise.all([text(child.stderr), once(child, 'exit')]);
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' });

@@ -15,9 +15,10 @@ import {
   nastyLines,
   randomOrder,
 } from '../support/gnu-sort.js';
+import { COMMAND } from '../support/compiled.js';
 import { fill, scratch, wearwell } from './shell.js';
 
-const MAIN = ['--import', 'tsx', 'cli/main.ts', 'sort', '--threads', '1'];
+const MAIN = [COMMAND, 'sort', '--threads', '1'];
 const SMALL = ['-S', '64K', '--block-size', '1K', '--disks', '2'];
 
 const sort = (argv, input: string | Buffer = '') =>

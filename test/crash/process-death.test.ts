@@ -1,16 +1,16 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
-import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
 import { open } from '../../engine/index.js';
+import { compiled } from '../support/compiled.js';
 import { codeOf } from '../support/failures.js';
 import { tempFolder } from '../support/folders.js';
 
-const WRITER = fileURLToPath(new URL('writer-process.ts', import.meta.url));
+const WRITER = compiled('test/crash/writer-process.ts');
 
 function startWriter(folder: string, ending: string) {
-  const writer = spawn(process.execPath, ['--import', 'tsx', WRITER, folder, ending], {
+  const writer = spawn(process.execPath, [WRITER, folder, ending], {
     stdio: ['ignore', 'pipe', 'inherit'],
   });
   onTestFinished(() => void writer.kill('SIGKILL'));

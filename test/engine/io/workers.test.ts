@@ -1,12 +1,14 @@
 import { setTimeout } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
 import { expect, it, onTestFinished } from 'vitest';
 import { WearwellError } from '../../../devices/error.js';
 import { WorkerThread } from '../../../engine/io/workers.js';
+import { compiled } from '../../support/compiled.js';
 
 function start(name) {
   const counter = new Int32Array(new SharedArrayBuffer(4));
   const controller = new AbortController();
-  const script = new URL(`../../support/${name}.js`, import.meta.url);
+  const script = pathToFileURL(compiled(`test/support/${name}.ts`));
   const thread = new WorkerThread(script, counter, controller.signal);
   onTestFinished(() => thread.close());
   return { counter, controller, thread };

@@ -300,8 +300,8 @@ describe('in the background', () => {
 
   test('it goes on while the process waits for input, yet keeps no process alive', async () => {
     const script = `
-      import { Runner } from './engine/jobs/runner.ts';
-      import { countingStore } from './test/support/counting-job.ts';
+      import { Runner } from './.compiled/engine/jobs/runner.js';
+      import { countingStore } from './.compiled/test/support/counting-job.js';
       const { core, kinds } = countingStore(process.argv[1]);
       const runner = new Runner(core, kinds);
       const endless = { type: 'count', to: 1e9 };
@@ -313,7 +313,7 @@ describe('in the background', () => {
       await runner.run({ type: 'count', to: 2 }, false, {});
       void runner.runInBackground(endless);
       process.on('exit', () => console.log(runner.list().map(({ state }) => state).join()));`;
-    const flags = ['--import', 'tsx', '--input-type=module', '--eval', script, tempFolder()];
+    const flags = ['--input-type=module', '--eval', script, tempFolder()];
     const child = spawn(process.execPath, flags, { stdio: ['pipe', 'pipe', 'inherit'] });
     onTestFinished(() => void child.kill());
     const [stdout, [code]] = await Promise.all([text(child.stdout), once(child, 'exit')]);
