@@ -25,6 +25,8 @@ export interface PageOwner extends OwnerState {
   discardDead(): void;
   /** How long the image may be. */
   readonly budget: SpaceBudget;
+  /** Whether its state has changed so much that a later checkpoint would take too long. */
+  readonly wantsCheckpoint: boolean;
   /** State to save atomically with the FTL's. */
   checkpoint(): { updates: SeriesUpdate[]; counters: Record<string, number> };
 }

@@ -125,7 +125,7 @@ export class Store extends View {
   /** @internal */
   applyClear(range?: Range, options?: WriteOptions, onApplied?: () => void): Promise<void> {
     return this.#change(options, undefined, () => {
-      const slots = new RangeCursor(this.#core, range).take(Infinity);
+      const slots = new RangeCursor(this.#core, range).takeAll();
       if (range?.limit === 0) return;
       const isCut = slots.length === range?.limit;
       const lastKey = isCut ? this.#core.index.entries.key(slots[slots.length - 1]) : undefined;

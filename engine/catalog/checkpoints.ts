@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import type { CheckpointHead, CheckpointStore } from '../../ftl/checkpoint/checkpoint-store.js';
-import type { SeriesUpdate, StoredSeries } from '../../ftl/checkpoint/series.js';
+import type { SeriesUpdate, StoredSeries, SweepPosition } from '../../ftl/checkpoint/series.js';
 import type { Connection } from './connection.js';
 import { Document } from './documents.js';
 import { SeriesRows } from './series-rows.js';
@@ -31,8 +31,13 @@ const checkpointSchema = z.object({
 });
 type Checkpoint = z.infer<typeof checkpointSchema>;
 
-/** A series is rewritten only if its rows take this many times the room that they need. */
-const MIN_REWRITE_GAIN = 1.25;
+/** A rewrite under way. */
+interface Rewrite {
+  /** By series, where its sweep will have gone full circle. */
+  readonly goals: Map<string, SweepPosition>;
+  isDone: boolean;
+  hadRoom: boolean;
+}
 
 /** The checkpoints of the FTL and the key index, as packed rows in SQLite. */
 export class Checkpoints implements CheckpointStore {
@@ -42,8 +47,8 @@ export class Checkpoints implements CheckpointStore {
   readonly #earlierCatalogBytes: number;
   #latest: Checkpoint | undefined;
   #history: readonly WriteSample[];
-  /** Set while `rewriteDuring` runs. */
-  #rewrite: { hadRoom: boolean } | undefined;
+  /** Set during a step of `rewrite`. */
+  #rewrite: Rewrite | undefined;
 
   constructor(connection: Connection) {
     this.#connection = connection;
@@ -78,39 +83,60 @@ export class Checkpoints implements CheckpointStore {
   }
 
   save(head: CheckpointHead, updates: readonly SeriesUpdate[]): void {
-    const connection = this.#connection;
-    const series = { ...this.#latest?.series };
     let saved: Checkpoint | undefined;
-    connection.writing(() => {
-      const added = updates.map((update) => this.#append(update));
-      connection.countWrites();
-      for (const [at, { name, position }] of updates.entries()) {
-        const dropped = this.#rows.dropSwept(name, position);
-        series[name] = {
-          ...position,
-          rowCount: (series[name]?.rowCount ?? 0) + added[at] - dropped,
-        };
-      }
-      saved = this.#saveDocument(head, series);
-    });
+    this.#connection.writing(() => (saved = this.#write(head, updates)));
     this.#latest = saved;
     const rewrite = this.#rewrite;
     if (!rewrite) return this.#rows.keepReserve();
-    for (const update of updates) if (!this.#rewriteSeries(head, update)) rewrite.hadRoom = false;
+    for (const update of updates) this.#sweepOn(head, update, rewrite);
   }
 
   /**
-   * Follows the checkpoint that `checkpoint` saves by rewriting each series without its dead
-   * entries. Returns false if the host's disk had no room for some rewrite, which harms nothing.
+   * Rewrites each series without its dead entries. A step calls `checkpoint`, and follows what that
+   * saves with a further stretch of each sweep. Returns false if the host's disk had no room for
+   * one, which harms nothing.
    */
-  rewriteDuring(checkpoint: () => void): boolean {
-    const rewrite = (this.#rewrite = { hadRoom: true });
-    try {
-      checkpoint();
-    } finally {
-      this.#rewrite = undefined;
+  *rewrite(checkpoint: () => void): Generator<undefined, boolean> {
+    const rewrite: Rewrite = { goals: new Map(), isDone: false, hadRoom: true };
+    for (;;) {
+      rewrite.isDone = true;
+      this.#rewrite = rewrite;
+      try {
+        checkpoint();
+      } finally {
+        this.#rewrite = undefined;
+      }
+      if (rewrite.isDone || !rewrite.hadRoom) return rewrite.hadRoom;
+      yield;
     }
-    return rewrite.hadRoom;
+  }
+
+  #sweepOn(head: CheckpointHead, update: SeriesUpdate, rewrite: Rewrite): void {
+    const { name, position, sweepOn } = update;
+    const goal = rewrite.goals.get(name) ?? { ...position, sweep: position.sweep + 1 };
+    rewrite.goals.set(name, goal);
+    if (!sweepOn || hasReached(position, goal)) return;
+    rewrite.hadRoom &&= sweepOn(goal, (stretch) => {
+      let saved: Checkpoint | undefined;
+      const write = (): void => void (saved = this.#write(head, [stretch]));
+      if (!this.#connection.writingIfRoom(write)) return false;
+      this.#latest = saved;
+      rewrite.isDone &&= hasReached(stretch.position, goal);
+      return true;
+    });
+  }
+
+  /** Call it inside a transaction. */
+  #write(head: CheckpointHead, updates: readonly SeriesUpdate[]): Checkpoint {
+    const series = { ...this.#latest?.series };
+    // New rows come first: a page freed and reused in one transaction would also go to the journal.
+    const added = updates.map((update) => this.#append(update));
+    this.#connection.countWrites();
+    for (const [at, { name, position }] of updates.entries()) {
+      const dropped = this.#rows.dropSwept(name, position);
+      series[name] = { ...position, rowCount: (series[name]?.rowCount ?? 0) + added[at] - dropped };
+    }
+    return this.#saveDocument(head, series);
   }
 
   #append({ name, sweep, rows, position }: SeriesUpdate): number {
@@ -123,24 +149,6 @@ export class Checkpoints implements CheckpointStore {
     return count;
   }
 
-  /** False if there was no room. */
-  #rewriteSeries(head: CheckpointHead, { name, position, wholeRows }: SeriesUpdate): boolean {
-    if (!wholeRows) return true;
-    let neededBytes = 0;
-    for (const { entries } of wholeRows()) neededBytes += entries.length;
-    if (this.#rows.storedBytes(name) <= MIN_REWRITE_GAIN * neededBytes) return true;
-    let saved: Checkpoint | undefined;
-    const hadRoom = this.#connection.writingIfRoom(() => {
-      const rowCount = this.#rows.replace(name, wholeRows());
-      saved = this.#saveDocument(head, {
-        ...this.#latest?.series,
-        [name]: { ...position, rowCount },
-      });
-    });
-    if (hadRoom) this.#latest = saved;
-    return hadRoom;
-  }
-
   #saveDocument(head: CheckpointHead, series: Checkpoint['series']): Checkpoint {
     const history = this.#history;
     this.#connection.countWrites();
@@ -151,4 +159,8 @@ export class Checkpoints implements CheckpointStore {
     this.#document.save(checkpoint);
     return checkpoint;
   }
+}
+
+function hasReached({ sweep, nextId }: SweepPosition, goal: SweepPosition): boolean {
+  return sweep > goal.sweep || (sweep === goal.sweep && nextId >= goal.nextId);
 }

@@ -1,6 +1,6 @@
 import { crc32, deflateRawSync, inflateRawSync } from 'node:zlib';
 import * as z from 'zod';
-import type { FiledRow, SweepPosition } from '../../ftl/checkpoint/series.js';
+import type { SweepPosition } from '../../ftl/checkpoint/series.js';
 import type { Connection } from './connection.js';
 
 /** A format-1 catalog that is opened read-only has no `is_deflated`. */
@@ -23,7 +23,15 @@ const MAX_RESERVE_BYTES = 4 * 2 ** 20;
 /** The series of the row that is written only to be deleted. */
 const RESERVE = 'reserve';
 
-/** The table `checkpoint_rows`. Call `append`, `dropSwept` and `replace` inside a transaction. */
+/** A row, and where it stands in the rotation. */
+interface FiledRow {
+  readonly entries: Buffer;
+  readonly sweep: number;
+  /** The row is redundant once the next sweep has come to this id, or without one, to its end. */
+  readonly sweptTo: number | undefined;
+}
+
+/** The table `checkpoint_rows`. Call `append` and `dropSwept` inside a transaction. */
 export class SeriesRows {
   readonly #connection: Connection;
 
@@ -60,24 +68,9 @@ export class SeriesRows {
       if (!row || (row.swept_to ?? Infinity) > nextId) break;
       ids.push(row.id);
     }
-    this.#remove(ids);
+    const remove = connection.statement('DELETE FROM checkpoint_rows WHERE id = ?');
+    for (const id of ids) remove.run(id);
     return older + ids.length;
-  }
-
-  /** Puts these rows in the place of all the series has, and returns how many they are. */
-  replace(name: string, rows: Iterable<FiledRow>): number {
-    const connection = this.#connection;
-    const select = connection.statement('SELECT id FROM checkpoint_rows WHERE series = ?');
-    const oldIds = select.pluck().all(name).map(Number);
-    // New rows come first: a page freed and reused in one transaction would also go to the journal.
-    let count = 0;
-    for (const row of rows) {
-      this.append(name, row);
-      count++;
-    }
-    connection.countWrites();
-    this.#remove(oldIds);
-    return count;
   }
 
   /**
@@ -94,12 +87,6 @@ export class SeriesRows {
     const empty = 'DELETE FROM checkpoint_rows WHERE series = ?';
     connection.writingIfRoom(() => void connection.statement(fill).run(RESERVE, wantedBytes));
     connection.writingIfRoom(() => void connection.statement(empty).run(RESERVE));
-  }
-
-  storedBytes(name: string): number {
-    const sql = 'SELECT total(length(entries)) FROM checkpoint_rows WHERE series = ?';
-    const connection = this.#connection;
-    return Number(connection.reading(() => connection.statement(sql).pluck().get(name)));
   }
 
   /** Oldest first. Throws unless there are `rowCount`, all whole. */
@@ -123,11 +110,6 @@ export class SeriesRows {
     if (found !== rowCount) {
       throw connection.damaged(`its ${name} checkpoint has ${found} rows of ${rowCount}`);
     }
-  }
-
-  #remove(ids: readonly number[]): void {
-    const remove = this.#connection.statement('DELETE FROM checkpoint_rows WHERE id = ?');
-    for (const id of ids) remove.run(id);
   }
 }
 

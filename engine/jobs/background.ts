@@ -80,7 +80,7 @@ export class Background {
       ['defrag', isDefragWorthwhile],
     ];
     const { flash, values } = this.#store;
-    if ((isAtRest && this.#wasEverWritten) || flash.isOversized || values.hasOversizedFiles) {
+    if ((isAtRest && this.#wasEverWritten) || flash.isOversized || values.isOversized) {
       checks.push(['gc', isGcWorthwhile]);
     }
     for (const [type, isWorthwhile] of checks) {

@@ -46,7 +46,7 @@ export const gc: JobKind<GcSpec, GcResult> = {
       context.signal.throwIfAborted();
     };
     // First, since the image may have whatever room the catalog gives up.
-    await values.shrinkFiles(pause);
+    await values.shrink(pause);
     let blocksReclaimed = 0;
     for (let round = victims, best = before.readyBytes; round.length > 0;) {
       blocksReclaimed += await collectAll(round, ledger, context);
@@ -57,7 +57,7 @@ export const gc: JobKind<GcSpec, GcResult> = {
     }
     if (!context.isBackground || flash.isOversized) await ledger.shrink();
     // On a full disk, only now may there be room to rewrite the catalog.
-    await values.shrinkFiles(pause);
+    await values.shrink(pause);
     const { blockCount } = flash.part;
     for (let block = 0; block < blockCount && !context.isBackground; block++) {
       if (!flash.needsErasing(block)) continue;
@@ -73,7 +73,7 @@ export const gc: JobKind<GcSpec, GcResult> = {
 /** Whether a file is too long; or writes are about to need collection, and a victim is cheap. */
 export function isGcWorthwhile({ flash, values }: JobStore): boolean {
   const goal = goalOf(flash, { type: 'gc' }, true);
-  if (flash.isOversized || values.hasOversizedFiles) return true;
+  if (flash.isOversized || values.isOversized) return true;
   return readyBytes(flash) < goal.readyBytes / 2 && victimsFor(flash, goal).length > 0;
 }
 

@@ -28,14 +28,24 @@ export class CatalogShrinker {
   async shrink(pause: () => Promise<void>): Promise<void> {
     if (!this.isOversized) return;
     const { ftl, files } = this.#parts;
-    const hadRoom = files.catalog.checkpoints.rewriteDuring(() => ftl.checkpoint());
-    const steps = files.catalog.vacuum();
-    let step = steps.next();
-    for (; !step.done; step = steps.next()) await pause();
-    if (hadRoom && step.value) this.#unexplainedBytes = Math.max(0, this.#excessBytes);
+    const { catalog } = files;
+    const rewriting = catalog.checkpoints.rewrite(() => ftl.checkpoint());
+    const isRewritten = await inSteps(rewriting, pause);
+    const isVacuumed = await inSteps(catalog.vacuum(), pause);
+    if (isRewritten && isVacuumed) this.#unexplainedBytes = Math.max(0, this.#excessBytes);
   }
 
   get #excessBytes(): number {
     return this.#parts.files.catalog.fileBytes - expectedCatalogBytes(this.#parts);
+  }
+}
+
+async function inSteps<Result>(
+  steps: Generator<undefined, Result>,
+  pause: () => Promise<void>,
+): Promise<Result> {
+  for (let step = steps.next(); ; step = steps.next()) {
+    if (step.done) return step.value;
+    await pause();
   }
 }

@@ -171,6 +171,9 @@ export class Core {
       drain: () => logs.drain(),
       discardDead: () => space.discardRetired(),
       budget: this.budget,
+      get wantsCheckpoint() {
+        return index.wantsCheckpoint;
+      },
       checkpoint: () => ({
         updates: [index.series.update()],
         counters: {

@@ -14,7 +14,7 @@ interface Parts {
   readonly space: Pick<PageSpace, 'heldBytes'>;
   readonly array: ArrayTier;
   readonly flash: Pick<FlashMaintenance, 'ageOf'>;
-  readonly writer: { clear(slots: readonly Slot[]): void };
+  readonly writer: { clear(slots: ArrayLike<Slot>): void };
 }
 
 /** In the lists, a slot is known by its number plus one. This one joins the two ends. */
@@ -54,9 +54,24 @@ export class Eviction {
       this.#newer = enlarged(this.#newer, new Int32Array(length).fill(UNLISTED));
       this.#older = enlarged(this.#older, new Int32Array(length));
     }
-    if (this.#newer[item] !== UNLISTED) this.#join(this.#older[item], this.#newer[item]);
+    this.#unlist(item);
     this.#join(this.#older[ENDS], item);
     this.#join(item, ENDS);
+  }
+
+  /** A key that has moved to a lower slot keeps its place in the order. */
+  move(from: Slot, to: Slot): void {
+    this.#unlist(to + 1);
+    this.#join(this.#older[from + 1], to + 1);
+    this.#join(to + 1, this.#newer[from + 1]);
+    this.#newer[from + 1] = UNLISTED;
+  }
+
+  /** Gives back the memory for the slots from `slotCount` on. */
+  truncate(slotCount: number): void {
+    for (let item = slotCount + 1; item < this.#newer.length; item++) this.#unlist(item);
+    this.#newer = this.#newer.slice(0, slotCount + 1);
+    this.#older = this.#older.slice(0, slotCount + 1);
   }
 
   /** Throws `FULL` for a write that would not fit even in an empty cache. */
@@ -94,8 +109,7 @@ export class Eviction {
       const [slot, placement] = [item - 1, index.entries.placement(item - 1)];
       next = this.#newer[item];
       if (!placement) {
-        this.#join(this.#older[item], next);
-        this.#newer[item] = UNLISTED;
+        this.#unlist(item);
       } else if (isWanted(slot)) {
         const arrayId = arrayIdOf(placement);
         bytes -= index.entries.keyBytes(slot);
@@ -117,6 +131,12 @@ export class Eviction {
       };
     }
     return this.#array.bytes;
+  }
+
+  #unlist(item: number): void {
+    if (this.#newer[item] === UNLISTED) return;
+    this.#join(this.#older[item], this.#newer[item]);
+    this.#newer[item] = UNLISTED;
   }
 
   #join(older: number, newer: number): void {

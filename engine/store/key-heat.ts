@@ -31,7 +31,7 @@ interface Parts {
  */
 export class KeyHeat {
   readonly #parts: Parts;
-  readonly #heat = new Heat();
+  #heat = new Heat();
   readonly #lives = new KnownLives();
   /** By page, the slot of its key plus one; of its last key, for a log page. 0 if it is unknown. */
   #slots = new Int32Array(0);
@@ -80,6 +80,12 @@ export class KeyHeat {
     if (page >= this.#slots.length)
       this.#slots = enlarged(this.#slots, new Int32Array(Math.ceil(1.5 * page) + 1));
     this.#slots[page] = slot + 1;
+  }
+
+  /** For when keys have changed slots. Their heat is learnt again, as after opening. */
+  forget(): void {
+    this.#heat = new Heat();
+    this.#slots = new Int32Array(0);
   }
 
   #lifeLeft(expiresAt: number): number {

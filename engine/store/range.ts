@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { isUint8Array } from '../../devices/realm.js';
 import type { Bytes } from '../schema/bytes.js';
 import { validate } from '../schema/validate.js';
-import type { Slot } from './index/entries.js';
+import { Flag, type Slot } from './index/entries.js';
 import type { Boundary } from './index/key-order.js';
 import type { ReadParts } from './read-parts.js';
 import type { Generation, Scope } from './versions.js';
@@ -19,6 +19,8 @@ export interface Range {
   /** The most keys, counted in the direction of travel. `Infinity` and -1 mean no limit. */
   readonly limit?: number;
 }
+
+const SAMPLED_SLOTS = 512;
 
 const bound = z
   .union([z.string(), z.custom<Uint8Array>(isUint8Array)], 'expected a string or a Uint8Array')
@@ -92,6 +94,31 @@ export class RangeCursor implements Scope {
       this.#start = cut(index.entries.key(last), this.#reverse ? 'before' : 'after');
     if (this.#remaining === 0) this.#end = this.#start;
     return slots;
+  }
+
+  /** The slots of all the keys that the range has now. They are in order if there is a limit. */
+  takeAll(): ArrayLike<Slot> {
+    const { entries } = this.#parts.index;
+    if (this.#remaining < Infinity || !this.#seemsBulk()) return this.take(Infinity);
+    return this.#coveredAmong(entries.slotCount, 1);
+  }
+
+  /** Judges by a sample whether looking at every key is quicker than sorting those in the range. */
+  #seemsBulk(): boolean {
+    const { index } = this.#parts;
+    const stride = Math.floor(index.entries.slotCount / SAMPLED_SLOTS);
+    return stride > 1 && index.isBulk(stride * this.#coveredAmong(SAMPLED_SLOTS, stride).length);
+  }
+
+  /** Of `count` slots that lie `stride` apart, those whose keys are in the range and have values. */
+  #coveredAmong(count: number, stride: number): Int32Array {
+    const { entries } = this.#parts.index;
+    const slots = new Int32Array(count);
+    const isAll = !this.#start && !this.#end;
+    let found = 0;
+    for (let slot = 0; slot < count * stride; slot += stride)
+      if (entries.has(slot, Flag.present) && (isAll || this.covers(slot))) slots[found++] = slot;
+    return slots.subarray(0, found);
   }
 
   /** Whether the key lies past the boundary, in the direction of travel. */

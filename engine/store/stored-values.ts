@@ -13,6 +13,8 @@ import type { Committer } from './committer.js';
 import type { Compressor } from './compression/compressor.js';
 import type { StoreFiles } from './files.js';
 import { checkFit } from './fit.js';
+import { canShrinkIndex, shrinkIndex } from './index-shrinker.js';
+import type { KeyHeat } from './key-heat.js';
 import type { Lifecycle } from './lifecycle.js';
 import type { RecordFormat } from './log/format.js';
 import type { PageSpace } from './log/page-space.js';
@@ -30,6 +32,7 @@ import type { Writer } from './writer.js';
 const debug = createDebug('wearwell:store');
 
 interface Parts extends ReadParts {
+  readonly heat: KeyHeat;
   readonly settings: Pick<Settings, 'spaceFactor'>;
   readonly lifecycle: Lifecycle;
   readonly ftl: PageLog;
@@ -152,12 +155,14 @@ export class StoredValues implements Values {
     return this.#parts.committer.commit();
   }
 
-  get hasOversizedFiles(): boolean {
-    return this.#catalogShrinker.isOversized || this.#arrayShrinker.isOversized;
+  get isOversized(): boolean {
+    if (this.#catalogShrinker.isOversized || this.#arrayShrinker.isOversized) return true;
+    return canShrinkIndex(this.#parts);
   }
 
-  async shrinkFiles(pause: () => Promise<void>): Promise<void> {
+  async shrink(pause: () => Promise<void>): Promise<void> {
     await this.#arrayShrinker.shrink({ pause, isClosing: false });
+    await shrinkIndex(this.#parts, pause);
     await this.#catalogShrinker.shrink(pause);
     this.#parts.files.room?.trim();
   }
@@ -193,6 +198,8 @@ export class StoredValues implements Values {
     await this.#arrayShrinker
       .shrink({ pause: nextTurn, isClosing: true })
       .catch((error: unknown) => debug('cannot shorten the disks: %s', error));
+    // Or the next opening would take as much memory again.
+    await shrinkIndex(this.#parts, nextTurn);
     await this.#catalogShrinker.shrink(nextTurn);
     if (!flash.isOversized) return;
     const slices = flash.shrink(flash.part.pagesPerBlock);

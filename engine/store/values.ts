@@ -59,10 +59,10 @@ export interface Values {
   readonly unsyncedBytes: number;
   /** Resolves when every write so far is durable. */
   commit(): Promise<void>;
-  /** Whether the catalog or the array's disks are longer than their share, and can be shortened. */
-  readonly hasOversizedFiles: boolean;
-  /** Shortens those files. `pause` is called between steps, and may throw. One call at a time. */
-  shrinkFiles(pause: () => Promise<void>): Promise<void>;
+  /** Whether the index, the catalog or the array's disks are larger than their share, and can shrink. */
+  readonly isOversized: boolean;
+  /** Shrinks them. `pause` is called between steps, and may throw. One call at a time. */
+  shrink(pause: () => Promise<void>): Promise<void>;
   /** Commits, shortens oversized files, saves a checkpoint, and closes the files even if that fails. */
   close(): Promise<void>;
 }

@@ -58,6 +58,11 @@ export class Versions implements Lifetimes {
     return this.#values.hasReaders;
   }
 
+  /** Whether anyone holds slots: a reader of any kind, or a watch. */
+  get isObserved(): boolean {
+    return this.#hasAnyReaders || this.watches.size > 0;
+  }
+
   /** Whether changing the key, which has a value, would keep that value for a reader. */
   wouldRetain(slot: Slot): boolean {
     return this.#values.needsPresent(slot);
@@ -74,6 +79,24 @@ export class Versions implements Lifetimes {
     const isKept = this.#values.noteChange(slot, previous, this.#latestEpoch);
     if (previous && !isKept) this.#releaseValue(slot, previous);
     if (!placement) this.#forgetIfUnseen(slot);
+  }
+
+  /** Deletes keys that all have values. */
+  deleteMany(slots: ArrayLike<Slot>): void {
+    const index = this.#index;
+    if (this.isObserved || !index.isBulk(slots.length)) {
+      for (let at = 0; at < slots.length; at++) this.assign(slots[at], undefined);
+    } else if (slots.length === index.keyCount) {
+      index.removeAll((placement) => this.releaseBody(placement));
+      this.#space.releaseAllRecords();
+    } else {
+      this.#space.addRecords(-1, (add) =>
+        index.removeMany(slots, (keyBytes, placement) => {
+          add(keyBytes, placement);
+          this.releaseBody(placement);
+        }),
+      );
+    }
   }
 
   /** Holds a value's body, on either tier, for one more record. */

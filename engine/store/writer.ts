@@ -108,18 +108,15 @@ export class Writer {
   }
 
   /** Deletes the keys in these slots, atomically. */
-  clear(slots: readonly Slot[], onApplied?: OnApplied): void {
+  clear(slots: ArrayLike<Slot>, onApplied?: OnApplied): void {
     const { index, versions } = this.#parts;
     if (slots.length <= MAX_LOGGED_CLEAR) {
       return this.write(
-        slots.map((slot) => ({ key: index.entries.key(slot), value: undefined })),
+        Array.from(slots, (slot) => ({ key: index.entries.key(slot), value: undefined })),
         onApplied,
       );
     }
-    this.#deleteByCheckpoint(
-      () => slots.forEach((slot) => versions.assign(slot, undefined)),
-      onApplied,
-    );
+    this.#deleteByCheckpoint(() => versions.deleteMany(slots), onApplied);
   }
 
   /** Adds the whole pages that `source` begins with to the body of a streamed value. */

@@ -50,6 +50,7 @@ export class Checkpointer {
   }
 
   get isDue(): boolean {
+    if (this.owner?.wantsCheckpoint) return true;
     return this.tailPages * this.#parts.nand.part.pageSizeBytes >= INTERVAL_BYTES;
   }
 

@@ -20,24 +20,15 @@ export interface SeriesUpdate {
   /** Where it names a later sweep, `sweep` is complete and the rows before it can go. */
   readonly position: SweepPosition;
   /**
-   * @internal The whole table, which may take the place of all stored rows once `rows` has been
-   * drawn. It changes nothing, so it may be drawn twice or abandoned, but only during the `save`.
+   * @internal Sweeps on towards `goal`, once `rows` has been saved and while the table stands still.
+   * The series goes on from there only if `save` returns true.
    */
-  readonly wholeRows?: () => Iterable<FiledRow>;
-}
-
-/** @internal A row, and where it stands in the rotation. */
-export interface FiledRow {
-  /** Valid until the next row is drawn. */
-  readonly entries: Buffer;
-  readonly sweep: number;
-  /** The row is redundant once the next sweep has come to this id, or without one, to its end. */
-  readonly sweptTo: number | undefined;
+  readonly sweepOn?: (goal: SweepPosition, save: (update: SeriesUpdate) => boolean) => boolean;
 }
 
 /** A table whose entries are numbered densely from 0. */
 export interface SeriesTable {
-  /** One more than the highest id ever used. */
+  /** One more than the highest id in use. */
   readonly idCount: number;
   isVacant(id: number): boolean;
   /** With `whole`, the entry must make sense without any that was written before it. */
@@ -54,6 +45,8 @@ const SWEPT_PER_CHANGE = 0.5;
 /** Far fewer, so that a mass delete needs next to no room on the disk. */
 const SWEPT_PER_VACANCY = 1 / 1024;
 const LEAST_SWEPT = 16;
+/** The most that `sweepOn` writes at once. */
+const ROWS_PER_STRETCH = 8;
 
 /**
  * Checkpoints a table incrementally. Each checkpoint appends the entries that changed, and also
@@ -89,6 +82,20 @@ export class Series {
     if (this.#changed[word] & (1 << id)) return;
     this.#changed[word] |= 1 << id;
     this.#changedCount++;
+  }
+
+  /**
+   * Call it when the table's `idCount` has fallen. No entry is written for the ids that went, so the
+   * table must pass over their old ones when it is loaded, and mark each as changed if it returns.
+   */
+  truncate(): void {
+    const { idCount } = this.#table;
+    const changed = this.#changed;
+    this.#savedIdCount = Math.min(this.#savedIdCount, idCount);
+    for (let word = idCount >>> 5, gone = -1 << idCount; word < changed.length; word++, gone = -1) {
+      for (let bits = changed[word] & gone; bits !== 0; bits &= bits - 1) this.#changedCount--;
+      changed[word] &= ~gone;
+    }
   }
 
   load(source: { loadSeries(name: string): StoredSeries | undefined }): void {
@@ -127,7 +134,7 @@ export class Series {
       rows: this.#rows(start, end),
       sweep,
       position: this.#position,
-      wholeRows: () => this.#wholeRows(),
+      sweepOn: (goal, save) => this.#sweepOn(goal, save),
     };
   }
 
@@ -144,26 +151,26 @@ export class Series {
     return count;
   }
 
-  /** Files the rows as if the sweep had just gone round once, to end where it stands now. */
-  *#wholeRows(): Generator<FiledRow> {
-    const { sweep, nextId } = this.#position;
+  #sweepOn(goal: SweepPosition, save: (update: SeriesUpdate) => boolean): boolean {
     const { idCount } = this.#table;
-    yield* this.#stretch(sweep - 1, nextId, idCount);
-    yield* this.#stretch(sweep, 0, Math.min(nextId, idCount));
-  }
-
-  *#stretch(sweep: number, start: number, end: number): Generator<FiledRow> {
-    const row = new ByteWriter(Buffer.allocUnsafeSlow(ROW_BYTES + MAX_ENTRY_BYTES));
-    for (let id = start; id < end;) {
-      row.at = 0;
+    const { sweep, nextId } = this.#position;
+    const end = sweep === goal.sweep ? Math.min(goal.nextId, idCount) : idCount;
+    const rows: Buffer[] = [];
+    let id = nextId;
+    while (id < end && rows.length < ROWS_PER_STRETCH) {
+      const row = new ByteWriter(Buffer.allocUnsafeSlow(ROW_BYTES + MAX_ENTRY_BYTES));
       for (let previousId = 0; id < end && row.at < ROW_BYTES; id++) {
         if (this.#table.isVacant(id)) continue;
         row.varint(id - previousId);
         this.#table.writeEntry(id, row, true);
         previousId = id;
       }
-      if (row.at > 0) yield { entries: row.bytes.subarray(0, row.at), sweep, sweptTo: id };
+      if (row.at > 0) rows.push(row.bytes.subarray(0, row.at));
     }
+    const position = id >= idCount ? { sweep: sweep + 1, nextId: 0 } : { sweep, nextId: id };
+    if (!save({ name: this.#name, rows, sweep, position })) return false;
+    this.#position = position;
+    return true;
   }
 
   *#rows(sweepStart: number, sweepEnd: number): Generator<Buffer> {

@@ -5,7 +5,7 @@ const GROUP_SLOTS = 2 ** GROUP_BITS;
 
 /**
  * A map from slots. A plain `Map` holds at most 2^24 entries, fewer than a store has keys, so this
- * one has an entry for each group of neighbouring slots. Only `clear` gives memory back.
+ * one has an entry for each group of neighbouring slots. Only `clear` and `truncate` give memory back.
  */
 export class SlotMap<Value> {
   readonly #groups = new Map<number, (Value | undefined)[]>();
@@ -19,6 +19,12 @@ export class SlotMap<Value> {
     let group = this.#groups.get(slot >>> GROUP_BITS);
     if (!group) this.#groups.set(slot >>> GROUP_BITS, (group = new Array<undefined>(GROUP_SLOTS)));
     group[slot % GROUP_SLOTS] = value;
+  }
+
+  /** May forget the slots from `slotCount` on. */
+  truncate(slotCount: number): void {
+    for (const group of this.#groups.keys())
+      if (group * GROUP_SLOTS >= slotCount) this.#groups.delete(group);
   }
 
   clear(): void {

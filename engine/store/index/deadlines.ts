@@ -23,8 +23,13 @@ export class Deadlines {
   }
 
   add(slot: Slot, expiresAt: number): void {
-    if (this.#count === this.#times.length) this.#renew();
+    if (this.#count === this.#times.length) this.renew();
     this.#push(slot, expiresAt);
+  }
+
+  clear(): void {
+    this.#count = 0;
+    this.renew();
   }
 
   /** Takes out each key that has expired by `now`, and calls `visit`, which must take its value away. */
@@ -61,7 +66,7 @@ export class Deadlines {
   }
 
   /** Drops the entries that are out of date, and makes room for as many again as are left. */
-  #renew(): void {
+  renew(): void {
     const count = this.#count;
     this.#count = 0;
     // The new heap grows in the same arrays, and never overtakes the entry being read.

@@ -2,16 +2,17 @@ import { SlotMap } from '../history/slot-map.js';
 import { enlarged } from '../../../devices/enlarged.js';
 import { invariant, WearwellError } from '../../../devices/error.js';
 import { copyBytes } from '../../../ftl/checkpoint/packed-bytes.js';
-import type { LogicalPage } from '../../../ftl/page-tag.js';
+import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
 import { NEVER, type Placement, type ValueSizes } from '../placement.js';
 
-/** An entry's number. It stays the same for as long as the key is in the index. */
+/** An entry's number. Only compaction changes a key's slot, and never while a reader is open. */
 export type Slot = number & { readonly addressSpace?: 'slot' };
 export const NO_SLOT = -1;
 
 export const MAX_KEY_BYTES = 64 * 1024;
 const MAX_SLOT_COUNT = 2 ** 27;
-const MIN_ARENA_BYTES = 4096;
+const MIN_SLOTS = 64;
+const MIN_ARENA_BYTES = 1024;
 const MAX_ARENA_BYTES = 2 ** 32 - 1;
 /** Small, since unused room counts against the memory that a key costs. */
 const GROWTH = 1.3;
@@ -24,10 +25,8 @@ export const Flag = {
   present: 2,
   /** No checkpoint holds this key yet. */
   keyUnsaved: 4,
-  /** The slot is in the ordered list. */
+  /** The slot is in its place in a leaf of the ordered tree. */
   ordered: 8,
-  /** The slot is in the queue for the ordered list. It may have been vacated since. */
-  queued: 16,
   /** The value has two sizes. See `MAX_INLINE_PLAIN_BYTES`. */
   compressed: 32,
   /** The key has `MAX_KEY_BYTES`, one more than its 16 bits of length can say. */
@@ -52,14 +51,14 @@ const MAX_INLINE_PLAIN_BYTES = 2 ** 24 - 1;
 
 /** Keys and placements in two flat arrays: 24 bytes an entry beside its key, and no objects. */
 export class Entries {
-  /** One more than the highest slot ever used. */
+  /** One more than the highest slot that may be in use. */
   slotCount = 0;
   hasHadExpiry = false;
   /** All keys, end to end. It is replaced when it fills, so do not keep it across `setKey`. */
   arena: Buffer = Buffer.alloc(MIN_ARENA_BYTES);
   #arenaUsed = 0;
   #arenaLive = 0;
-  #words = new Int32Array(256 * WORDS);
+  #words = new Int32Array(MIN_SLOTS * WORDS);
   readonly #largeSizes = new Map<Slot, ValueSizes>();
   readonly #expiries = new SlotMap<number>();
   /** Vacant slots form a list through their `PAGE` words. */
@@ -86,10 +85,48 @@ export class Entries {
     return this.#arenaLive;
   }
 
+  /** The memory that the entries take, and the least that they could. */
+  get footprint(): { heldBytes: number; neededBytes: number } {
+    const entryBytes = WORDS * Int32Array.BYTES_PER_ELEMENT;
+    return {
+      heldBytes: this.#words.byteLength + this.arena.length,
+      neededBytes: (this.slotCount - this.#vacantCount) * entryBytes + this.#arenaLive,
+    };
+  }
+
+  /** The slot that `takeSlot` will give. */
+  get nextSlot(): Slot {
+    return this.#firstVacant === NO_SLOT ? this.slotCount : this.#firstVacant;
+  }
+
+  /** Gives up the slots after the last key, and has `takeSlot` offer the other vacant ones, lowest first. */
+  gatherVacancies(): void {
+    while (this.slotCount > 0 && !this.has(this.slotCount - 1, Flag.used)) this.slotCount--;
+    this.#firstVacant = NO_SLOT;
+    this.#vacantCount = 0;
+    for (let slot = this.slotCount - 1; slot >= 0; slot--)
+      if (!this.has(slot, Flag.used)) this.recycle(slot);
+  }
+
+  /** Moves to arrays that just fit. */
+  releaseMemory(): void {
+    const words = this.#words.subarray(0, this.slotCount * WORDS);
+    this.#words = enlarged(words, new Int32Array(Math.ceil(this.slotCount * HEADROOM) * WORDS));
+    this.#renewArena(0);
+    this.#expiries.truncate(this.slotCount);
+  }
+
   /** Sizes an empty table for a load, which then copies nothing by growing. */
   reserve(slotCount: number, keyBytes: number): void {
     this.#words = new Int32Array(Math.min(MAX_SLOT_COUNT, Math.ceil(slotCount * HEADROOM)) * WORDS);
     this.arena = Buffer.alloc(Math.min(MAX_ARENA_BYTES, Math.ceil(keyBytes * HEADROOM)));
+  }
+
+  dropAll(): void {
+    this.slotCount = this.#arenaUsed = this.#arenaLive = 0;
+    this.#largeSizes.clear();
+    this.gatherVacancies();
+    this.releaseMemory();
   }
 
   takeSlot(): Slot {
@@ -207,6 +244,11 @@ export class Entries {
   expiresAt(slot: Slot): number {
     const expires = this.has(slot, Flag.expires) && this.has(slot, Flag.present);
     return expires ? (this.#expiries.get(slot) ?? NEVER) : NEVER;
+  }
+
+  /** Whether the key has a value that is more than its record. */
+  hasBody(slot: Slot): boolean {
+    return this.#words[slot * WORDS + BODY] !== NO_PAGE && this.has(slot, Flag.present);
   }
 
   isPlacedAt(slot: Slot, page: LogicalPage, offset: number): boolean {

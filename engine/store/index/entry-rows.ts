@@ -1,5 +1,3 @@
-import { MAX_EXPIRES_AT } from '../placement.js';
-import { NEVER } from '../placement.js';
 import type { ByteReader, ByteWriter } from '../../../ftl/checkpoint/packed-bytes.js';
 import type { SeriesTable } from '../../../ftl/checkpoint/series.js';
 import { NO_PAGE } from '../../../ftl/page-tag.js';
@@ -8,6 +6,9 @@ import {
   isCompressed,
   MAX_ARRAY_ID,
   MAX_COMPRESSION_RATIO,
+  MAX_EXPIRES_AT,
+  NEVER,
+  type Placement,
   referenceTo,
 } from '../placement.js';
 import { type Entries, Flag, MAX_KEY_BYTES, type Slot } from './entries.js';
@@ -26,7 +27,7 @@ const EXPIRES = 3;
 
 /** The index as checkpoint rows. Entries go by slot, so an overwrite need not repeat its key. */
 export class EntryRows implements SeriesTable {
-  /** As the checkpoint states it. No row may name a slot beyond, and so make the table grow. */
+  /** As the checkpoint states it. An entry beyond is from before a compaction, and is passed over. */
   savedSlotCount = 0;
   readonly #entries: Entries;
   readonly #pageSizeBytes: number;
@@ -77,29 +78,30 @@ export class EntryRows implements SeriesTable {
   /** A `SAME_KEY` entry may come before any that has the key; the sweep then supplies it later. */
   readEntry(slot: Slot, row: ByteReader): void {
     const entries = this.#entries;
-    const opening = row.below(slot < this.savedSlotCount ? MAX_KEY_BYTES + KEY_FOLLOWS + 1 : 0);
-    entries.extendTo(slot);
-    if (opening === VACANT) return entries.dropKey(slot);
+    const isKept = slot < this.savedSlotCount;
+    const opening = row.below(MAX_KEY_BYTES + KEY_FOLLOWS + 1);
+    if (isKept) entries.extendTo(slot);
+    if (opening === VACANT) return isKept ? entries.dropKey(slot) : undefined;
     if (opening !== SAME_KEY) {
-      entries.setKey(slot, row.bytes, row.skip(opening - KEY_FOLLOWS), opening - KEY_FOLLOWS);
+      const keyAt = row.skip(opening - KEY_FOLLOWS);
+      if (isKept) entries.setKey(slot, row.bytes, keyAt, opening - KEY_FOLLOWS);
     }
+    const placement = this.#readPlacement(row);
+    if (isKept) entries.setPlacement(slot, placement);
+  }
+
+  #readPlacement(row: ByteReader): Placement {
+    const pageSizeBytes = this.#pageSizeBytes;
     const page = row.below(this.#pageCount);
-    const marked = row.below(2 * EXPIRES * this.#pageSizeBytes);
-    const kind = Math.floor(marked / this.#pageSizeBytes) % EXPIRES;
-    const offset = marked % this.#pageSizeBytes;
-    const sizeBytes = row.below(this.#pageCount * this.#pageSizeBytes);
+    const marked = row.below(2 * EXPIRES * pageSizeBytes);
+    const mark = (marked / pageSizeBytes) | 0;
+    const kind = mark < EXPIRES ? mark : mark - EXPIRES;
+    const sizeBytes = row.below(this.#pageCount * pageSizeBytes);
     const savedBytes = kind === COMPRESSED ? row.below(sizeBytes * MAX_COMPRESSION_RATIO) : 0;
-    const expiresAt =
-      marked >= EXPIRES * this.#pageSizeBytes ? row.below(MAX_EXPIRES_AT + 1) : NEVER;
+    const expiresAt = mark < EXPIRES ? NEVER : row.below(MAX_EXPIRES_AT + 1);
     let body = kind === REFERENCE ? referenceTo(row.below(MAX_ARRAY_ID + 1)) : NO_PAGE;
-    if (sizeBytes >= this.#pageSizeBytes) body = row.below(this.#pageCount);
-    entries.setPlacement(slot, {
-      page,
-      offset,
-      sizeBytes,
-      plainBytes: sizeBytes + savedBytes,
-      expiresAt,
-      body,
-    });
+    if (sizeBytes >= pageSizeBytes) body = row.below(this.#pageCount);
+    const offset = marked - mark * pageSizeBytes;
+    return { page, offset, sizeBytes, plainBytes: sizeBytes + savedBytes, expiresAt, body };
   }
 }

@@ -9,6 +9,18 @@ import { EntryRows } from './entry-rows.js';
 import { KeyHash, WARM_GROUP_KEYS } from './key-hash.js';
 import { KeyOrder } from './key-order.js';
 
+/** What a checkpoint's entry costs beside its key, with the time to encode it counted as bytes. */
+const CHECKPOINT_BYTES_PER_ENTRY = 24;
+const MAX_CHECKPOINT_BYTES = 8 * 2 ** 20;
+const SLOTS_PER_BULK_KEY = 64;
+/** Growth alone leaves the arrays up to about 1.4 times as large as they need be. */
+const MAX_SPARSENESS = 2.5;
+const SPARE_BYTES = 2 ** 20;
+/** A step of compaction also passes over all the slots, so in a large index it moves more. */
+const MOVES_PER_STEP = 8192;
+const SLOTS_PER_MOVE = 256;
+const REHASHED_PER_STEP = 2 ** 17;
+
 /** Every key and the placement of its value, in memory: hashed for points, sorted for ranges. */
 export class KeyIndex {
   readonly entries = new Entries();
@@ -42,6 +54,12 @@ export class KeyIndex {
     return { indexSlots: this.entries.slotCount, indexKeyBytes: this.entries.liveKeyBytes };
   }
 
+  /** Keeps each checkpoint to some tens of milliseconds, however small the values are. */
+  get wantsCheckpoint(): boolean {
+    const entryBytes = CHECKPOINT_BYTES_PER_ENTRY + this.entries.liveKeyBytes / (this.keyCount + 1);
+    return this.series.pendingEntries * entryBytes > MAX_CHECKPOINT_BYTES;
+  }
+
   load(checkpoints: CheckpointStore): void {
     const { entries } = this;
     const { indexSlots = 0, indexKeyBytes = 0 } = checkpoints.loadHead()?.counters ?? {};
@@ -55,7 +73,8 @@ export class KeyIndex {
       else entries.recycle(slot);
       if (placement?.expiresAt) this.deadlines.add(slot, placement.expiresAt);
     }
-    this.#hash.rebuild();
+    this.#hash.beginRebuilding();
+    this.#hash.rebuildSome(Infinity);
   }
 
   find(key: Uint8Array, from: number, bytes: number): Slot {
@@ -146,6 +165,101 @@ export class KeyIndex {
     this.#hash.remove(slot);
     this.entries.dropKey(slot);
     this.entries.recycle(slot);
+  }
+
+  /** Whether one pass over all the slots is quicker than dealing with this many keys one by one. */
+  isBulk(keyCount: number): boolean {
+    return keyCount * SLOTS_PER_BULK_KEY > this.entries.slotCount;
+  }
+
+  /**
+   * Takes these keys and their values out, and tells `release` of each value. For a bulk of keys
+   * that is far quicker than `replace` and `forget`, above all if the slots ascend.
+   */
+  removeMany(
+    slots: ArrayLike<Slot>,
+    release: (keyBytes: number, placement: Placement) => void,
+  ): void {
+    const { entries } = this;
+    this.order.reset();
+    this.#hash.removeMany(slots);
+    for (let at = 0; at < slots.length; at++) {
+      const slot = slots[at];
+      const placement = entries.placement(slot);
+      invariant(placement !== undefined, 'a key that is removed has a value');
+      this.#count(slot, placement, -1);
+      release(entries.keyBytes(slot), placement);
+      entries.dropKey(slot);
+      this.series.markChanged(slot);
+    }
+    this.#gatherVacancies();
+  }
+
+  /** Takes every key out, and tells `releaseBody` of each value that has a body. */
+  removeAll(releaseBody: (placement: Placement) => void): void {
+    const { entries } = this;
+    for (let slot = 0; slot < entries.slotCount; slot++) {
+      const placement = entries.hasBody(slot) && entries.placement(slot);
+      if (!placement) continue;
+      this.#count(slot, placement, -1);
+      releaseBody(placement);
+    }
+    this.keyCount = this.liveBytes = this.storedBytes = 0;
+    entries.dropAll();
+    this.#hash.clear();
+    this.order.reset();
+    this.deadlines.clear();
+    this.series.truncate();
+  }
+
+  /** Whether `compact` would give back enough memory to be worth its while. */
+  get isSparse(): boolean {
+    const { heldBytes, neededBytes } = this.entries.footprint;
+    return heldBytes > MAX_SPARSENESS * neededBytes + SPARE_BYTES;
+  }
+
+  /**
+   * Moves the keys into the lowest slots, a step at a time, and then gives memory back. Anything may
+   * happen between steps, but no slot number may be held across one. `onMove` hears of each move.
+   */
+  *compact(onMove: (from: Slot, to: Slot) => void): Generator<undefined, void> {
+    const { entries } = this;
+    this.#gatherVacancies();
+    while (entries.nextSlot < entries.slotCount) {
+      let moves = Math.max(MOVES_PER_STEP, entries.slotCount / SLOTS_PER_MOVE);
+      for (let from = entries.slotCount - 1; from > entries.nextSlot && moves > 0; from--) {
+        if (!entries.has(from, Flag.used)) continue;
+        onMove(from, this.#move(from));
+        moves--;
+      }
+      this.#gatherVacancies();
+      // Keys that are being deleted all the while must not keep this going.
+      if (entries.slotCount - this.keyCount < MOVES_PER_STEP / 8) break;
+      yield;
+    }
+    entries.releaseMemory();
+    this.deadlines.renew();
+    this.order.reset();
+    this.#hash.beginRebuilding();
+    while (this.#hash.rebuildSome(REHASHED_PER_STEP)) yield;
+  }
+
+  /** It does not recycle the old slot, which would be the next to be taken. */
+  #move(from: Slot): Slot {
+    const { entries } = this;
+    const key = entries.key(from);
+    const placement = this.replace(from, undefined);
+    this.order.remove(from);
+    this.#hash.remove(from);
+    entries.dropKey(from);
+    const to = this.findOrAdd(key);
+    this.replace(to, placement);
+    return to;
+  }
+
+  #gatherVacancies(): void {
+    this.entries.gatherVacancies();
+    this.series.truncate();
   }
 
   #count(slot: Slot, placement: Placement, sign: 1 | -1): void {

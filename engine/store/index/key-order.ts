@@ -1,46 +1,19 @@
 // Keeps the index's keys in bytewise order, for range reads.
 import { type Entries, Flag, type Slot } from './entries.js';
 import { firstWhere } from './first-where.js';
-import { sortSlots } from './sort-slots.js';
+import { type Bounds, LeafSorter } from './leaf-sorter.js';
+import { Branch, BRANCH_CHILDREN, Leaf, type Lifetimes, type TreeNode } from './order-nodes.js';
+import { partition, rangeOf } from './partition.js';
 
-const LEAF_SLOTS = 256;
-const BRANCH_CHILDREN = 32;
-/** Nodes start with some room, or the first insertions would split every one of them. */
-const FIRST_FILL = 7 / 8;
-/** With more than one queued key for every this many, sorting afresh beats inserting them. */
-const KEYS_PER_QUEUED_KEY = 8;
+export type { Lifetimes };
 
-/** No reader sees a key below a node unless its epoch is above `after` and at most `until`. */
-interface Span {
-  after: number;
-  until: number;
-  /** An epoch within the span whose last walk found nothing below the node; or 0. */
-  emptyAt: number;
-}
-
-interface Leaf extends Span {
-  readonly slots: Int32Array;
-  count: number;
-}
-
-interface Branch extends Span {
-  readonly children: TreeNode[];
-}
-
-/** A node is never empty: it is removed with its last slot. */
-type TreeNode = Leaf | Branch;
+/** A small store may pile this many slots beyond its share before its tree is given up. */
+const SPARE_PILED_SLOTS = 1024;
 
 /** A cut between keys: just before `key`, or just after it. */
 export interface Boundary {
   readonly key: Uint8Array;
   readonly side: 'before' | 'after';
-}
-
-/** Bounds on the epochs of the readers, open or yet to come, that see each key. */
-export interface Lifetimes {
-  seenAfter(slot: Slot): number;
-  /** `Infinity` for a key that has a value now. */
-  seenUntil(slot: Slot): number;
 }
 
 /** The reader that a walk serves. The epoch of the present is `Infinity`. */
@@ -58,8 +31,9 @@ interface Walk {
 }
 
 /**
- * The slots in key order, as a B+ tree. Order is made on demand: new keys only queue until a range
- * is read, so writes and point reads never pay for it.
+ * The slots in key order, as a B+ tree that is sorted only where it is read. A new key is piled on
+ * the root, so writes and point reads never pay for order. A walk that enters a branch deals its
+ * pile out to the children, and one that enters a leaf sorts its pile in.
  *
  * The tree holds every key that any reader sees, so one reader may face a long run of keys that
  * were deleted before its time, or added after it. A walk that leaves a node notes which epochs
@@ -67,34 +41,42 @@ interface Walk {
  */
 export class KeyOrder {
   readonly #entries: Entries;
-  #root: TreeNode | undefined;
-  /** Undefined when the next range read must sort everything. */
-  #queue: Slot[] | undefined;
+  readonly #sorter: LeafSorter;
+  /** Undefined until a range is read. */
+  #root: Branch | undefined;
+  /** Keys that were removed while in a pile. Each leaves its slot there, for a leaf to turn away. */
+  #staleCount = 0;
 
   constructor(entries: Entries) {
     this.#entries = entries;
+    this.#sorter = new LeafSorter(entries);
   }
 
   add(slot: Slot): void {
-    const entries = this.#entries;
-    if (!this.#queue || entries.has(slot, Flag.queued)) return;
-    entries.set(slot, Flag.queued);
-    if (this.#queue.push(slot) * KEYS_PER_QUEUED_KEY <= entries.slotCount) return;
-    this.#queue = undefined;
-    this.#root = undefined;
+    if (!this.#root) return;
+    this.#root.pileOne(slot);
+    const mostSlots = this.#entries.slotCount / 2 + SPARE_PILED_SLOTS;
+    if (this.#root.pileCount > mostSlots || this.#staleCount > mostSlots) this.reset();
   }
 
   /** Call it while the slot still has its key. */
   remove(slot: Slot): void {
-    if (!this.#root || !this.#entries.has(slot, Flag.ordered)) return;
+    if (!this.#root) return;
+    if (!this.#entries.has(slot, Flag.ordered)) return void this.#staleCount++;
     this.#entries.clear(slot, Flag.ordered);
-    if (this.#removeFrom(this.#root, this.#before(slot))) this.#root = undefined;
+    this.#removeFrom(this.#root, slot);
   }
 
   /** Call it when a deleted key gets a value again, since walks may have learnt to step over it. */
   revive(slot: Slot): void {
     this.remove(slot);
     this.add(slot);
+  }
+
+  /** Gives up the tree, where that is cheaper than changing it. The next walk starts another. */
+  reset(): void {
+    this.#root = undefined;
+    this.#staleCount = 0;
   }
 
   /**
@@ -107,8 +89,12 @@ export class KeyOrder {
     visit: (slot: Slot) => boolean,
     viewpoint?: Viewpoint,
   ): void {
-    this.#settle();
-    if (this.#root) this.#walkNode(this.#root, start, { reverse, visit, viewpoint });
+    let root = this.#root ?? this.#unsortedTree();
+    // If memory runs out half-way, a pile is lost, and the tree must go with it.
+    this.#root = undefined;
+    this.#walkNode(root, {}, start, { reverse, visit, viewpoint });
+    while (root.children.length > BRANCH_CHILDREN) root = new Branch(root.divided());
+    this.#root = root;
   }
 
   isPast(slot: Slot, { key, side }: Boundary): boolean {
@@ -116,24 +102,38 @@ export class KeyOrder {
     return side === 'before' ? order >= 0 : order > 0;
   }
 
+  #unsortedTree(): Branch {
+    const entries = this.#entries;
+    const slots = new Int32Array(entries.slotCount);
+    let count = 0;
+    for (let slot = 0; slot < slots.length; slot++) {
+      entries.clear(slot, Flag.ordered);
+      if (entries.has(slot, Flag.used)) slots[count++] = slot;
+    }
+    return new Branch({ children: [new Leaf().pileAll(slots.subarray(0, count))], separators: [] });
+  }
+
   /** Returns whether the walk goes on. */
-  #walkNode(node: TreeNode, start: Boundary | undefined, walk: Walk): boolean {
+  #walkNode(node: TreeNode, bounds: Bounds, start: Boundary | undefined, walk: Walk): boolean {
     const { viewpoint } = walk;
-    if (viewpoint && isEmptyAt(node, viewpoint.epoch)) return true;
+    if (viewpoint && node.isEmptyAt(viewpoint.epoch)) return true;
     const foundBefore = viewpoint?.foundCount();
     const goesOn =
-      'slots' in node ? this.#walkLeaf(node, start, walk) : this.#walkBranch(node, start, walk);
+      node instanceof Leaf
+        ? this.#walkLeaf(node, start, walk)
+        : this.#walkBranch(node, bounds, start, walk);
     if (!goesOn || !viewpoint) return goesOn;
-    narrowSpan(node, viewpoint.lifetimes);
+    node.narrowSpan(viewpoint.lifetimes);
     // The span cannot show a gap, as when keys were deleted before this epoch and put back after.
     const foundNothing = !start && viewpoint.foundCount() === foundBefore;
-    if (foundNothing && !isEmptyAt(node, viewpoint.epoch)) node.emptyAt = viewpoint.epoch;
+    if (foundNothing && !node.isEmptyAt(viewpoint.epoch)) node.emptyAt = viewpoint.epoch;
     return true;
   }
 
-  #walkLeaf(leaf: Leaf, start: Boundary | undefined, { reverse, visit }: Walk): boolean {
-    const { slots, count } = leaf;
-    let index = start ? this.#indexIn(leaf, start) : reverse ? count : 0;
+  #walkLeaf({ slots, count }: Leaf, start: Boundary | undefined, walk: Walk): boolean {
+    const { reverse, visit } = walk;
+    const edge = reverse ? count : 0;
+    let index = start ? firstWhere(count, (at) => this.isPast(slots[at], start)) : edge;
     if (reverse) {
       while (index > 0) if (!visit(slots[--index])) return false;
     } else {
@@ -142,152 +142,63 @@ export class KeyOrder {
     return true;
   }
 
-  #walkBranch(branch: Branch, start: Boundary | undefined, walk: Walk): boolean {
-    const { children } = branch;
-    const first = start ? this.#childFor(branch, start) : walk.reverse ? children.length - 1 : 0;
-    for (let at = first; at >= 0 && at < children.length; at += walk.reverse ? -1 : 1) {
-      if (!this.#walkNode(children[at], at === first ? start : undefined, walk)) return false;
+  #walkBranch(branch: Branch, bounds: Bounds, start: Boundary | undefined, walk: Walk): boolean {
+    const { children, separators } = branch;
+    if (branch.pileCount > 0) this.#dealOut(branch);
+    let at = start ? childFor(branch, start) : walk.reverse ? children.length - 1 : 0;
+    while (at >= 0 && at < children.length) {
+      const child = children[at];
+      const lower = at > 0 ? separators[at - 1] : bounds.lower;
+      const within = { lower, upper: separators.at(at) ?? bounds.upper };
+      const countBefore = children.length;
+      if (child instanceof Leaf && child.pileCount > 0) {
+        const pile = child.takePile();
+        const slots = this.#staleCount > 0 ? this.#sorter.withoutStale(pile, within) : pile;
+        this.#staleCount -= pile.length - slots.length;
+        branch.replace(at, this.#sorter.settle(child, slots));
+        if (start) at = childFor(branch, start);
+        else if (walk.reverse) at += children.length - countBefore;
+        continue;
+      }
+      const goesOn = this.#walkNode(child, within, start, walk);
+      if (child instanceof Branch && child.children.length > BRANCH_CHILDREN)
+        branch.replace(at, child.divided());
+      if (!goesOn) return false;
+      at += walk.reverse ? -1 : 1 + children.length - countBefore;
+      start = undefined;
     }
     return true;
   }
 
-  #settle(): void {
-    if (!this.#queue) this.#sortAll();
-    else if (this.#queue.length === 0) return;
-    for (const slot of this.#queue ?? []) {
-      this.#entries.clear(slot, Flag.queued);
-      if (this.#entries.has(slot, Flag.used)) this.#insert(slot);
-    }
-    this.#queue = [];
-  }
-
-  #sortAll(): void {
+  #dealOut(branch: Branch): void {
     const entries = this.#entries;
-    const room = new Int32Array(entries.slotCount);
-    let count = 0;
-    for (let slot = 0; slot < entries.slotCount; slot++) {
-      entries.clear(slot, Flag.queued | Flag.ordered);
-      if (!entries.has(slot, Flag.used)) continue;
-      entries.set(slot, Flag.ordered);
-      room[count++] = slot;
+    const pile = branch.takePile();
+    const slots = this.#staleCount > 0 ? pile.filter((slot) => entries.has(slot, Flag.used)) : pile;
+    this.#staleCount -= pile.length - slots.length;
+    const { children, separators } = branch;
+    if (slots.length < children.length) {
+      for (const slot of slots) children[rangeOf(entries, slot, separators)].pileOne(slot);
+    } else {
+      partition(entries, slots, separators).forEach((part, at) => children[at].pileAll(part));
     }
-    const sorted = room.subarray(0, count);
-    sortSlots(entries, sorted);
-    this.#root = treeOf(sorted);
   }
 
-  #insert(slot: Slot): void {
-    this.#entries.set(slot, Flag.ordered);
-    if (!this.#root) return void (this.#root = leafOf(Int32Array.of(slot)));
-    const sibling = this.#insertInto(this.#root, slot, this.#before(slot));
-    if (sibling) this.#root = branchOf([this.#root, sibling]);
-  }
-
-  /** If that fills the node, it is split, and the result is its upper half. */
-  #insertInto(node: TreeNode, slot: Slot, place: Boundary): TreeNode | undefined {
-    node.after = 0;
-    node.until = Infinity;
-    node.emptyAt = 0;
-    if ('slots' in node) {
-      const index = this.#indexIn(node, place);
-      node.slots.copyWithin(index + 1, index, node.count++);
-      node.slots[index] = slot;
-      if (node.count < LEAF_SLOTS) return undefined;
-      node.count = LEAF_SLOTS / 2;
-      return leafOf(node.slots.subarray(node.count));
-    }
-    const { children } = node;
-    const at = this.#childFor(node, place);
-    const sibling = this.#insertInto(children[at], slot, place);
-    if (sibling) children.splice(at + 1, 0, sibling);
-    if (children.length < BRANCH_CHILDREN) return undefined;
-    return branchOf(children.splice(BRANCH_CHILDREN / 2));
-  }
-
-  /** Removes the slot that follows `place`, and returns whether that empties the node. */
-  #removeFrom(node: TreeNode, place: Boundary): boolean {
-    if ('slots' in node) {
-      const index = this.#indexIn(node, place);
+  /** Returns whether that leaves nothing below the node. A branch keeps its last child all the same. */
+  #removeFrom(node: TreeNode, slot: Slot): boolean {
+    if (node instanceof Leaf) {
+      const index = this.#sorter.indexIn(node, slot);
       node.slots.copyWithin(index, index + 1, node.count--);
-      return node.count === 0;
+      return node.count + node.pileCount === 0;
     }
-    const at = this.#childFor(node, place);
-    if (this.#removeFrom(node.children[at], place)) node.children.splice(at, 1);
-    return node.children.length === 0;
-  }
-
-  #before(slot: Slot): Boundary {
-    return { key: this.#entries.key(slot), side: 'before' };
-  }
-
-  /** The index of the first slot past the boundary; or the leaf's count. */
-  #indexIn({ slots, count }: Leaf, boundary: Boundary): number {
-    return firstWhere(count, (index) => this.isPast(slots[index], boundary));
-  }
-
-  /** The index of the first child that has a slot past the boundary; or of the last child. */
-  #childFor({ children }: Branch, boundary: Boundary): number {
-    return firstWhere(children.length - 1, (at) => this.isPast(lastSlot(children[at]), boundary));
+    const at = rangeOf(this.#entries, slot, node.separators);
+    if (!this.#removeFrom(node.children[at], slot)) return false;
+    if (node.children.length === 1) return node.pileCount === 0;
+    node.remove(at);
+    return false;
   }
 }
 
-function leafOf(members: Int32Array): Leaf {
-  const slots = new Int32Array(LEAF_SLOTS);
-  slots.set(members);
-  return { after: 0, until: Infinity, emptyAt: 0, slots, count: members.length };
-}
-
-function branchOf(children: TreeNode[]): Branch {
-  return { after: 0, until: Infinity, emptyAt: 0, children };
-}
-
-function treeOf(sorted: Int32Array): TreeNode | undefined {
-  let level = inGroups<TreeNode>(sorted.length, LEAF_SLOTS * FIRST_FILL, (start, end) =>
-    leafOf(sorted.subarray(start, end)),
-  );
-  while (level.length > 1) {
-    const below = level;
-    level = inGroups(below.length, BRANCH_CHILDREN * FIRST_FILL, (start, end) =>
-      branchOf(below.slice(start, end)),
-    );
-  }
-  return level.at(0);
-}
-
-function inGroups<Group>(
-  count: number,
-  groupSize: number,
-  make: (start: number, end: number) => Group,
-): Group[] {
-  return Array.from({ length: Math.ceil(count / groupSize) }, (_, index) =>
-    make(index * groupSize, (index + 1) * groupSize),
-  );
-}
-
-function lastSlot(node: TreeNode): Slot {
-  while (!('slots' in node)) node = node.children[node.children.length - 1];
-  return node.slots[node.count - 1];
-}
-
-function isEmptyAt({ after, until, emptyAt }: Span, epoch: number): boolean {
-  return epoch <= after || epoch > until || epoch === emptyAt;
-}
-
-/** Sets the node's span to the least that covers its members'. */
-function narrowSpan(node: TreeNode, lifetimes: Lifetimes): void {
-  let [after, until] = [Infinity, 0];
-  if ('slots' in node) {
-    // Most often the first key is seen by everyone, and the others need no look.
-    for (let index = 0; index < node.count && (after > 0 || until < Infinity); index++) {
-      after = Math.min(after, lifetimes.seenAfter(node.slots[index]));
-      until = Math.max(until, lifetimes.seenUntil(node.slots[index]));
-    }
-  } else {
-    for (const child of node.children) {
-      after = Math.min(after, child.after);
-      until = Math.max(until, child.until);
-    }
-  }
-  node.after = after;
-  node.until = until;
+/** The index of the child whose range has the boundary's key. */
+function childFor({ separators }: Branch, { key }: Boundary): number {
+  return firstWhere(separators.length, (at) => Buffer.compare(key, separators[at]) < 0);
 }

@@ -34,19 +34,15 @@ export class PageSpace {
   open(entries: Entries, openPages: readonly LogicalPage[]): void {
     const ftl = this.#ftl;
     const inBody = new Uint8Array(ftl.neverWrittenFrom);
-    for (let slot = 0; slot < entries.slotCount; slot++) {
-      const placement = entries.placement(slot);
-      if (!placement) continue;
-      this.addRecord(entries.keyBytes(slot), placement, 1);
-      const bodyPages = this.#format.bodyPages(placement.sizeBytes);
-      invariant(bodyPages <= ftl.neverWrittenFrom, 'no value is larger than the flash in use');
-      this.heldBytes += bodyPages * this.#format.pageSizeBytes;
-      for (let left = bodyPages, page = placement.body; left > 0; left--, page = ftl.link(page)) {
-        invariant(page >= 0 && !ftl.isVacant(page), 'every page of a value is on the flash');
-        inBody[page] = 1;
-      }
-    }
     this.#neverUsedFrom = Math.max(ftl.neverWrittenFrom, ...openPages.map((page) => page + 1));
+    this.addRecords(1, (add) => {
+      for (let slot = 0; slot < entries.slotCount; slot++) {
+        const placement = entries.placement(slot);
+        if (!placement) continue;
+        add(entries.keyBytes(slot), placement);
+        if (placement.sizeBytes >= this.#format.pageSizeBytes) this.#holdBody(placement, inBody);
+      }
+    });
     for (let page = this.#neverUsedFrom - 1; page >= 0; page--) {
       if (openPages.includes(page)) continue;
       const isLog = ftl.kind(page) === PageKind.packed && ftl.liveBytes(page) > 0;
@@ -68,16 +64,40 @@ export class PageSpace {
   /** Counts a record's bytes into, or out of, each page that it spans. */
   addRecord(keyBytes: number, placement: Placement, sign: 1 | -1): void {
     let left = this.#format.recordBytes(keyBytes, placement);
-    this.heldBytes += sign * left;
     let { page, offset } = placement;
     for (;;) {
       const bytes = Math.min(left, this.#format.pageSizeBytes - offset);
-      this.#ftl.addLiveBytes(page, sign * bytes);
-      if (sign < 0) this.retireIfEmpty(page);
+      this.#addToPage(page, sign * bytes);
       if ((left -= bytes) === 0) return;
       page = this.#ftl.link(page);
       offset = PAGE_HEADER_BYTES;
       invariant(page !== NO_PAGE, 'a record that overruns a page has a page to go on in');
+    }
+  }
+
+  /** As `addRecord` for each record that `list` names. It sums them by page first, which is quicker. */
+  addRecords(
+    sign: 1 | -1,
+    list: (add: (keyBytes: number, placement: Placement) => void) => void,
+  ): void {
+    const format = this.#format;
+    const sums = new Int32Array(this.#neverUsedFrom);
+    list((keyBytes, placement) => {
+      const { page, offset } = placement;
+      const bytes = format.recordBytes(keyBytes, placement);
+      if (offset + bytes <= format.pageSizeBytes && page < sums.length) sums[page] += bytes;
+      else this.addRecord(keyBytes, placement, sign);
+    });
+    for (let page = 0; page < sums.length; page++) this.#addToPage(page, sign * sums[page]);
+  }
+
+  /** For when no key or reader is left. */
+  releaseAllRecords(): void {
+    const ftl = this.#ftl;
+    for (let page = 0; page < this.#neverUsedFrom; page++) {
+      if (ftl.isVacant(page)) this.#addToPage(page, -ftl.liveBytes(page));
+      else if (ftl.kind(page) === PageKind.packed)
+        this.#addToPage(page, PAGE_HEADER_BYTES - ftl.liveBytes(page));
     }
   }
 
@@ -128,6 +148,24 @@ export class PageSpace {
   discardRetired(): void {
     for (const page of this.#retired) this.#discard(page);
     this.#retired.length = 0;
+  }
+
+  #addToPage(page: LogicalPage, bytes: number): void {
+    if (bytes === 0) return;
+    this.heldBytes += bytes;
+    this.#ftl.addLiveBytes(page, bytes);
+    if (bytes < 0) this.retireIfEmpty(page);
+  }
+
+  #holdBody({ body, sizeBytes }: Placement, inBody: Uint8Array): void {
+    const ftl = this.#ftl;
+    const bodyPages = this.#format.bodyPages(sizeBytes);
+    invariant(bodyPages <= ftl.neverWrittenFrom, 'no value is larger than the flash in use');
+    this.heldBytes += bodyPages * this.#format.pageSizeBytes;
+    for (let left = bodyPages, page = body; left > 0; left--, page = ftl.link(page)) {
+      invariant(page >= 0 && !ftl.isVacant(page), 'every page of a value is on the flash');
+      inBody[page] = 1;
+    }
   }
 
   #discard(page: LogicalPage): void {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Random } from '../../../devices/random.js';
-import { NO_SLOT } from '../../../engine/store/index/entries.js';
+import { Flag, NO_SLOT } from '../../../engine/store/index/entries.js';
 import { KeyIndex } from '../../../engine/store/index/key-index.js';
 
 test.each<[string, (random: Random) => Buffer]>([
@@ -10,7 +10,7 @@ test.each<[string, (random: Random) => Buffer]>([
 ])('%s keys are found as a Map finds them and ordered as a sort orders them', (_, nextKey) => {
   const [index, random] = [new KeyIndex(4096, 1), new Random(1)];
   const slots = new Map<string, number>();
-  // Long rounds sort everything afresh; short ones insert into the leaves, and split them.
+  // Long rounds give up the tree; short ones insert into the leaves, and split them.
   for (const changes of [3000, 1, ...Array<number>(20).fill(200), 3000, 10]) {
     for (let change = 0; change < changes; change++) {
       const key = nextKey(random);
@@ -30,4 +30,54 @@ test.each<[string, (random: Random) => Buffer]>([
     expect(all.join()).toBe(sorted.map((name) => slots.get(name)).join());
     expect(below.join()).toBe(expectedBelow.map((name) => slots.get(name)).join());
   }
+});
+
+test.each<[string, (random: Random) => string]>([
+  ['random', (random) => random.bytes(random.below(5)).toString('latin1')],
+  ['prefixed', (random) => `${random.pick(['a', 'post:', 'post:x', 'user:'])}${random.below(1e5)}`],
+])('short reads among many %s keys are right, however little has been sorted', (_, nextName) => {
+  const [index, random] = [new KeyIndex(4096, 1), new Random(2)];
+  const slots = new Map<string, number>();
+  const toggle = (name: string) => {
+    const slot = slots.get(name);
+    if (slot === undefined)
+      return void slots.set(name, index.findOrAdd(Buffer.from(name, 'latin1')));
+    slots.delete(name);
+    index.forget(slot);
+  };
+  let names: string[] = [];
+  for (const additions of [60_000, 3, 500, 20_000, 40, 5000]) {
+    // Slots that are freed while in a pile, and reused, leave stale entries there.
+    for (let count = 0; count < additions / 2 && names.length > 0; count++)
+      toggle(random.pick(names));
+    for (let count = 0; count < additions; count++) toggle(nextName(random));
+    names = [...slots.keys()].sort();
+    for (const reverse of [false, true, false]) {
+      const at = random.below(names.length);
+      const expected = reverse ? names.slice(0, at).reverse() : names.slice(at);
+      const start = { key: Buffer.from(names[at], 'latin1'), side: 'before' } as const;
+      const found: number[] = [];
+      index.order.walk(start, reverse, (slot) => found.push(slot) < 700);
+      expect(found).toEqual(expected.slice(0, 700).map((name) => slots.get(name)));
+    }
+  }
+  const all: number[] = [];
+  index.order.walk(undefined, true, (slot) => all.push(slot) > 0);
+  expect(all.reverse().join()).toBe(names.map((name) => slots.get(name)).join());
+});
+
+test('a first short read sorts few of the keys, and no addition enters many in the hash table', () => {
+  const [index, random] = [new KeyIndex(4096, 1), new Random(3)];
+  const { entries } = index;
+  const keyAt = entries.keyAt.bind(entries);
+  let [looks, mostLooks] = [0, 0];
+  entries.keyAt = (slot) => (looks++, keyAt(slot));
+  for (let count = 0; count < 100_000; count++, looks = 0) {
+    index.findOrAdd(random.bytes(8));
+    mostLooks = Math.max(mostLooks, looks);
+  }
+  expect(mostLooks).toBeLessThan(100);
+  index.order.walk(undefined, false, () => false);
+  const ordered = [...Array(entries.slotCount).keys()].filter((s) => entries.has(s, Flag.ordered));
+  expect(ordered.length).toBeLessThan(10_000);
 });

@@ -120,7 +120,7 @@ test('the catalog holds about one circle of the sweep, and loads right from any 
     if (round === 34) {
       expect(sizeOf(folder, 'catalog.db')).toBeLessThan(1.55 * count * 200);
       await change(some(count), undefined);
-      core.files.catalog.checkpoints.rewriteDuring(() => core.ftl.checkpoint());
+      Array.from(core.files.catalog.checkpoints.rewrite(() => core.ftl.checkpoint()));
     }
     if (round % 7 > 0) continue;
     await store.close();
