@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { detailsOf } from '../../devices/internal.js';
 import { MAX_MATRIX_FILE_BYTES, parseMatrix } from '../../engine/internal.js';
 import {
   bitPermutation,
@@ -25,9 +26,13 @@ export const permuteCommand: CommandDefinition = {
   example: 'samples.bin -o reordered.bin --record-size 8 --bit-reverse -S 64M',
   define(command, output, io) {
     command
-      .argument('<input>', 'the input, whose number of records is a power of two', path)
+      .argument('<input>', 'a .npy or raw file, with a power of two of records', path)
       .addOption(outputOption())
-      .requiredOption('--record-size <size>', 'the size of one record', positiveSize);
+      .option(
+        '--record-size <size>',
+        'the size of one record (default: a .npy item)',
+        positiveSize,
+      );
     addOfflineFlags(addPermutationFlags(command));
     command.action((input: string, flags: PermuteFlags) => {
       const { recordSize, factoring, splitDisks } = flags;
@@ -42,7 +47,13 @@ export const permuteCommand: CommandDefinition = {
         output: job.output,
         fieldsOf: permuteFields,
       };
-      return runOffline(work, flags, output, io);
+      return runOffline(work, flags, output, io).catch((error: unknown) => {
+        // Only the input can show that the flag is missing, but that is still wrong usage.
+        const { options, requirement } = detailsOf(error);
+        const isMissing =
+          recordSize === undefined && requirement && options?.includes('recordSize');
+        throw isMissing ? new UsageError(`--record-size ${requirement}`) : error;
+      });
     });
   },
 };

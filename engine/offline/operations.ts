@@ -1,5 +1,7 @@
 // The operations as the library, the command and jobs run them. Each declares the files that it
 // reads and writes, so that its workspace can unpack and pack them (workspace/containers.ts).
+import { permutingArrays } from './arrays/permute.js';
+import { checkingArrays, sortingArrays } from './arrays/sort.js';
 import { permuteOperation as permute } from './permute/index.js';
 import { checkOperation as check } from './sort/check.js';
 import { sortOperation as sort } from './sort/index.js';
@@ -10,9 +12,9 @@ import type { Operation, OperationFiles } from './workspace/operation.js';
 /** The options that name inputs, in any operation. */
 const INPUT_OPTIONS = ['input', 'other', 'mask', 'index', 'segments'];
 
-export const sortOperation = withFiles(sort, 'sequential', hasRecords);
-export const checkOperation = withFiles(check, 'sequential', hasRecords);
-export const permuteOperation = withFiles(permute, 'seekable', hasRecords);
+export const sortOperation = withFiles(sortingArrays(sort), 'sequential', hasRecords);
+export const checkOperation = withFiles(checkingArrays(check), 'sequential', hasRecords);
+export const permuteOperation = withFiles(permutingArrays(permute), 'seekable', hasRecords);
 export const transposeOperation = withFiles(transpose, 'seekable', ({ shape }) => !!shape);
 export const vectorOperation = withFiles(vector, 'seekable', () => true);
 

@@ -5,8 +5,7 @@
 // performs them. See Cushman, "A Multiple Discrete Pass Algorithm on a DEC Alpha 2100", which
 // implements the algorithm of Cormen, Sundquist and Wisniewski. The papers' N, M, B and D are the
 // records in all, in memory and in a block, and the disks; n, m, b and d are their logarithms.
-import { invalidArgument } from '../../../devices/error.js';
-import { readNpyHeader } from '../../formats/npy.js';
+import { invalidArgument, invalidOption } from '../../../devices/error.js';
 import type { Input } from '../../io/input.js';
 import { parseSize } from '../../schema/size.js';
 import { type Operation, resourcesOf } from '../workspace/operation.js';
@@ -28,13 +27,14 @@ async function permute(workspace: Workspace, spec: PermuteSpec): Promise<Permute
   const { factoring = 'independent', splitDisks = false } = spec;
   const { memoryBytes, blockBytes, threadCount } = resourcesOf(spec);
   const { meter, isDryRun } = workspace;
+  if (spec.recordSize === undefined)
+    throw invalidOption('recordSize', 'must be given unless the input is a .npy file');
   const recordBytes = parseSize(spec.recordSize, 'recordSize');
   if (recordBytes < 1) throw invalidArgument('a record cannot be empty; give a size of 1 or more');
   let opened: Input | undefined;
   const input = (): Input => (opened ??= workspace.openInput(spec.input));
 
   const saved = savedPermutation.load(workspace);
-  if (!saved && /\.npy$/i.test(spec.input)) await refuseNpy(input());
   const plan =
     saved?.plan ??
     planPermutation({
@@ -53,14 +53,6 @@ async function permute(workspace: Workspace, spec: PermuteSpec): Promise<Permute
   }
   const ioSteps = isDryRun ? plan.ioSteps : meter.steps;
   return { factoring, disks: meter.diskCount, ioSteps, ...describe(plan, recordBytes) };
-}
-
-/** Its header would be shuffled among the records, whenever the length happened to fit. */
-async function refuseNpy(input: Input): Promise<void> {
-  if (!(await readNpyHeader(input))) return;
-  throw invalidArgument(
-    `${input.name} is a .npy file, and a permutation takes bare records; export it as raw first`,
-  );
 }
 
 function indexBitsOf({ name, sizeBytes }: Input, recordBytes: number): number {

@@ -12,7 +12,8 @@ import { identity, type Matrix, unit } from './gf2.js';
 export interface PermuteSpec extends ResourceOptions {
   readonly input: string;
   readonly output: string;
-  readonly recordSize: Size;
+  /** For a .npy input, by default that of an item. */
+  readonly recordSize?: Size;
   /** The record at index x goes to index `matrix`·x ⊕ `complement`. */
   readonly matrix?: MatrixRows;
   readonly bitReverse?: boolean;
@@ -71,7 +72,7 @@ export const permuteSchema: z.ZodType<PermuteSpec> = z
   .strictObject({
     input: z.string().min(1),
     output: z.string().min(1),
-    recordSize: sizeSchema,
+    recordSize: sizeSchema.optional(),
     matrix: z
       .array(z.array(z.literal([0, 1])))
       .max(build.MAX_INDEX_BITS)

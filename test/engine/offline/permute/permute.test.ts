@@ -64,12 +64,13 @@ test.each([
   expect(fs.readdirSync(files.scratch[0])).toEqual(['in']);
 });
 
-test('a .npy file is refused, even if its header pads it to a power of two', async () => {
+test('a .npy header stays in front, even if it pads the file to a power of two', async () => {
   const array = Buffer.concat([npyHeader({ descr: "'<u4'", shape: [32] }), Buffer.alloc(128)]);
   const files = filesWith(array);
   const input = `${files.input}.npy`;
   fs.renameSync(files.input, input);
-  await expect(permute({ ...files, input, recordSize: 4, gray: true })).rejects.toThrow(/as raw/);
+  await permute({ ...files, input, recordSize: 4, gray: true });
+  expect(fs.readFileSync(files.output)).toEqual(array);
 });
 
 test('a job resumes after a cut from its last pass, without its input', async () => {
