@@ -5,6 +5,7 @@ import {
   KEY_TYPES,
   sortOperation,
   type SortSpec,
+  tableKeysOf,
 } from '../../engine/offline/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { addGnuFlags, offlineFlagsOf, single } from '../flags/gnu-sort.js';
@@ -26,18 +27,19 @@ interface SortFlags extends OfflineFlags, TextOrderFlags, Order {
 
 export const sortCommand: CommandDefinition = {
   name: 'sort',
-  summary: 'Sort lines or binary records, of any size, as LC_ALL=C sort does.',
-  example: '-t, -k2,2n --header -S 64M sales.csv -o sorted.csv',
+  summary: 'Sort lines as LC_ALL=C sort does, or CSV, JSON Lines or records, of any size.',
+  example: '--csv --by amount:n -S 64M sales.csv -o sorted.csv',
   define(command, output, io) {
     command
       .argument('[file...]', 'the inputs; - or none is standard input', repeated(path))
       .option('-o, --output <file>', 'the file to write, which may be an input', single(path));
-    for (const add of [addOrderFlags, addMethodFlags, addOfflineFlags, addGnuFlags]) add(command);
+    for (const add of [addOrderFlags, addTableFlags, addMethodFlags, addOfflineFlags, addGnuFlags]) add(command);
     command.action(async (files: string[], flags: SortFlags) => {
       const inputs = files.length > 0 ? files : ['-'];
       const order = orderOf(flags);
       const shared = offlineFlagsOf(flags);
       blamingFlags(() => formatOf(order));
+      if (order.csv || order.jsonl) blamingFlags(() => tableKeysOf(order));
       if (flags.check || flags.checkQuietly) {
         if (inputs.length > 1) throw new UsageError('a check takes one input');
         return runCheck({ ...order, input: inputs[0], memory: shared.memory }, flags, output, io);
@@ -69,6 +71,16 @@ function addOrderFlags(command: Command): Command {
     .addOption(keyType.choices(KEY_TYPES));
 }
 
+function addTableFlags(command: Command): Command {
+  return command
+    .option('--csv', 'the input is CSV, in any dialect that a spreadsheet saves')
+    .option('--jsonl', 'the input has a JSON value on each line')
+    .option('--by <column>', 'NAME[:n][:r], a column or a field; may be repeated', repeated(String))
+    .option('--no-header', 'the first row of the CSV is data')
+    .option('--decimal <mark>', '. or , where the numbers of the CSV do not show it')
+    .option('--encoding <name>', "a table's code page, such as windows-1251");
+}
+
 function addMethodFlags(command: Command): Command {
   const writing = ['output', 'dryRun'];
   const check = new Option('-c, --check', 'only report the first disorder, and exit 1 on one');
@@ -86,7 +98,9 @@ function addMethodFlags(command: Command): Command {
 function orderOf(flags: SortFlags): Order {
   const { reverse, stable, unique, merge, header, zeroTerminated } = flags;
   const { recordSize, keyOffset, keySize, keyType, algorithm, allocation, seed } = flags;
+  const { csv, jsonl, by, decimal, encoding } = flags;
   return {
+    ...{ csv, jsonl, by, decimal, encoding },
     ...{ reverse, stable, unique, merge, header, zeroTerminated },
     ...{ recordSize, keyOffset, keySize, keyType, algorithm, allocation, seed },
     ...textOrderOf(flags),

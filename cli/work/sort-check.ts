@@ -28,6 +28,7 @@ export async function runCheck(
     : withStore(directory, { readOnly: true }, async (store) =>
         check('-', await store.getStream(spec.input)),
       ));
+  if (!checkQuietly) output.warnAbout(result);
   if (result.disorder) {
     const { number, offsetBytes, line = `the record at byte ${offsetBytes}` } = result.disorder;
     output.hasFailures = true;

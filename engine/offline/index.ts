@@ -16,7 +16,7 @@ import {
   vectorOperation,
 } from './operations.js';
 import type { PermuteResult, PermuteSpec } from './permute/spec.js';
-import type { CheckResult, CheckSpec } from './sort/check.js';
+import type { CheckResult, CheckSpec } from './sort/check-spec.js';
 import type { SortResult, SortSpec } from './sort/spec.js';
 import type { TransposeResult, TransposeSpec } from './transpose/spec.js';
 import type { VectorSpec } from './vectors/index.js';
@@ -31,7 +31,7 @@ export type { PermutationClass } from './permute/classes.js';
 export type { Factoring } from './permute/factoring.js';
 export { type Bmmc, bmmc } from './permute/matrices.js';
 export type { Factor, PermuteResult, PermuteSpec } from './permute/spec.js';
-export type { CheckResult, CheckSpec, Disorder } from './sort/check.js';
+export type { CheckResult, CheckSpec, Disorder } from './sort/check-spec.js';
 export type { KeyType } from './sort/record-key.js';
 export type { SortAlgorithm, SortResult, SortSpec } from './sort/spec.js';
 export type { TransposePass, TransposeResult, TransposeSpec } from './transpose/spec.js';

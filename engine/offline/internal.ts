@@ -10,10 +10,11 @@ export {
   vectorOperation,
 } from './operations.js';
 export type { PermuteResult, PermuteSpec } from './permute/spec.js';
-export type { CheckResult, CheckSpec } from './sort/check.js';
+export type { CheckResult, CheckSpec } from './sort/check-spec.js';
 export { formatOf } from './sort/index.js';
 export { KEY_TYPES } from './sort/record-key.js';
 export type { SortResult, SortSpec } from './sort/spec.js';
+export { tableKeysOf } from './sort/table/options.js';
 export type { TransposeResult, TransposeSpec } from './transpose/spec.js';
 export { adviseBand } from './vectors/advisor.js';
 export { type Dtype, DTYPES, itemBytesOf } from './vectors/dtypes.js';

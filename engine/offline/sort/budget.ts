@@ -7,7 +7,7 @@ import type { ItemFormat } from './format.js';
 /** How the memory is divided. The write pool comes first; each pass lays out the rest anew. */
 export interface Budget {
   readonly givenBytes: number;
-  /** `givenBytes` less the threads' own memory: what is left for buffers. */
+  /** `givenBytes` less the threads' own memory and any reserve: what is left for buffers. */
   readonly memoryBytes: number;
   readonly blockBytes: number;
   /** Bytes that move together: a whole stripe under `striping`, and otherwise one block. */
@@ -47,6 +47,8 @@ export interface BudgetNeeds extends Resources {
   readonly isStriping: boolean;
   readonly batchSize?: number;
   readonly format: ItemFormat;
+  /** Of `memoryBytes`, and not to be divided. */
+  readonly reservedBytes?: number;
 }
 
 /** Throws if the budget is too small, and says how much would be enough. */
@@ -98,7 +100,7 @@ export function longestIn(format: ItemFormat, roomBytes: number): number {
 }
 
 function tryBudget(needs: BudgetNeeds): Budget | undefined {
-  const { diskCount, format } = needs;
+  const { diskCount, format, reservedBytes = 0 } = needs;
   const givenBytes = Math.min(needs.memoryBytes, MAX_MEMORY_BYTES);
   const width = needs.isStriping ? diskCount : 1;
   const blockBytes = needs.blockBytes ?? defaultBlockBytes(givenBytes, diskCount, width);
@@ -113,7 +115,8 @@ function tryBudget(needs: BudgetNeeds): Budget | undefined {
     4,
     Math.min(unitCount >> 2, 6 * lanes + Math.ceil((8 * threadCount) / width)),
   );
-  const memoryBytes = givenBytes - Math.max(0, threadCount - FREE_THREADS) * THREAD_BYTES;
+  const threadBytes = Math.max(0, threadCount - FREE_THREADS) * THREAD_BYTES;
+  const memoryBytes = givenBytes - threadBytes - reservedBytes;
   const loadBytes = memoryBytes - poolUnits * unitBytes;
   const sorterCount = atLeastOne(Math.min(threadCount, poolUnits / 4, loadBytes / MIN_SLOT_BYTES));
   const batchUnits = atLeastOne(Math.min(MAX_BATCH_UNITS, poolUnits / sorterCount / 5));

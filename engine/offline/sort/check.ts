@@ -4,34 +4,16 @@ import type { Input } from '../../io/input.js';
 import { validate } from '../../schema/validate.js';
 import { type Operation, resourcesOf } from '../workspace/operation.js';
 import type { Workspace } from '../workspace/workspace.js';
+import type { CheckResult, CheckSpec, Disorder } from './check-spec.js';
 import type { ItemFormat } from './format.js';
 import { formatOf } from './index.js';
 import { InputWindow } from './input-window.js';
 import { checkWholeRecords } from './inputs.js';
-import { sortSchema, type SortSpec } from './spec.js';
+import { sortSchema } from './spec.js';
+import { checkTable } from './table/check.js';
+import { isTable } from './table/options.js';
 import { preambleBytes } from './text/preamble.js';
-
-/** The spec of a sort, with one input and no output. */
-export interface CheckSpec extends Omit<SortSpec, 'input' | 'output'> {
-  readonly input: string;
-}
-
-export interface Disorder {
-  /** Of the line or record, from 1. A header counts. */
-  readonly number: number;
-  /** Where it starts in the input. */
-  readonly offsetBytes: number;
-  /** The start of the line, read as UTF-8. Absent for a record. */
-  readonly line?: string;
-}
-
-export interface CheckResult {
-  readonly isSorted: boolean;
-  /** Lines or records read. */
-  readonly count: number;
-  /** The first that belongs before its predecessor or, under `unique`, equals it. */
-  readonly disorder?: Disorder;
-}
+import { TableSigns } from './text/table-signs.js';
 
 const SHOWN_LINE_BYTES = 200;
 
@@ -46,17 +28,25 @@ const checkSchema = z
 export const checkOperation: Operation<CheckSpec, CheckResult> = {
   name: 'check',
   schema: checkSchema,
-  run: (workspace, spec) => check(workspace, workspace.openInput(spec.input), spec),
+  async run(workspace, spec) {
+    const input = workspace.openInput(spec.input);
+    if (isTable(spec)) return checkTable(workspace, input, spec);
+    const signs = new TableSigns(formatOf(spec).options);
+    const result = await check(workspace, input, spec, signs);
+    return signs.warnings.length > 0 ? { ...result, warnings: signs.warnings } : result;
+  },
 };
 
-async function check(workspace: Workspace, input: Input, spec: CheckSpec): Promise<CheckResult> {
+async function check(workspace: Workspace, input: Input, spec: CheckSpec, signs: TableSigns): Promise<CheckResult> {
   const format = formatOf(spec);
   const scan = new OrderScan(spec, format);
-  const window = new InputWindow(input, resourcesOf(spec).memoryBytes);
+  const window = new InputWindow(input, resourcesOf(spec).memoryBytes, format.recordBytes);
   checkWholeRecords(input.name, input.sizeBytes ?? 0, format);
   await window.slide(0);
   scan.skipPreamble(window.bytes, input.name);
+  signs.noteStart(window.bytes, input.name);
   for (;;) {
+    signs.note(window.bytes, input.name);
     if (window.isAtEnd) checkWholeRecords(input.name, window.readBytes, format);
     const disorder = scan.findDisorder(window);
     if (disorder) return { isSorted: false, count: scan.count, disorder };

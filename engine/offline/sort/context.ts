@@ -59,9 +59,9 @@ export class SortContext {
     return new OutputSink(this.workspace, this.#output, preamble, slab, this.budget.blockBytes);
   }
 
-  passState({ bytes }: Preamble, tally: SortTally): PassState {
+  passState({ bytes, signs }: Preamble, tally: SortTally): PassState {
     const preamble = Buffer.from(bytes).toString('base64');
-    return { blockBytes: this.budget.blockBytes, preamble, tally };
+    return { blockBytes: this.budget.blockBytes, preamble, tally, warnings: signs.warnings };
   }
 
   async stopThreads(): Promise<void> {

@@ -81,6 +81,7 @@ export class InputReader {
     const current = this.#current;
     if (!current || current.isAtEnd || rest.length === 0) return early.length;
     const count = await current.input.read(rest, current.position);
+    this.#preamble.signs.note(rest.subarray(0, count), current.input.name);
     current.position += count;
     current.isAtEnd = count < rest.length;
     return early.length + count;
@@ -91,12 +92,14 @@ export class InputReader {
     if (name === undefined) return false;
     const input = this.#open(name);
     this.#current = { input, position: 0, isAtEnd: false };
-    if (this.#format.recordBytes > 0) return true;
+    if (this.#format.recordBytes > 0 || this.#format.options.hasLeadingKeys) return true;
     await this.#extendHead(PREAMBLE_SAMPLE_BYTES);
     const markBytes = preambleBytes(this.#head, input.name, this.#format.terminator === 0);
     this.#head = this.#head.subarray(markBytes);
     this.#preamble.hasMark ||= markBytes > 0;
-    if (this.#preamble.wantsHeader && !this.#preamble.header) await this.#takeHeader(input.name);
+    this.#preamble.signs.noteStart(this.#head, input.name);
+    if (this.#preamble.header) await this.#dropRepeatedHeader(this.#preamble.header.length);
+    else if (this.#preamble.wantsHeader) await this.#takeHeader(input.name);
     return true;
   }
 
@@ -119,6 +122,16 @@ export class InputReader {
     );
     this.#preamble.header = Buffer.concat([line, Uint8Array.of(terminator)]);
     this.#head = this.#head.subarray(line.length + 1);
+  }
+
+  /** A later input's first line is data, unless it is the header again. */
+  async #dropRepeatedHeader(headerBytes: number): Promise<void> {
+    // It may have a CR that the header lacks.
+    await this.#extendHead(Math.max(this.#head.length, headerBytes + 1));
+    const end = this.#head.indexOf(this.#format.terminator);
+    if (end < 0 && !this.#current?.isAtEnd) return;
+    const line = end < 0 ? this.#head : this.#head.subarray(0, end);
+    if (this.#preamble.isHeader(line)) this.#head = this.#head.subarray(line.length + 1);
   }
 
   async #extendHead(bytes: number): Promise<void> {

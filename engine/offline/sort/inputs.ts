@@ -6,9 +6,18 @@ import type { ItemFormat } from './format.js';
 /** The inputs of a sort, checked but not yet read. */
 export interface SortInputs {
   readonly names: readonly string[];
-  /** Undefined if one is a pipe. */
+  /** Undefined if one is a pipe. For a table's frames it is an estimate. */
   readonly sizeBytes: number | undefined;
   readonly open: (name: string) => Input;
+}
+
+/** What a sort orders: the inputs' own lines or records, or lines that are made from them. */
+export interface SortItems {
+  readonly format: ItemFormat;
+  /** The part of the memory budget that making them takes. */
+  readonly reservedBytes?: number;
+  /** Not called when a job resumes. */
+  readonly openInputs: () => SortInputs | Promise<SortInputs>;
 }
 
 /** Refuses a missing file or a cut record at once, and leaves only pipes open. */

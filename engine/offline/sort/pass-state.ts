@@ -12,4 +12,5 @@ export interface PassState {
   /** In base64. */
   readonly preamble: string;
   readonly tally: SortTally;
+  readonly warnings?: readonly string[];
 }

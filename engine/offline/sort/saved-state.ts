@@ -10,6 +10,7 @@ const passStateShape = {
   blockBytes: count,
   preamble: z.base64(),
   tally: z.object({ passes: count, records: count, bytes: count, runs: count }),
+  warnings: z.array(z.string()).readonly().optional(),
 };
 
 const blockStreamShape = { blocks: z.array(count), bytes: count };

@@ -3,6 +3,7 @@ import { ALLOCATION_NAMES, type AllocationName } from '../../io/allocation.js';
 import type { Size } from '../../schema/size.js';
 import { type ResourceOptions, resourceShape, sizeSchema } from '../workspace/operation.js';
 import { KEY_TYPES, type KeyType } from './record-key.js';
+import { misplacedTableOptions, type TableOptions, tableShape } from './table/options.js';
 import {
   type MergeOptions,
   mergeShape,
@@ -14,7 +15,7 @@ import {
 export const SORT_ALGORITHMS = ['rcm', 'rcd', 'striping'] as const;
 export type SortAlgorithm = (typeof SORT_ALGORITHMS)[number];
 
-export interface SortSpec extends ResourceOptions, TextOrderOptions, MergeOptions {
+export interface SortSpec extends ResourceOptions, TextOrderOptions, MergeOptions, TableOptions {
   readonly input: string | readonly string[];
   readonly output: string;
 
@@ -34,7 +35,7 @@ export interface SortSpec extends ResourceOptions, TextOrderOptions, MergeOption
   /** Each input is sorted already. */
   readonly merge?: boolean;
 
-  /** The first line stays first. */
+  /** The first line stays first. CSV has a header unless this is false. */
   readonly header?: boolean;
   readonly zeroTerminated?: boolean;
 
@@ -59,10 +60,12 @@ export interface SortResult {
   readonly disks: number;
   readonly algorithm: SortAlgorithm;
   readonly allocation: AllocationName;
+  /** What may have been misread. Absent if there is nothing to say. */
+  readonly warnings?: string[];
 }
 
 const RECORD_OPTIONS = ['keyOffset', 'keySize', 'keyType'] as const;
-const TEXT_OPTIONS = ['header', 'zeroTerminated', ...TEXT_ORDER_OPTIONS] as const;
+const TEXT_OPTIONS = ['header', 'zeroTerminated', 'csv', 'jsonl', ...TEXT_ORDER_OPTIONS] as const;
 
 const name = z.string().min(1);
 const flag = z.boolean().optional();
@@ -83,6 +86,7 @@ export const sortSchema: z.ZodType<SortSpec> = z
     zeroTerminated: flag,
     ...textOrderShape,
     ...mergeShape,
+    ...tableShape,
     algorithm: z.enum(SORT_ALGORITHMS).optional(),
     allocation: z.enum(ALLOCATION_NAMES).optional(),
     seed: z.int().optional(),
@@ -93,12 +97,13 @@ export const sortSchema: z.ZodType<SortSpec> = z
       spec.recordSize === undefined
         ? [RECORD_OPTIONS, 'it is for binary records; give a record size too']
         : [TEXT_OPTIONS, 'it is for lines of text; leave it out, or the record size'];
-    const params = { otherOption: 'recordSize' };
-    for (const option of misplaced) {
-      const given = spec[option];
-      const isSet = Array.isArray(given)
-        ? given.length > 0
-        : given !== undefined && given !== false;
-      if (isSet) context.addIssue({ code: 'custom', path: [option], message, params });
-    }
+    const refuse = (options: readonly string[], reason: string, otherOption?: string): void => {
+      for (const [option, given] of Object.entries(spec)) {
+        const isSet = Array.isArray(given) ? given.length > 0 : given !== undefined && given !== false;
+        if (!isSet || !options.includes(option)) continue;
+        context.addIssue({ code: 'custom', path: [option], message: reason, params: { otherOption } });
+      }
+    };
+    refuse(misplaced, message, 'recordSize');
+    refuse(...misplacedTableOptions(spec));
   });

@@ -1,8 +1,9 @@
 // Finds what must stay ahead of the sorted lines, and refuses encodings that cannot be sorted
 // bytewise.
 import { WearwellError } from '../../../../devices/error.js';
+import type { TableSigns } from './table-signs.js';
 
-const UTF8_MARK: Uint8Array = Uint8Array.of(0xef, 0xbb, 0xbf);
+export const UTF8_MARK: Uint8Array = Uint8Array.of(0xef, 0xbb, 0xbf);
 
 /** How much of an input `preambleBytes` looks at. */
 export const PREAMBLE_SAMPLE_BYTES = 512;
@@ -21,6 +22,7 @@ const WIDE_ENCODINGS: readonly WideEncoding[] = [
   { name: 'UTF-16BE', unitBytes: 2, unitAt: (bytes, at) => bytes.readUInt16BE(at) },
 ];
 
+const CR = 0x0d;
 const MARK = 0xfeff;
 const MIN_UNMARKED_UNITS = 4;
 const MIN_ASCII_SHARE = 0.75;
@@ -32,21 +34,35 @@ const MAX_LINE_END_SHARE = 0.7;
  * UTF-32. `head` is the first `PREAMBLE_SAMPLE_BYTES` or more, or all of a shorter input.
  */
 export function preambleBytes(head: Uint8Array, name: string, zeroTerminated = false): number {
+  if (UTF8_MARK.every((byte, at) => head[at] === byte)) return UTF8_MARK.length;
+  // Zero-terminated lines of one letter each cannot be told from unmarked UTF-16.
+  const wide = wideEncodingOf(head);
+  if (wide && (wide.isMarked || !zeroTerminated)) throw unsortable(name, wide);
+  return 0;
+}
+
+export interface WideText {
+  readonly name: string;
+  readonly isMarked: boolean;
+}
+
+/** Recognises UTF-16 and UTF-32 by a mark, or by being mostly ASCII. */
+export function wideEncodingOf(head: Uint8Array): WideText | undefined {
   const sample = Buffer.from(head.subarray(0, PREAMBLE_SAMPLE_BYTES));
-  if (sample.subarray(0, UTF8_MARK.length).equals(UTF8_MARK)) return UTF8_MARK.length;
   for (const encoding of WIDE_ENCODINGS) {
     const units = unitsOf(sample, encoding);
     const isMarked = units[0] === MARK;
-    // Zero-terminated lines of one letter each cannot be told from unmarked UTF-16.
-    if (!isMarked && (zeroTerminated || !isEvidentlyText(units))) continue;
-    const source = isMarked ? encoding.name.slice(0, -2) : encoding.name;
-    throw new WearwellError(
-      'UNSUPPORTED_FORMAT',
-      `${name} is ${encoding.name} text, which cannot be sorted bytewise; ` +
-        `convert it first, with iconv -f ${source} -t UTF-8`,
-    );
+    if (isMarked || isEvidentlyText(units)) return { name: encoding.name, isMarked };
   }
-  return 0;
+  return undefined;
+}
+
+export function unsortable(file: string, { name, isMarked }: WideText): WearwellError {
+  return new WearwellError(
+    'UNSUPPORTED_FORMAT',
+    `${file} is ${name} text, which cannot be sorted bytewise; ` +
+      `convert it first, with iconv -f ${isMarked ? name.slice(0, -2) : name} -t UTF-8`,
+  );
 }
 
 /** None if the sample is no whole number of units. */
@@ -72,7 +88,14 @@ export class Preamble {
   constructor(
     readonly wantsHeader: boolean,
     readonly maxHeaderBytes: number,
+    readonly signs: TableSigns,
   ) {}
+
+  /** Whether a line, without its terminator, is the header again, with or without a CR. */
+  isHeader(line: Uint8Array): boolean {
+    const bare = (text: Uint8Array): Uint8Array => (text.at(-1) === CR ? text.subarray(0, -1) : text);
+    return !!this.header && Buffer.compare(bare(line), bare(this.header.subarray(0, -1))) === 0;
+  }
 
   get bytes(): Uint8Array {
     return Buffer.concat(
