@@ -33,7 +33,8 @@ export const sortCommand: CommandDefinition = {
     command
       .argument('[file...]', 'the inputs; - or none is standard input', repeated(path))
       .option('-o, --output <file>', 'the file to write, which may be an input', single(path));
-    for (const add of [addOrderFlags, addTableFlags, addMethodFlags, addOfflineFlags, addGnuFlags]) add(command);
+    for (const add of [addOrderFlags, addTableFlags, addMethodFlags, addOfflineFlags, addGnuFlags])
+      add(command);
     command.action(async (files: string[], flags: SortFlags) => {
       const inputs = files.length > 0 ? files : ['-'];
       const order = orderOf(flags);

@@ -13,6 +13,7 @@ const SUITES = {
   scheduling: () => import('./scheduling.ts'),
   jobs: () => import('./jobs.ts'),
   sort: () => import('./sort.ts'),
+  tables: () => import('./sort-tables.ts'),
   transpose: () => import('./transpose.ts'),
   permute: () => import('./permute.ts'),
   serve: () => import('./serve.ts'),

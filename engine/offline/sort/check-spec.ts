@@ -23,4 +23,3 @@ export interface CheckResult {
   /** What may have been misread. Absent if there is nothing to say. */
   readonly warnings?: string[];
 }
-

@@ -37,7 +37,12 @@ export const checkOperation: Operation<CheckSpec, CheckResult> = {
   },
 };
 
-async function check(workspace: Workspace, input: Input, spec: CheckSpec, signs: TableSigns): Promise<CheckResult> {
+async function check(
+  workspace: Workspace,
+  input: Input,
+  spec: CheckSpec,
+  signs: TableSigns,
+): Promise<CheckResult> {
   const format = formatOf(spec);
   const scan = new OrderScan(spec, format);
   const window = new InputWindow(input, resourcesOf(spec).memoryBytes, format.recordBytes);

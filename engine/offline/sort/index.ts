@@ -36,27 +36,35 @@ export const sortOperation: Operation<SortSpec, SortResult> = {
   },
 };
 
-async function sortItems(workspace: Workspace, spec: SortSpec, { format, reservedBytes, openInputs }: SortItems): Promise<SortResult> {
-    const { meter } = workspace;
-    const { algorithm = 'rcm', allocation = DEFAULT_ALLOCATION } = spec;
-    const disks = meter.diskCount;
-    const needs = {
-      ...resourcesOf(spec),
-      diskCount: disks,
-      isStriping: algorithm === 'striping',
-batchSize: spec.batchSize,
-format,
-reservedBytes,
-    };
-    const saved = savedSort.load(workspace);
-    const { tally, budget, warnings = [] } = await (saved
-      ? resume(workspace, spec, needs, saved)
-      : start(workspace, spec, needs, openInputs));
-    const { blockBytes } = budget;
-    const ioLowerBound = 2 * tally.passes * Math.ceil(tally.bytes / (disks * blockBytes));
-    const ioSteps = workspace.isDryRun ? ioLowerBound : meter.steps;
-    const result = { ...tally, ioSteps, ioLowerBound, blockBytes, disks, algorithm, allocation };
- return warnings.length > 0 ? { ...result, warnings: [...warnings] } : result;
+async function sortItems(
+  workspace: Workspace,
+  spec: SortSpec,
+  { format, reservedBytes, openInputs }: SortItems,
+): Promise<SortResult> {
+  const { meter } = workspace;
+  const { algorithm = 'rcm', allocation = DEFAULT_ALLOCATION } = spec;
+  const disks = meter.diskCount;
+  const needs = {
+    ...resourcesOf(spec),
+    diskCount: disks,
+    isStriping: algorithm === 'striping',
+    batchSize: spec.batchSize,
+    format,
+    reservedBytes,
+  };
+  const saved = savedSort.load(workspace);
+  const {
+    tally,
+    budget,
+    warnings = [],
+  } = await (saved
+    ? resume(workspace, spec, needs, saved)
+    : start(workspace, spec, needs, openInputs));
+  const { blockBytes } = budget;
+  const ioLowerBound = 2 * tally.passes * Math.ceil(tally.bytes / (disks * blockBytes));
+  const ioSteps = workspace.isDryRun ? ioLowerBound : meter.steps;
+  const result = { ...tally, ioSteps, ioLowerBound, blockBytes, disks, algorithm, allocation };
+  return warnings.length > 0 ? { ...result, warnings: [...warnings] } : result;
 }
 
 interface Outcome {
@@ -78,7 +86,12 @@ export function formatOf(spec: Omit<SortSpec, 'input' | 'output'>): ItemFormat {
   return new ItemFormat({ ...spec, record: { bytes, key: recordKeyOf(bytes, spec) } });
 }
 
-async function start(workspace: Workspace, spec: SortSpec, needs: BudgetNeeds, openInputs: SortItems['openInputs']): Promise<Outcome> {
+async function start(
+  workspace: Workspace,
+  spec: SortSpec,
+  needs: BudgetNeeds,
+  openInputs: SortItems['openInputs'],
+): Promise<Outcome> {
   const { format } = needs;
   const { maxItemBytes } = divideBudget(needs);
   const inputs = await openInputs();
@@ -132,7 +145,9 @@ async function resume(
   // Threads only sort loads. One leaves the most room for merging, whatever machine resumes.
   const budget = divideBudget({ ...needs, blockBytes: state.blockBytes, threadCount: 1 });
   const context = new SortContext(workspace, spec, needs.format, budget);
-  const tally = await ('buckets' in state ? distributionSort(context, state) : resumeMerging(context, state));
+  const tally = await ('buckets' in state
+    ? distributionSort(context, state)
+    : resumeMerging(context, state));
   return { tally, budget, warnings: state.warnings };
 }
 
@@ -142,6 +157,10 @@ function sourceOf(
   format: ItemFormat,
   maxHeaderBytes: number,
 ): SortSource {
-  const preamble = new Preamble(spec.header ?? false, maxHeaderBytes, new TableSigns(format.options));
+  const preamble = new Preamble(
+    spec.header ?? false,
+    maxHeaderBytes,
+    new TableSigns(format.options),
+  );
   return { inputs, reader: new InputReader(inputs, format, preamble), preamble };
 }

@@ -99,9 +99,16 @@ export const sortSchema: z.ZodType<SortSpec> = z
         : [TEXT_OPTIONS, 'it is for lines of text; leave it out, or the record size'];
     const refuse = (options: readonly string[], reason: string, otherOption?: string): void => {
       for (const [option, given] of Object.entries(spec)) {
-        const isSet = Array.isArray(given) ? given.length > 0 : given !== undefined && given !== false;
+        const isSet = Array.isArray(given)
+          ? given.length > 0
+          : given !== undefined && given !== false;
         if (!isSet || !options.includes(option)) continue;
-        context.addIssue({ code: 'custom', path: [option], message: reason, params: { otherOption } });
+        context.addIssue({
+          code: 'custom',
+          path: [option],
+          message: reason,
+          params: { otherOption },
+        });
       }
     };
     refuse(misplaced, message, 'recordSize');

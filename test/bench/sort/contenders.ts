@@ -110,7 +110,7 @@ function stxxl(files: Files): Peer | string {
 }
 
 /** It may fail within the budget. It then gets half as much again, until it finishes. */
-function duckDb(files: Files): Peer | string {
+export function duckDb(files: Files, scriptName = 'duckdb-sort.cjs'): Peer | string {
   try {
     createRequire(import.meta.url).resolve('@duckdb/node-api');
   } catch {
@@ -119,7 +119,7 @@ function duckDb(files: Files): Peer | string {
       'and set NODE_PATH to the full path of DIR/node_modules'
     );
   }
-  const script = [process.execPath, pathOf('duckdb-sort.cjs')];
+  const script = [process.execPath, pathOf(scriptName)];
   const command = [...script, files.input, files.output, join(files.folder, 'duckdb-scratch')];
   function time({ flags, orderBy = flags ? undefined : 'line' }: Case, repeats: number) {
     if (!orderBy) return undefined;

@@ -60,6 +60,23 @@ export const versionPiece = keyedPiece(
   (random) => `${word(random)}-${random.below(20)}.${random.below(200)}.${random.below(50)}.tar.gz`,
 );
 
+/** One CSV file of sales. A third of the names are quoted, and some notes hold quotes and breaks. */
+export function salesPieces() {
+  let id = 0;
+  const piece = linePiece((random) => {
+    const [first, last, note] = [word(random), word(random), words(random, 4 + random.below(10))];
+    const cells = [
+      id++,
+      random.below(3) === 0 ? `"${last}, ${first}"` : `${first} ${last}`,
+      `2024-${10 + random.below(3)}-${10 + random.below(20)}`,
+      ((random.below(1e8) - 1e7) / 100).toFixed(2),
+      random.below(20) === 0 ? `"${note}\n""${first}"""` : note,
+    ];
+    return cells.join(',');
+  });
+  return (random: Random) => (id === 0 ? 'id,customer,day,amount,note\n' : '') + piece(random);
+}
+
 export function generate(
   path: string,
   megabytes: number,

@@ -22,7 +22,8 @@ export async function checkTable(
   const decoder = new CellDecoder(utf16 ? undefined : spec.encoding);
   const sizeOf = (text: Buffer): number => (utf16 ? 2 * text.toString().length : text.length);
   // Each stretch of frames ends with a whole one, so the kernel carries nothing over.
-  const recordsIn = (stretch: Uint8Array): Buffer => Buffer.from(table.kernel.unframe(stretch.slice()));
+  const recordsIn = (stretch: Uint8Array): Buffer =>
+    Buffer.from(table.kernel.unframe(stretch.slice()));
   let offsetBytes = sizeOf(Buffer.from(head, 'base64'));
   let count = framed.headRows;
   let disorder: Disorder | undefined;

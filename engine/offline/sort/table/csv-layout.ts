@@ -70,7 +70,9 @@ export function findLayout(
         title: above.map(({ cells }) => cells.join('')).join(''),
       };
     });
-    return layouts.sort((a, b) => regularity(b) - regularity(a) || b.columnCount - a.columnCount)[0];
+    return layouts.sort(
+      (a, b) => regularity(b) - regularity(a) || b.columnCount - a.columnCount,
+    )[0];
   };
   const names = hints.names.filter((name) => !isColumnNumber(name));
   const isDecided = hints.encoding !== undefined || isUtf8(sample);

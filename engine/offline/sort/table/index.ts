@@ -41,7 +41,11 @@ export async function sortTable(
   const { memoryBytes } = resourcesOf(spec);
   const parsingBytes = Math.min(MAX_PARSING_BYTES, Math.floor(PARSING_SHARE * memoryBytes));
   const table = new Table(spec, memoryBytes);
-  const format = new ItemFormat({ hasLeadingKeys: true, zeroTerminated: true, unique: spec.unique });
+  const format = new ItemFormat({
+    hasLeadingKeys: true,
+    zeroTerminated: true,
+    unique: spec.unique,
+  });
   const saved = savedTable.load(workspace);
   let sizeBytes: number | undefined;
   const facts = (): TableFacts =>

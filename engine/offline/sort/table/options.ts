@@ -59,7 +59,8 @@ export function isTable({ csv, jsonl }: TableOptions): boolean {
 
 /** The options that make no sense for this kind of input, why, and any option that they need. */
 export function misplacedTableOptions(spec: TableOptions): [readonly string[], string, string?] {
-  if (!isTable(spec)) return [['by', 'decimal', 'encoding'], 'it is for CSV or JSON Lines only', 'csv'];
+  if (!isTable(spec))
+    return [['by', 'decimal', 'encoding'], 'it is for CSV or JSON Lines only', 'csv'];
   const allowed = ['numeric', 'foldCase', ...(spec.csv ? ['separator', 'keys'] : [])];
   const others = spec.csv ? ['jsonl'] : ['header', 'decimal'];
   const textOptions = TEXT_ORDER_OPTIONS.filter((option) => !allowed.includes(option));

@@ -93,7 +93,8 @@ export class Preamble {
 
   /** Whether a line, without its terminator, is the header again, with or without a CR. */
   isHeader(line: Uint8Array): boolean {
-    const bare = (text: Uint8Array): Uint8Array => (text.at(-1) === CR ? text.subarray(0, -1) : text);
+    const bare = (text: Uint8Array): Uint8Array =>
+      text.at(-1) === CR ? text.subarray(0, -1) : text;
     return !!this.header && Buffer.compare(bare(line), bare(this.header.subarray(0, -1))) === 0;
   }
 
