@@ -163,7 +163,7 @@ describe('random tables, against a sort of the cells that they were written from
       spec: { type: 'sort', input: 'in', output: 'out', ...ORDER, memory: '24K', blockSize: '1K' },
       inputs: { in: utf16(tableOf(rows)) },
       expected: utf16(tableOf(rows.sort(compare))),
-      stride: 19,
+      stride: 7,
     });
     expect(resumedWithoutInputs).toBeGreaterThan(0);
   });
