@@ -17,7 +17,8 @@ const VECTOR = `-o --output --form ${SOURCE}`;
 const LAYOUT = `--layout --band --processors ${VECTOR}`;
 const ORDER = `-k --key -t --field-separator -n --numeric-sort -f --ignore-case -b --ignore-leading-blanks
   -r --reverse -s --stable -u --unique -z --zero-terminated --header
-  --record-size --key-offset --key-size --key-type`;
+  --record-size --key-offset --key-size --key-type
+  --csv --jsonl --by --no-header --decimal --encoding`;
 const PERMUTATION = '--matrix --bit-reverse --gray --inverse-gray --reverse --bits --complement';
 
 const JOB = 'id type erasures pagesProgrammed';
