@@ -1,6 +1,7 @@
 // The typed interface to the sort's WebAssembly kernels.
 import { instantiate, type KernelModule, type SharedMemory } from '../../io/wasm.js';
 import type { ItemFormat } from './format.js';
+import type { TextKernel } from './text/line-key.js';
 
 /** The counters of one thread's radix sort. */
 export const TABLE_BYTES = 4 * 2 ** 12;
@@ -12,7 +13,7 @@ export const KEY_HEADER_BYTES = 8;
 const KEY_KINDS = ['line', 'encoded', 'leading', 'bytes', 'uint', 'int', 'float'];
 
 /** The exports of engine/offline/kernels/sort, which says what each does. Numbers are addresses or lengths. */
-export interface Kernels {
+export interface Kernels extends TextKernel {
   configure(...settings: (number | boolean)[]): void;
   indexLoad(start: number, end: number, spaceStart: number, spaceEnd: number): number;
   itemCount(): number;
@@ -38,7 +39,7 @@ export function kernelsFor(
   const bytes = new Uint8Array(memory.buffer);
   function encodeKey(start: number, end: number, at: number, limit: number): number {
     if (!lineOrder || at + lineOrder.maxKeyBytes(end - start) > limit) return 0;
-    return lineOrder.encodeKey(bytes, start, end, bytes, at);
+    return lineOrder.encodeKey(bytes, start, end, bytes, at, kernels);
   }
   const kernels = instantiate<Kernels>(module, memory, { order: { encodeKey } });
   const key = options.record?.key;

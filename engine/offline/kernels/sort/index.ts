@@ -5,3 +5,4 @@
 export { configure } from './order';
 export { gather, indexLoad, itemCount, longestItem, sortLoad, spaceUsed } from './load';
 export { addRun, merge, mergedBytes, mergedItems, startMerge, supply } from './merge';
+export { encodeText } from './text';

@@ -3,6 +3,7 @@
 import { hash } from 'node:crypto';
 import { Decimal } from './decimal.js';
 import { skipBlanks } from './fields.js';
+import type { Filter } from './key-definition.js';
 
 export interface KeyCodec {
   /** The most that `encode` writes for a key of this length. */
@@ -25,14 +26,16 @@ export interface KeyCodec {
 export type Translation = Int16Array;
 const IGNORED = -1;
 
-export function translationOf(foldsCase: boolean, kept?: RegExp): Translation {
+const KEPT_BYTES = { none: /./s, dictionary: /[ \t\nA-Za-z\d]/, printable: /[ -~]/ };
+
+export function translationOf(foldsCase: boolean, filter: Filter): Translation {
   return Int16Array.from({ length: 256 }, (_, byte) => {
-    if (kept && !kept.test(String.fromCharCode(byte))) return IGNORED;
+    if (!KEPT_BYTES[filter].test(String.fromCharCode(byte))) return IGNORED;
     return foldsCase && byte >= 0x61 && byte <= 0x7a ? byte - 0x20 : byte;
   });
 }
 
-export const UPPER_CASE = translationOf(true);
+export const UPPER_CASE = translationOf(true, 'none');
 
 /** Encoded text ends with END, so the bytes 0 and 1 are written as ESCAPE, 1 and ESCAPE, 2. */
 const END = 0;

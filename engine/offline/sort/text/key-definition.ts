@@ -38,13 +38,16 @@ const KIND_MODIFIERS = ['R', 'V', 'g', 'h', 'M', 'n'] as const;
 /** Of these groups, a key may use only one. */
 const EXCLUSIVE_GROUPS = [/g/, /h/, /M/, /n/, /[diRV]/];
 
+/** Which bytes of a key count: all, those of `-d`, or those of `-i`. */
+export const FILTERS = ['none', 'dictionary', 'printable'] as const;
+export type Filter = (typeof FILTERS)[number];
+
 export interface KeyDefinition {
   readonly start: Position;
   /** Undefined for the end of the line. A `byteCount` of 0 means the end of that field. */
   readonly end: Position | undefined;
   readonly kind: 'text' | (typeof MODIFIERS)[(typeof KIND_MODIFIERS)[number]];
-  /** Matches the bytes that count, unless all do. */
-  readonly kept: RegExp | undefined;
+  readonly filter: Filter;
   readonly foldsCase: boolean;
   readonly isReversed: boolean;
 }
@@ -105,7 +108,7 @@ function parseKey(text: string, options: LineOrderOptions): KeyDefinition {
     start: position(startField, Number(startByte) - 1, ownStart + inherited),
     end: endField ? position(endField, Number(endByte), ownEnd + inherited) : undefined,
     kind: kind ? MODIFIERS[kind] : 'text',
-    kept: keptBytes(modifiers),
+    filter: filterOf(modifiers),
     foldsCase: modifiers.includes('f'),
     isReversed: modifiers.includes('r'),
   };
@@ -118,9 +121,9 @@ function globalModifiers(options: LineOrderOptions): string {
 }
 
 /** d overrides i. */
-function keptBytes(modifiers: string): RegExp | undefined {
-  if (modifiers.includes('d')) return /[ \t\nA-Za-z\d]/;
-  return modifiers.includes('i') ? /[ -~]/ : undefined;
+function filterOf(modifiers: string): Filter {
+  if (modifiers.includes('d')) return 'dictionary';
+  return modifiers.includes('i') ? 'printable' : 'none';
 }
 
 function position(field: string, byteCount: number, modifiers: string): Position {

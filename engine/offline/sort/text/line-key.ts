@@ -12,7 +12,7 @@ import {
   translationOf,
   UPPER_CASE,
 } from './key-codec.js';
-import type { KeyDefinition } from './key-definition.js';
+import { FILTERS, type KeyDefinition } from './key-definition.js';
 import { versionCodec } from './version.js';
 
 /** Negative, zero or positive, as `a` comes before, with or after `b`. */
@@ -24,6 +24,22 @@ export type CompareRanges = (
   bStart: number,
   bEnd: number,
 ) => number;
+
+/** Encodes text as `textCodec` does, but faster, within the memory of the kernels. */
+export interface TextKernel {
+  /** `filter` is an index into `FILTERS`. */
+  encodeText(
+    start: number,
+    end: number,
+    at: number,
+    mask: number,
+    filter: number,
+    foldsCase: number,
+  ): number;
+}
+
+/** A shorter key is encoded sooner than a kernel is called. */
+const MIN_KERNEL_BYTES = 16;
 
 export const compareBytes: CompareRanges = (a, aStart, aEnd, b, bStart, bEnd) => {
   for (; aStart < aEnd && bStart < bEnd; aStart++, bStart++) {
@@ -62,14 +78,14 @@ function compareEncodings(codec: KeyCodec): CompareRanges {
 }
 
 /** The common kinds of key are compared where they lie, which is faster than encoding them. */
-function comparisonOf({ kind, kept, foldsCase }: KeyDefinition, codec: KeyCodec): CompareRanges {
+function comparisonOf({ kind, filter, foldsCase }: KeyDefinition, codec: KeyCodec): CompareRanges {
   if (kind === 'numeric') return compareNumbers();
-  if (kind !== 'text' || kept) return compareEncodings(codec);
+  if (kind !== 'text' || filter !== 'none') return compareEncodings(codec);
   return foldsCase ? compareFolded : compareBytes;
 }
 
-function codecOf({ kind, kept, foldsCase }: KeyDefinition, salt: () => Uint8Array): KeyCodec {
-  const translation = translationOf(foldsCase, kept);
+function codecOf({ kind, filter, foldsCase }: KeyDefinition, salt: () => Uint8Array): KeyCodec {
+  const translation = translationOf(foldsCase, filter);
   switch (kind) {
     case 'text':
       return textCodec(translation);
@@ -84,7 +100,7 @@ function codecOf({ kind, kept, foldsCase }: KeyDefinition, salt: () => Uint8Arra
     case 'random':
       return randomCodec(salt(), translation);
     case 'version':
-      return foldsCase || kept ? translating(versionCodec, translation) : versionCodec;
+      return foldsCase || filter !== 'none' ? translating(versionCodec, translation) : versionCodec;
   }
 }
 
@@ -94,15 +110,19 @@ export class LineKey {
   private readonly spanB: KeySpan;
   private readonly codec: KeyCodec;
   private readonly compareSpans: CompareRanges;
-  private readonly isReversed: boolean;
+  private readonly filterIndex: number;
 
   /** `salt` is called only if the key is in random order. */
-  constructor(definition: KeyDefinition, separator: number, salt: () => Uint8Array) {
+  constructor(
+    private readonly definition: KeyDefinition,
+    separator: number,
+    salt: () => Uint8Array,
+  ) {
     this.spanA = new KeySpan(definition.start, definition.end, separator);
     this.spanB = new KeySpan(definition.start, definition.end, separator);
     this.codec = codecOf(definition, salt);
     this.compareSpans = comparisonOf(definition, this.codec);
-    this.isReversed = definition.isReversed;
+    this.filterIndex = FILTERS.indexOf(definition.filter);
   }
 
   compare(
@@ -117,16 +137,28 @@ export class LineKey {
     spanA.find(a, aStart, aEnd);
     spanB.find(b, bStart, bEnd);
     const order = this.compareSpans(a, spanA.start, spanA.end, b, spanB.start, spanB.end);
-    return this.isReversed ? 0 - order : order;
+    return this.definition.isReversed ? 0 - order : order;
   }
 
   maxEncodedBytes(lineBytes: number): number {
     return this.codec.maxBytes(lineBytes);
   }
 
-  encode(line: Uint8Array, start: number, end: number, target: Uint8Array, at: number): number {
-    const { spanA: span } = this;
+  encode(
+    line: Uint8Array,
+    start: number,
+    end: number,
+    target: Uint8Array,
+    at: number,
+    kernel?: TextKernel,
+  ): number {
+    const { definition, spanA: span } = this;
+    const mask = definition.isReversed ? 0xff : 0;
     span.find(line, start, end);
-    return this.codec.encode(line, span.start, span.end, target, at, this.isReversed ? 0xff : 0);
+    if (kernel && definition.kind === 'text' && span.end - span.start >= MIN_KERNEL_BYTES) {
+      const foldsCase = definition.foldsCase ? 1 : 0;
+      return kernel.encodeText(span.start, span.end, at, mask, this.filterIndex, foldsCase);
+    }
+    return this.codec.encode(line, span.start, span.end, target, at, mask);
   }
 }

@@ -1,7 +1,7 @@
 // The order of text lines. It compiles GNU sort's options into a comparison, and into an encoding
 // of keys that the kernels can compare as plain bytes.
 import { keysOf, type LineOrderOptions, saltOf, separatorOf } from './key-definition.js';
-import { compareBytes, type CompareRanges, LineKey } from './line-key.js';
+import { compareBytes, type CompareRanges, LineKey, type TextKernel } from './line-key.js';
 
 export type { LineOrderOptions } from './key-definition.js';
 
@@ -20,8 +20,16 @@ export interface LineOrder {
   /**
    * Writes the line's keys at `at`, and returns where they end. Encodings order bytewise as the
    * keys do, reversals included, and none is a prefix of another. The last resort is left out.
+   * With a `kernel`, both `line` and `target` must be the whole of its memory.
    */
-  encodeKey(line: Uint8Array, start: number, end: number, target: Uint8Array, at: number): number;
+  encodeKey(
+    line: Uint8Array,
+    start: number,
+    end: number,
+    target: Uint8Array,
+    at: number,
+    kernel?: TextKernel,
+  ): number;
 }
 
 export function compileLineOrder(options: LineOrderOptions): LineOrder {
@@ -55,9 +63,9 @@ export function compileLineOrder(options: LineOrderOptions): LineOrder {
       }
       return bytes;
     },
-    encodeKey(line, start, end, target, at) {
+    encodeKey(line, start, end, target, at, kernel) {
       for (let index = 0; index < keys.length; index++) {
-        at = keys[index].encode(line, start, end, target, at);
+        at = keys[index].encode(line, start, end, target, at, kernel);
       }
       return at;
     },

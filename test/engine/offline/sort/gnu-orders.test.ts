@@ -1,6 +1,9 @@
 import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { Random } from '../../../../devices/random.js';
+import { kernelModule, sharedMemory } from '../../../../engine/io/wasm.js';
+import { ItemFormat } from '../../../../engine/offline/sort/format.js';
+import { kernelsFor } from '../../../../engine/offline/sort/kernels.js';
 import { compileLineOrder } from '../../../../engine/offline/sort/text/line-order.js';
 import { scratch } from '../../../cli/shell.js';
 import {
@@ -134,6 +137,33 @@ describe.skipIf(!hasGnuSort)('against GNU sort', () => {
     }
   });
 });
+
+test.each(['', 'f', 'r', 'd', 'dfr', 'i', 'if'])(
+  'the kernel encodes -k1%s as the codec does',
+  (modifiers) => {
+    const format = new ItemFormat({ keys: [`1${modifiers}`] });
+    const memory = sharedMemory(1024);
+    const bytes = new Uint8Array(memory.buffer, 0, 1024);
+    const kernel = kernelsFor(kernelModule('sort'), memory, format);
+    const random = new Random(1);
+    for (let length = 16; length < 200; length++) {
+      // Any bytes, nearly all letters, or only those that are escaped.
+      const [least, spread] = [
+        [0, 256],
+        [0x60, 28],
+        [0, 2],
+      ][length % 3];
+      bytes.fill(0xaa).set(random.bytes(length).map((byte) => least + (byte % spread)));
+      const encoded = (using?) =>
+        Buffer.from(
+          bytes.subarray(256, format.lineOrder.encodeKey(bytes, 0, length, bytes, 256, using)),
+        );
+      expect(encoded(kernel).toString('hex')).toBe(encoded().toString('hex'));
+      const beyondRoom = bytes.subarray(256 + format.keyRoom(length + 1));
+      expect(beyondRoom.every((byte) => byte === 0xaa)).toBe(true);
+    }
+  },
+);
 
 test('-g puts NaNs between other text and numbers, in the order of GNU sort 9.1', () => {
   const ascending = ['x', 'nan', '-nan', 'nan(0x100)', 'NAN(1)', 'nan(02)', '-inf', '1'];
