@@ -40,7 +40,7 @@ export async function* gunzipped(chunks: AsyncIterable<Uint8Array>, name: string
     for (;;) {
       if (gunzip.errored) throw damagedGzip(name, gunzip.errored);
       const output: unknown = gunzip.read();
-      if (output instanceof Uint8Array) yield output;
+      if (Buffer.isBuffer(output)) yield output;
       else if (isDone) return;
       else await new Promise<void>((resolve) => (wake = resolve));
     }

@@ -16,6 +16,7 @@ const SUITES = {
   tables: () => import('./sort-tables.ts'),
   transpose: () => import('./transpose.ts'),
   permute: () => import('./permute.ts'),
+  containers: () => import('./containers.ts'),
   serve: () => import('./serve.ts'),
   sharing: () => import('./sharing.ts'),
   replay: () => import('./replay.ts'),

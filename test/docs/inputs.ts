@@ -63,6 +63,7 @@ const INPUTS = {
     return language === 'sh' ? bytes(12 * 2 ** 10) : Buffer.alloc(8 * 2 ** 20, bytes(1000));
   }),
   'samples.bin': file(() => bytes(8 * 1024)),
+  'samples.npy': file(() => npy(1024)),
   'samples.raw': file(() => Float32Array.from(numbers(1000))),
   'matrix.raw': file(() => Buffer.alloc(3000 * 2000 * 4, bytes(1000))),
   'matrix.npy': file(() => npy(30, 20)),
