@@ -4,7 +4,7 @@ import * as z from 'zod';
 import { invalidArgument, invariant } from '../../../devices/error.js';
 import { type NpyHeader, npyHeader } from '../../formats/npy.js';
 import { lengthOf } from '../../formats/shape.js';
-import type { CheckResult, CheckSpec } from '../sort/check.js';
+import type { CheckResult, CheckSpec } from '../sort/check-spec.js';
 import type { SortResult, SortSpec } from '../sort/spec.js';
 import { derivedWorkspace } from '../workspace/derived.js';
 import type { Operation } from '../workspace/operation.js';
