@@ -1,33 +1,49 @@
-import { InvalidArgumentError } from 'commander';
-import { transposeOperation, type TransposeSpec } from '../../engine/offline/internal.js';
+import { InvalidArgumentError, Option } from 'commander';
+import {
+  TRANSPOSE_METHODS,
+  transposeOperation,
+  type TransposeSpec,
+} from '../../engine/offline/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { addOfflineFlags, type OfflineFlags, outputOf, outputOption } from '../flags/offline.js';
 import { path, positiveSize, shape } from '../flags/values.js';
 import { transposeFields } from '../output/job-summary.js';
 import { runOffline } from '../work/offline.js';
 
-interface TransposeFlags extends OfflineFlags, Pick<TransposeSpec, 'shape' | 'recordSize'> {
+interface TransposeFlags
+  extends OfflineFlags, Pick<TransposeSpec, 'shape' | 'recordSize' | 'axes' | 'method' | 'seeks'> {
   readonly output?: string;
 }
 
 export const transposeCommand: CommandDefinition = {
   name: 'transpose',
-  summary: 'Transpose a matrix of any size, in a .npy or a raw file.',
+  summary: 'Transpose an array of any size, in a .npy or a raw file.',
   example: '--shape 30000x20000 --record-size 4 -S 64M matrix.raw -o transposed.raw',
   define(command, output, io) {
     command
       .argument('<input>', 'a .npy file, or raw records stored row by row', path)
       .addOption(outputOption())
-      .option('--shape <RxC>', 'the rows and columns of a raw input', sides)
-      .option('--record-size <size>', 'of a raw input (default: from its length)', positiveSize);
+      .option('--shape <RxC>', 'the sides of a raw input, two or more', shape)
+      .option('--record-size <size>', 'of a raw input (default: from its length)', positiveSize)
+      .option('--axes <list>', 'their new order, such as 2,0,1 (default: reversed)', axisList)
+      .addOption(
+        new Option(
+          '--method <method>',
+          'bmmc needs sides that are powers of two (default: auto)',
+        ).choices(TRANSPOSE_METHODS),
+      )
+      .option('--seeks', 'plan for disks that seek, such as hard drives');
     addOfflineFlags(command).action((input: string, flags: TransposeFlags) => {
-      const [{ recordSize }, target] = [flags, outputOf(flags)];
+      const [{ recordSize, axes, method, seeks }, target] = [flags, outputOf(flags)];
       const job = {
         type: 'transpose' as const,
         input,
         output: target,
         shape: flags.shape,
         recordSize,
+        axes,
+        method,
+        seeks,
       };
       const work = {
         operation: transposeOperation,
@@ -41,8 +57,12 @@ export const transposeCommand: CommandDefinition = {
   },
 };
 
-function sides(text: string): [number, number] {
-  const [rows, columns, ...others] = shape(text);
-  if (columns !== undefined && others.length === 0) return [rows, columns];
-  throw new InvalidArgumentError('Give rows and columns, such as 3000x2000.');
+/** It may be in brackets, as Python prints it. */
+function axisList(text: string): number[] {
+  const words = text
+    .trim()
+    .replace(/^[([]\s*(.*?)[,\s]*[)\]]$/, '$1')
+    .split(/\s*,\s*|\s+/);
+  if (words.every((word) => /^-?\d+$/.test(word))) return words.map(Number);
+  throw new InvalidArgumentError('Give the numbers of the axes, such as 2,0,1.');
 }

@@ -103,15 +103,17 @@ export function permuteFields(result: PermuteResult, showsRows = true): Fields {
 }
 
 export function transposeFields(result: TransposeResult): Fields {
-  const phrases = result.plan.map(({ method, rows, columns }) => {
+  const phrases = result.plan.map(({ method, rows, sides }) => {
     if (method === 'copy') return 'a copy';
-    return method === 'tiles' ? `tiles of ${rows} × ${columns}` : `a merge to ${rows} rows`;
+    if (method === 'tiles') return `tiles of ${sides.join(' × ')}`;
+    return `a merge to ${sides.length > 2 ? sides.join(' × ') : `${rows} rows`}`;
   });
   return {
     Output: `${result.shape.join(' × ') || 'a scalar'}, ${formatBytes(result.bytes)}`,
     Disks: `${result.disks}, with blocks of ${formatBytes(result.blockBytes)}`,
-    Passes: `${result.passes} (${phrases.join(', then ')})`,
+    Passes: `${result.passes} (${phrases.join(', then ') || result.method})`,
     'I/O steps': `${result.ioSteps} (lower bound ${result.ioLowerBound})`,
+    'If disks seek': `${result.modelSeconds} s`,
   };
 }
 

@@ -54,6 +54,14 @@ export class StepMeter {
     return this.counts.readSteps + this.counts.writeSteps;
   }
 
+  /** @internal For planners. The time of a seek, and then of `bytes` of a striped vector. */
+  rangeMicros(bytes: number, blockBytes: number): number {
+    const stripeBytes = blockBytes * this.diskCount;
+    const stripes = Math.floor(bytes / stripeBytes);
+    const busiestDiskBytes = stripes * blockBytes + Math.min(blockBytes, bytes % stripeBytes);
+    return this.#timing.seekMicros + busiestDiskBytes / this.#timing.bytesPerMicro;
+  }
+
   /** @internal For devices only. Throws if the transfers do not make one step. An empty step is free. */
   count(device: MeteredDevice, direction: 'read' | 'write', step: readonly Transfer[]): void {
     if (step.length === 0) return;

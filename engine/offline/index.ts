@@ -56,7 +56,7 @@ export async function permute(options: PermuteSpec & FileOptions): Promise<Permu
   return runOnFiles(permuteOperation, options);
 }
 
-/** Transposes a .npy or raw matrix of any sides within a memory budget, in the fewest passes. */
+/** Transposes a .npy or raw array of any shape within a memory budget. */
 export async function transpose(options: TransposeSpec & FileOptions): Promise<TransposeResult> {
   return runOnFiles(transposeOperation, options);
 }

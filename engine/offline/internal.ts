@@ -15,7 +15,7 @@ export { formatOf } from './sort/index.js';
 export { KEY_TYPES } from './sort/record-key.js';
 export type { SortResult, SortSpec } from './sort/spec.js';
 export { tableKeysOf } from './sort/table/options.js';
-export type { TransposeResult, TransposeSpec } from './transpose/spec.js';
+export { TRANSPOSE_METHODS, type TransposeResult, type TransposeSpec } from './transpose/spec.js';
 export { adviseBand } from './vectors/advisor.js';
 export { type Dtype, DTYPES, itemBytesOf } from './vectors/dtypes.js';
 export type { VectorSpec } from './vectors/index.js';

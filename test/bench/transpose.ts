@@ -15,20 +15,65 @@ import {
 
 const PYTHON = '/usr/bin/python3';
 
-/** Both maps are unbounded. A side of 0 assigns the whole matrix at once. */
+/** Both maps are unbounded. A side of 0 assigns the whole array at once. */
 const NUMPY = `
-import sys, numpy as np
-rows, columns, size, side = map(int, sys.argv[3:])
+import sys, itertools, numpy as np
+shape, axes, (size,), (side,) = (tuple(map(int, word.split(','))) for word in sys.argv[3:])
 dtype = {1: 'u1', 4: 'f4'}[size]
-a = np.memmap(sys.argv[1], dtype, 'r', shape=(rows, columns))
-t = np.memmap(sys.argv[2], dtype, 'w+', shape=(columns, rows))
-side = side or max(rows, columns)
-a, t = np.asarray(a), np.asarray(t)
-for i in range(0, rows, side):
-    for j in range(0, columns, side):
-        t[j:j + side, i:i + side] = a[i:i + side, j:j + side].T
+a = np.asarray(np.memmap(sys.argv[1], dtype, 'r', shape=shape)).transpose(axes)
+t = np.asarray(np.memmap(sys.argv[2], dtype, 'w+', shape=a.shape))
+side = side or max(shape)
+for corner in itertools.product(*(range(0, length, side) for length in shape)):
+    tile = tuple(slice(corner[axis], corner[axis] + side) for axis in axes)
+    t[tile] = a[tile]
 `;
-const NUMPY_TILE_SIDE = 256;
+
+interface Case {
+  readonly name: string;
+  /** The side given as 0 takes what the size of the file leaves. */
+  readonly shape: number[];
+  /** By default they are reversed. */
+  readonly axes?: number[];
+  readonly size?: number;
+  readonly flags?: string[];
+  /** How many times faster than tiled and than naive numpy it should be. */
+  readonly targets?: [number, number];
+}
+
+function casesOf(bytes: number): Case[] {
+  const side = 2 ** Math.floor(Math.log2(bytes / 4) / 2);
+  const edge = Math.round(Math.cbrt(bytes / 4)) - 12;
+  const cube = (axes: number[]): Case => ({
+    name: `three axes, ${axes}`,
+    shape: [edge, edge, 0],
+    axes,
+    targets: [1, 1],
+  });
+  return [
+    { name: 'float32', shape: [side, 0], targets: [1, 2.5] },
+    { name: 'float32, odd sides', shape: [Math.floor(Math.sqrt(bytes / 5)) | 1, 0] },
+    { name: 'float32, flat', shape: [3, 0] },
+    { name: '1-byte records', shape: [2 * side, 0], size: 1 },
+    { name: 'float32, blocks of 256 KiB', shape: [side, 0], flags: ['--block-size', '256K'] },
+    { name: 'float32, for seeks', shape: [side, 0], flags: ['--seeks'] },
+    {
+      name: 'float32, BMMC',
+      shape: [side, 2 ** Math.floor(Math.log2(bytes / 4 / side))],
+      flags: ['--method', 'bmmc'],
+    },
+    ...['210', '201', '120', '102', '021'].map((axes) => cube(Array.from(axes, Number))),
+    { name: 'images to planes', shape: [0, 224, 224, 3], axes: [0, 3, 1, 2], size: 1 },
+    { name: 'planes to images', shape: [0, 3, 224, 224], axes: [0, 2, 3, 1], size: 1 },
+    { name: 'an image, turned', shape: [side, 0, 3], axes: [1, 0, 2], size: 1 },
+    { name: 'an image, reversed', shape: [side, 0, 3], size: 1 },
+    { name: 'tiny axes', shape: [0, ...Array(7).fill([2, 3]).flat()] },
+  ];
+}
+
+/** Drops this one file from the page cache. */
+function evict(path: string) {
+  execFileSync('dd', [`if=${path}`, 'iflag=nocache', 'count=0', 'status=none']);
+}
 
 function runOnce(command: Command, output: string) {
   const run = timed(command);
@@ -38,26 +83,23 @@ function runOnce(command: Command, output: string) {
 }
 
 /** The contenders take turns, so that they meet the same load on the machine. */
-function race(
-  input: string,
-  [rows, columns, size],
-  flags: string[],
-  repeats: number,
-  hasNaive: boolean,
-) {
+function race(input: string, subject: Case, repeats: number, isCold: boolean) {
+  const { shape, axes = shape.map((_, axis) => axis).reverse() } = subject;
+  const { size = 4, flags = [], targets } = subject;
   const output = `${input}.out`;
   const wearwell = [...WEARWELL, 'transpose', input, '-o', output, '--json', ...IN_64_MIB];
-  const numpy = [PYTHON, '-c', NUMPY, input, output, rows, columns, size];
+  const numpy = [PYTHON, '-c', NUMPY, input, output, `${shape}`, `${axes}`, size];
   const commands = [
-    [...wearwell, '--shape', `${rows}x${columns}`, ...flags],
+    [...wearwell, '--shape', `${shape}`, '--axes', `${axes}`, ...flags],
     copyOf(input, output),
-    [...numpy, NUMPY_TILE_SIDE],
-    ...(hasNaive ? [[...numpy, 0]] : []),
+    [...numpy, shape.filter((side) => side > 64).length > 2 ? 64 : 256],
+    ...(targets ? [[...numpy, 0]] : []),
   ];
   const rounds = Array.from({ length: repeats }, () =>
     commands.map((command) => {
       // A virtual machine is slow to give pages that have lain free, so each run follows a copy.
       runOnce(commands[1], output);
+      if (isCold) evict(input);
       return runOnce(command, output);
     }),
   );
@@ -67,45 +109,32 @@ function race(
     median(rounds.map((round) => round[at].seconds)),
   );
   const against = (seconds: number, target: number) =>
-    hasNaive
-      ? `${figure(seconds)} (${figure(seconds / ours)}×; ${verdict(seconds / ours, '≥', target)})`
-      : figure(seconds);
+    `${figure(seconds)} (${figure(seconds / ours)}×; ${verdict(seconds / ours, '≥', target)})`;
   return [
     JSON.parse(rounds[0][0].stdout).passes,
     ...[ours, copy].map(figure),
-    against(tiled, 1),
-    hasNaive ? against(naive, 2.5) : '',
+    targets ? against(tiled, targets[0]) : figure(tiled),
+    targets ? against(naive, targets[1]) : '',
     peakCell(rounds.map(([run]) => run)),
   ];
 }
 
-/** Only the cases whose names match `pattern` run. */
-export function run(mebibytes = '512', repeats = '5', pattern = '') {
+/** Only the cases whose names match `pattern` run. With `cold`, each run reads its input from disk. */
+export function run(mebibytes = '512', repeats = '5', pattern = '', cache = 'warm') {
   const bytes = Number(mebibytes) * MIB;
-  const side = 2 ** Math.floor(Math.log2(bytes / 4) / 2);
-  const cases = [
-    ['float32', side, 4],
-    ['float32, odd sides', Math.floor(Math.sqrt(bytes / 5)) | 1, 4],
-    ['float32, flat', 3, 4],
-    ['1-byte records', 2 * side, 1],
-    ['float32, blocks of 256 KiB', side, 4, '--block-size', '256K'],
-  ].filter(([name]) => new RegExp(pattern).test(name));
+  const cases = casesOf(bytes).filter(({ name }) => new RegExp(pattern).test(name));
   return inScratch((directory) => {
     const input = join(directory, 'in');
-    const table = cases.map(([name, rows, size, ...flags]) => {
-      const columns = Math.floor(bytes / size / rows) | (rows % 2);
-      generate(input, rows * columns * size);
-      const figures = race(
-        input,
-        [rows, columns, size],
-        flags,
-        Number(repeats),
-        name === 'float32',
-      );
-      return [name, `${rows} × ${columns}`, ...figures];
+    const table = cases.map((subject) => {
+      const sliceBytes = subject.shape.reduce((all, side) => all * (side || 1), subject.size ?? 4);
+      const slices = Math.floor(bytes / sliceBytes) | (subject.shape[0] % 2);
+      const shape = subject.shape.map((side) => side || slices);
+      generate(input, (subject.shape.includes(0) ? slices : 1) * sliceBytes);
+      const figures = race(input, { ...subject, shape }, Number(repeats), cache === 'cold');
+      return [subject.name, shape.join(' × '), ...figures];
     });
     const header = [
-      'Matrix',
+      'Array',
       'Shape',
       'Passes',
       'Wearwell, s',
@@ -114,6 +143,6 @@ export function run(mebibytes = '512', repeats = '5', pattern = '') {
       'Naive numpy, s',
       'Peak resident MB',
     ];
-    printTable(`Transposing ${mebibytes} MiB in 64 MiB on two threads`, header, table);
+    printTable(`Transposing ${mebibytes} MiB in 64 MiB on two threads, ${cache}`, header, table);
   });
 }

@@ -49,6 +49,12 @@ test("transposes a store's key as a job", async () => {
   expect((await wearwell(['get', store, 'out'])).bytes.equals(WANTED)).toBe(true);
 });
 
+test.each(['2,0,1', '-1,0,1', '(2, 0, 1)'])('takes the axes %s', async (axes) => {
+  const flags = ['--shape', '30x10x70', '--axes', axes, '--seeks', '-o', '-'];
+  const { bytes } = await wearwell(['transpose', withInput()('in'), ...flags]);
+  expect(bytes.equals(WANTED)).toBe(true);
+});
+
 const npy = (shape) => Buffer.concat([npyHeader({ descr: "'<u2'", shape }), DATA]);
 
 test.each([
@@ -59,10 +65,14 @@ test.each([
   ],
   [/has 42000 bytes, but 301 × 70/, ['--shape', '301x70'], DATA],
   [/not a .npy file, so give its shape/, [], DATA],
-  [/Give rows and columns/, ['--shape', '300'], DATA],
+  [/give rows and columns/, ['--shape', '300'], DATA],
   [/at least one byte/, [...SHAPE, '--record-size', '0'], DATA],
   [/give at least 16384/, [...SHAPE, '-S', '8K', '--block-size', '1K'], DATA],
-  [/shape \(30, 10, 70\), and a transpose swaps two axes/, [], npy([30, 10, 70])],
+  [/has 3 axes, which \(1, 0\) does not reorder/, ['--axes', '1,0'], npy([30, 10, 70])],
+  [/name each of 0 to 2 once/, ['--axes', '0,2,-1'], npy([30, 10, 70])],
+  [/name each of 0 to 1 once/, [...SHAPE, '--axes', '-3,1'], DATA],
+  [/Give the numbers of the axes/, [...SHAPE, '--axes', 'x,y'], DATA],
+  [/only axes whose lengths are powers of two/, [...SHAPE, '--method', 'bmmc'], DATA],
   [/leave out the shape/, SHAPE, npy([70, 300])],
   [/truncated/, [], npy([300, 71])],
 ])('refuses before any write: %s', async (message, flags, data) => {

@@ -44,6 +44,31 @@ test.each(['64M', '48K'])('numpy loads each transpose made in %s as a.T', async 
   expect(JSON.parse(numpy(folder, COMPARE))).toEqual([]);
 });
 
+test.each([
+  ['auto', '64M', '[(37, 21, 3), (3, 50, 41), (2, 3) * 4, (5, 1, 7, 0), (9,), (), (6, 7, 8, 9)]'],
+  ['tiles', '6K', '[(37, 21, 3), (3, 50, 41), (2, 3) * 4, (16, 17, 18, 19)]'],
+  ['bmmc', '16K', '[(64, 128), (8, 32, 16), (2,) * 12, (4, 1, 64, 8), (9,)]'],
+])('%s in %s saves what numpy saves for a.transpose(axes)', async (method, memory, shapes) => {
+  const folder = tempFolder();
+  const script = `
+cases = []
+for shape in ${shapes}:
+    for dtype, order in zip(['u1', '>i2', 'f4', 'f8', 'c16', 'S3'], 'CFCFCC'):
+        a = np.ndarray(shape, dtype, rng.bytes(int(np.prod(shape)) * np.dtype(dtype).itemsize))
+        axes = [int(axis) - len(shape) * int(rng.random() < .3) for axis in rng.permutation(len(shape))]
+        np.save(f'{len(cases)}.npy', a.copy(order))
+        np.save(f'{len(cases)}.wanted.npy', a.transpose(axes).copy('C'))
+        cases.append(axes)
+print(json.dumps(cases))`;
+  for (const [index, axes] of JSON.parse(numpy(folder, script)).entries()) {
+    const name = join(folder, `${index}.npy`);
+    const flags = ['-S', memory, '--method', method, ...(axes.length ? ['--axes', `${axes}`] : [])];
+    expect(await wearwell(['transpose', name, '-o', name, ...flags])).toMatchObject({ code: 0 });
+    const wanted = fs.readFileSync(join(folder, `${index}.wanted.npy`));
+    expect(fs.readFileSync(name).equals(wanted), `case ${index}`).toBe(true);
+  }
+});
+
 test('headers are those of numpy.save, at every length and in every version', () => {
   const script = `
 import io

@@ -1,12 +1,19 @@
-/** The transpose, a record at a time. */
-export function transposed(data: Buffer, [rows, columns]: number[], recordBytes: number) {
+/** The transpose, a record at a time. Axis i of the result is `axes[i]`; by default they reverse. */
+export function transposed(
+  data: Buffer,
+  shape: number[],
+  recordBytes: number,
+  axes = shape.map((_, axis) => axis).reverse(),
+) {
   const result = Buffer.alloc(data.length);
-  for (let row = 0; row < rows; row++) {
-    for (let column = 0; column < columns; column++) {
-      const [from, to] = [row * columns + column, column * rows + row];
-      for (let byte = 0; byte < recordBytes; byte++)
-        result[to * recordBytes + byte] = data[from * recordBytes + byte];
-    }
+  const index = shape.map(() => 0);
+  for (let from = 0; from < data.length; from += recordBytes) {
+    let to = 0;
+    for (const axis of axes) to = to * shape[axis] + index[axis];
+    for (let byte = 0; byte < recordBytes; byte++)
+      result[to * recordBytes + byte] = data[from + byte];
+    for (let axis = shape.length - 1; axis >= 0 && ++index[axis] === shape[axis]; axis--)
+      index[axis] = 0;
   }
   return result;
 }

@@ -6,9 +6,9 @@ import type { Output, Workspace } from '../workspace/workspace.js';
 import type { PassContext } from './context.js';
 import { copyPass } from './copy-pass.js';
 import { directPass } from './direct-pass.js';
-import { bytesOf, type Matrix } from './matrix.js';
+import { bytesOf, type Layout } from './layout.js';
 import { mergePass, mergePassBytes } from './merge-pass.js';
-import type { Plan } from './plan.js';
+import { endsInOrder, type Plan } from './plan.js';
 import { Runs, RunSink } from './runs.js';
 import { savedTranspose, type TransposeState } from './saved-state.js';
 import { outputSink, type Sink } from './sink.js';
@@ -24,23 +24,23 @@ export interface InputAndOutput {
 /** Runs the passes that `start` has left. */
 export async function runPasses(
   workspace: Workspace,
-  start: TransposeState,
+  start: TransposeState<Plan>,
   io: InputAndOutput,
   threadCount: number,
 ): Promise<void> {
   const { subject, plan } = start;
-  const { matrix } = subject;
+  const { layout } = subject;
   const { meter, signal } = workspace;
   const last = plan.passes.length - 1;
   const { output, originBytes } = await startOutput(workspace, start, io.outputName);
   const outputView = new StripedView(output, plan.blockBytes, meter, originBytes);
   const inputView = (): StripedView =>
     new StripedView(exactReader(io.input()), plan.blockBytes, meter, subject.dataOffset);
-  const queueAt = Math.max(...plan.passes.map((_, pass) => passBytes(matrix, plan, pass)));
+  const queueAt = Math.max(...plan.passes.map((_, pass) => passBytes(layout, plan, pass)));
   const queueBytes = last > 0 ? 2 * plan.queueLength * plan.blockBytes : 0;
   const memory = sharedMemory(queueAt + queueBytes);
-  const context: PassContext = { matrix, plan, memory, signal };
-  const runsOf = (pass: number): Runs => new Runs(matrix, plan, pass, meter.diskCount);
+  const context: PassContext = { layout, plan, memory, signal };
+  const runsOf = (pass: number): Runs => new Runs(layout, plan, pass, meter.diskCount);
 
   function run(pass: number, bare: Sink): Promise<void> {
     const advance = progressOf(workspace, start, pass);
@@ -71,23 +71,23 @@ export async function runPasses(
     await runSink.during((sink) => run(pass, sink));
     await savedTranspose.save(workspace, { ...start, passesDone: pass + 1 });
   }
-  await run(last, outputSink(outputView, matrix, signal));
+  await run(last, outputSink(outputView, layout, signal));
 }
 
-function passBytes(matrix: Matrix, plan: Plan, pass: number): number {
-  if (pass > 0) return mergePassBytes(plan, pass);
-  return plan.passes[0].method === 'copy' ? 2 * plan.copyBytes : tilePassBytes(matrix, plan);
+function passBytes(layout: Layout, plan: Plan, pass: number): number {
+  if (pass > 0) return mergePassBytes(layout, plan, pass);
+  return plan.passes[0].method === 'copy' ? 2 * plan.copyBytes : tilePassBytes(layout, plan);
 }
 
 async function startOutput(
   workspace: Workspace,
-  { subject, plan }: TransposeState,
+  { subject, plan }: TransposeState<Plan>,
   name: string,
 ): Promise<{ output: Output; originBytes: number }> {
-  const { descr, outputShape: shape, matrix } = subject;
-  const isInOrder = plan.passes[plan.passes.length - 1].rows === matrix.rows;
+  const { descr, outputShape: shape, layout } = subject;
+  const isInOrder = endsInOrder(layout, plan.passes);
   const header = descr === undefined ? undefined : npyHeader({ descr, shape });
-  workspace.checkRoom?.(name, (header?.length ?? 0) + bytesOf(matrix));
+  workspace.checkRoom?.(name, (header?.length ?? 0) + bytesOf(layout));
   const output = workspace.createOutput(name, isInOrder ? 'sequential' : 'seekable');
   if (header) await output.write(header, 0);
   return { output, originBytes: header?.length ?? 0 };
@@ -102,11 +102,11 @@ function openFileOf(
 
 function progressOf(
   workspace: Workspace,
-  { subject, plan }: TransposeState,
+  { subject, plan }: TransposeState<Plan>,
   pass: number,
 ): (bytes: number) => void {
   const phase = `pass ${pass + 1} of ${plan.passes.length}`;
-  const total = plan.passes.length * bytesOf(subject.matrix);
-  let done = pass * bytesOf(subject.matrix);
+  const total = plan.passes.length * bytesOf(subject.layout);
+  let done = pass * bytesOf(subject.layout);
   return (bytes) => workspace.report({ phase, done: (done += bytes), total });
 }

@@ -1,20 +1,25 @@
-// Chooses a transpose's passes, tiles and block size from its budget. It does no I/O.
+// Chooses the passes and the block size of the `tiles` method from its budget. It does no I/O.
 import { invalidArgument } from '../../../devices/error.js';
+import { lengthOf } from '../../formats/shape.js';
 import { MAX_SHARED_BYTES } from '../../io/wasm.js';
 import type { Resources } from '../workspace/operation.js';
-import { bytesOf, type Matrix } from './matrix.js';
+import { stretchOf } from './boxes.js';
+import { bytesOf, inputOrder, type Layout, outputOrder, type Sides } from './layout.js';
 import type { TransposePass } from './spec.js';
+import { bandSides } from './stretches.js';
+import { AMPLE_TILE_BYTES, stripOf, tileForOnePass, tileForRuns, writesInOrder } from './tiles.js';
 
-export interface Rectangle {
-  readonly rows: number;
-  readonly columns: number;
+export interface Pass {
+  readonly method: TransposePass['method'];
+  /** Of its tiles, or of the runs that a merge makes. A copy has the whole shape. */
+  readonly sides: Sides;
 }
 
 export interface Plan {
   readonly blockBytes: number;
-  readonly passes: readonly TransposePass[];
+  readonly passes: readonly Pass[];
   /** A tile is read and transposed in strips of this size, `stripCount` at a time. */
-  readonly strip: Rectangle;
+  readonly strip: Sides;
   readonly stripCount: number;
   /** Blocks in a schedule's queue. Each pool has twice as many, so that transfers overlap. */
   readonly queueLength: number;
@@ -22,46 +27,37 @@ export interface Plan {
   readonly copyBytes: number;
 }
 
-const MIN_BLOCKS = 16;
+export const MIN_BLOCKS = 16;
 /** Shorter transfers waste most of a host's page, and another pass is then cheaper. */
 const PAGE_BYTES = 4096;
 const MAX_DEFAULT_BLOCK_BYTES = 2 ** 20;
 /** Fits a core's cache. */
 const MAX_STRIP_BYTES = 2 ** 20;
 /**
- * Strips have a multiple of this many rows, so that the kernel fills whole cache lines of a tile.
- */
-const STRIP_ROWS = 64;
-/** A tile grows beyond `AMPLE_TILE_BYTES` only until its transfers reach `AMPLE_STRETCH_BYTES`. */
-const AMPLE_TILE_BYTES = 2 ** 22;
-const AMPLE_STRETCH_BYTES = 2 ** 18;
-/**
  * From this budget up, a merge tries `LEAN_SHARES` of it first. The queues take up to 3/8 of it.
  */
 const AMPLE_MERGE_BYTES = 2 ** 24;
 const LEAN_SHARES = [5 / 8, 6 / 8, 7 / 8];
-/** A write out of order costs the host about as much as so many reads. */
-const WRITE_WEIGHT = 2;
 
-/** The fewest passes whose transfers are about a block or longer, but for the matrix's edges. */
-export function planFor(matrix: Matrix, resources: Resources, diskCount: number): Plan {
+/** The fewest passes whose transfers are about a block or longer, but for the array's edges. */
+export function planFor(layout: Layout, resources: Resources, diskCount: number): Plan {
   const memoryBytes = Math.min(resources.memoryBytes, MAX_SHARED_BYTES);
-  const planWith = (blockBytes: number): Plan => planOf(matrix, memoryBytes, blockBytes, diskCount);
+  const planWith = (blockBytes: number): Plan => planOf(layout, memoryBytes, blockBytes, diskCount);
   if (resources.blockBytes !== undefined) return planWith(resources.blockBytes);
   let plan = planWith(Math.min(PAGE_BYTES, powerOfTwoUpTo(memoryBytes / (4 * MIN_BLOCKS))));
   const mostBytes = Math.min(MAX_DEFAULT_BLOCK_BYTES, memoryBytes / (4 * MIN_BLOCKS));
   while (2 * plan.blockBytes <= mostBytes) {
     const larger = planWith(2 * plan.blockBytes);
     const stripeBytes = larger.blockBytes * diskCount;
-    const isWorse = plan.passes.length === 1 && shortestStretchBytes(matrix, plan) < stripeBytes;
+    const isWorse = plan.passes.length === 1 && shortestStretchBytes(layout, plan) < stripeBytes;
     if (isWorse || larger.passes.length > plan.passes.length) break;
     plan = larger;
   }
   return plan;
 }
 
-function planOf(matrix: Matrix, memoryBytes: number, blockBytes: number, diskCount: number): Plan {
-  const { rows, columns, recordBytes } = matrix;
+function planOf(layout: Layout, memoryBytes: number, blockBytes: number, diskCount: number): Plan {
+  const { shape, recordBytes } = layout;
   const blockCount = Math.floor(memoryBytes / blockBytes);
   if (blockBytes < 1) throw invalidArgument('a block has at least 1 byte; give a larger size');
   if (blockCount < MIN_BLOCKS) {
@@ -74,9 +70,9 @@ function planOf(matrix: Matrix, memoryBytes: number, blockBytes: number, diskCou
   const copyBlocks = Math.min(blockCount / 2, Math.max(diskCount, AMPLE_TILE_BYTES / blockBytes));
   const shared = { blockBytes, queueLength, copyBytes: Math.floor(copyBlocks) * blockBytes };
   const stripBytes = Math.min(MAX_STRIP_BYTES, memoryBytes / 32);
-  if (rows === 1 || recordBytes > Math.max(blockBytes, stripBytes)) {
-    const strip = { rows: 1, columns: 1 };
-    return { ...shared, strip, stripCount: 0, passes: [{ method: 'copy', rows, columns }] };
+  if (lengthOf(shape) === 1 || recordBytes > Math.max(blockBytes, stripBytes)) {
+    const strip = shape.map(() => 1);
+    return { ...shared, strip, stripCount: 0, passes: [{ method: 'copy', sides: shape }] };
   }
 
   const blockRecords = Math.ceil(blockBytes / recordBytes);
@@ -84,18 +80,20 @@ function planOf(matrix: Matrix, memoryBytes: number, blockBytes: number, diskCou
   const stripCount = stripRecords > blockRecords ? 4 : 2;
   const tileRecords = (roomBytes: number): number =>
     Math.floor((roomBytes / recordBytes - stripCount * stripRecords) / 2);
-  function withMerges(roomBytes: number): TransposePass[] {
+  function withMerges(roomBytes: number): Pass[] {
     const queueBytes = queueLength * blockBytes;
-    const tile = tallestTile(matrix, tileRecords(roomBytes - 2 * queueBytes), blockRecords);
+    const sides = tileForRuns(layout, tileRecords(roomBytes - 2 * queueBytes), blockRecords);
     // A merge's three pools: blocks read ahead, merged bytes, and blocks queued for writing.
     const fanIn = Math.floor(roomBytes / blockBytes) - 6 * queueLength;
-    return [{ method: 'tiles', ...tile }, ...merges(matrix, tile.rows, fanIn, blockRecords)];
+    const later = merges(layout, bandSides(layout, sides), fanIn, blockRecords);
+    return [{ method: 'tiles', sides }, ...later];
   }
-  const onlyTile = tileForOnePass(matrix, tileRecords(memoryBytes), blockRecords);
-  const passes: TransposePass[] = onlyTile
-    ? [{ method: 'tiles', ...onlyTile }]
-    : passesInLeastMemory(matrix, memoryBytes, withMerges);
-  return { ...shared, passes, stripCount, strip: stripOf(passes[0], stripRecords, blockRecords) };
+  const onlyTile = tileForOnePass(layout, tileRecords(memoryBytes), blockRecords);
+  const passes: Pass[] = onlyTile
+    ? [{ method: 'tiles', sides: onlyTile }]
+    : passesInLeastMemory(layout, memoryBytes, withMerges);
+  const strip = stripOf(layout, passes[0].sides, stripRecords, blockRecords);
+  return { ...shared, passes, stripCount, strip };
 }
 
 /**
@@ -103,97 +101,47 @@ function planOf(matrix: Matrix, memoryBytes: number, blockBytes: number, diskCou
  * pass writes in order.
  */
 function passesInLeastMemory(
-  matrix: Matrix,
+  layout: Layout,
   memoryBytes: number,
-  passesIn: (roomBytes: number) => TransposePass[],
-): TransposePass[] {
+  passesIn: (roomBytes: number) => Pass[],
+): Pass[] {
   const fullest = passesIn(memoryBytes);
   if (memoryBytes < AMPLE_MERGE_BYTES) return fullest;
-  const endsInOrder = (passes: TransposePass[]): boolean => passes.at(-1)?.rows === matrix.rows;
-  const isAsGood = (passes: TransposePass[]): boolean =>
-    passes.length === fullest.length && endsInOrder(passes) === endsInOrder(fullest);
+  const isAsGood = (passes: Pass[]): boolean =>
+    passes.length === fullest.length &&
+    endsInOrder(layout, passes) === endsInOrder(layout, fullest);
   return LEAN_SHARES.map((share) => passesIn(share * memoryBytes)).find(isAsGood) ?? fullest;
 }
 
-/** Of the tiles whose sides both span a block, or the matrix, the one with the fewest transfers. */
-function tileForOnePass(
-  matrix: Matrix,
-  mostRecords: number,
-  blockRecords: number,
-): Rectangle | undefined {
-  const { rows, columns, recordBytes } = matrix;
-  const ampleSide = Math.max(blockRecords, AMPLE_STRETCH_BYTES / recordBytes);
-  const ample = Math.max(AMPLE_TILE_BYTES / recordBytes, Math.min(rows, columns) * ampleSide);
-  const records = Math.min(mostRecords, Math.ceil(ample));
-  const balanced = Math.sqrt(records * WRITE_WEIGHT);
-  const heights = [rows, records / columns, balanced - (balanced % blockRecords), blockRecords];
-  const transfers = (tile: Rectangle): number =>
-    Math.ceil(rows / tile.rows) *
-    Math.ceil(columns / tile.columns) *
-    ((tile.columns === columns ? 1 : tile.rows) +
-      WRITE_WEIGHT * (tile.rows === rows ? 1 : tile.columns));
-  const tiles = heights
-    .map((height) => Math.max(1, Math.min(rows, Math.floor(height))))
-    .map((height) => ({
-      rows: height,
-      columns: wholeBlocks(records / height, columns, blockRecords),
-    }))
-    .filter((tile) => tile.rows >= Math.min(rows, blockRecords) && tile.columns > 0);
-  // Writing in order is worth reads of somewhat less than a block.
-  const slab = { rows, columns: Math.min(columns, Math.floor(records / rows)) };
-  if (2 * slab.columns > blockRecords) tiles.push(slab);
-  return tiles.sort((a, b) => transfers(a) - transfers(b)).at(0);
-}
-
-/** `side` if `records` covers it, and otherwise `records` rounded down to whole blocks. */
-function wholeBlocks(records: number, side: number, blockRecords: number): number {
-  return records >= side ? side : Math.floor(records / blockRecords) * blockRecords;
-}
-
-function tallestTile(matrix: Matrix, records: number, blockRecords: number): Rectangle {
-  const columns = Math.min(matrix.columns, blockRecords);
-  return { rows: Math.floor(records / columns), columns };
-}
-
-function stripOf(tile: Rectangle, records: number, blockRecords: number): Rectangle {
-  const widest = Math.max(blockRecords, records / Math.min(tile.rows, STRIP_ROWS));
-  const columns = wholeBlocks(widest, tile.columns, blockRecords);
-  const rows = Math.floor(records / columns);
-  return { rows: Math.min(tile.rows, rows - (rows > STRIP_ROWS ? rows % STRIP_ROWS : 0)), columns };
+export function endsInOrder(layout: Layout, passes: readonly Pass[]): boolean {
+  return writesInOrder(layout, passes[passes.length - 1].sides);
 }
 
 /**
- * Merging ends once a run's columns each fill a block, since they can then go straight to their
- * places. So a tall matrix takes no more passes than its flat mirror image.
+ * Each merge joins up to `fanIn` runs, along the output's fastest axes first. Merging ends once a
+ * run's stretches each fill a block, since they can then go straight to their places. So a tall
+ * matrix takes no more passes than its flat mirror image.
  */
-function merges(
-  matrix: Matrix,
-  runRows: number,
-  fanIn: number,
-  blockRecords: number,
-): TransposePass[] {
-  const rows = Math.min(matrix.rows, runRows * fanIn);
-  const pass = { method: 'merge', rows, columns: matrix.columns } as const;
-  const isLast = rows >= Math.min(matrix.rows, blockRecords);
-  return isLast ? [pass] : [pass, ...merges(matrix, rows, fanIn, blockRecords)];
+function merges(layout: Layout, run: Sides, fanIn: number, blockRecords: number): Pass[] {
+  const { shape } = layout;
+  const sides = [...run];
+  let room = fanIn;
+  for (const axis of outputOrder(layout)) {
+    sides[axis] = Math.min(shape[axis], run[axis] * room);
+    room = Math.floor(room / Math.ceil(sides[axis] / run[axis]));
+  }
+  const pass = { method: 'merge', sides } as const;
+  const stretch = stretchOf(sides, shape, outputOrder(layout));
+  const isLast = stretch >= Math.min(lengthOf(shape), blockRecords);
+  return isLast ? [pass] : [pass, ...merges(layout, sides, fanIn, blockRecords)];
 }
 
-/** The sizes of a typical read and a typical write in the first pass. */
-function stretchBytes(
-  matrix: Matrix,
-  { passes: [pass], strip, copyBytes }: Plan,
-): [number, number] {
-  const { rows, columns, recordBytes } = matrix;
-  if (pass.method === 'copy')
-    return [Math.min(recordBytes, copyBytes), Math.min(recordBytes, copyBytes)];
-  return [
-    strip.columns * (strip.columns === columns ? strip.rows : 1) * recordBytes,
-    pass.rows * (pass.rows === rows ? pass.columns : 1) * recordBytes,
-  ];
-}
-
-function shortestStretchBytes(matrix: Matrix, plan: Plan): number {
-  return Math.min(bytesOf(matrix), ...stretchBytes(matrix, plan));
+/** The shorter of a typical read and a typical write in the first pass. */
+function shortestStretchBytes(layout: Layout, { passes: [pass], strip, copyBytes }: Plan): number {
+  const { shape, recordBytes } = layout;
+  if (pass.method === 'copy') return Math.min(bytesOf(layout), recordBytes, copyBytes);
+  const read = stretchOf(strip, shape, inputOrder(layout));
+  return recordBytes * Math.min(read, stretchOf(pass.sides, shape, outputOrder(layout)));
 }
 
 function powerOfTwoUpTo(limit: number): number {

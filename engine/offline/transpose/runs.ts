@@ -1,15 +1,16 @@
 // Where the runs between two passes lie on the scratch disks, and the sink that writes them.
 import type { BlockAddress, Disks } from '../../../devices/array/disks.js';
 import { Random } from '../../../devices/random.js';
+import { lengthOf } from '../../formats/shape.js';
 import { BufferPool } from '../../io/buffer-pool.js';
 import { WriteQueue } from '../../io/write-queue.js';
-import type { Matrix } from './matrix.js';
+import { type Box, gridOf } from './boxes.js';
+import { bytesOf, inputOrder, type Layout, type Sides, stridesOf } from './layout.js';
 import type { Plan } from './plan.js';
 import type { Sink } from './sink.js';
-import type { Piece } from './stretches.js';
+import { bandSides, type Piece } from './stretches.js';
 
 export interface Run {
-  readonly columnBytes: number;
   readonly sizeBytes: number;
   locate(block: number): BlockAddress;
 }
@@ -19,35 +20,39 @@ export interface Run {
  * Addresses follow from the plan, so nothing else need be saved. Passes use two regions in turn.
  */
 export class Runs {
-  readonly rowsEach: number;
-  readonly #matrix: Matrix;
+  /** Of each run, but for those at the array's far edges. */
+  readonly sides: Sides;
+  readonly #layout: Layout;
+  /** Runs are numbered in the input's order. */
+  readonly #numberStrides: Sides;
   readonly #diskCount: number;
   readonly #tracksEach: number;
   readonly #firstTrack: number;
 
-  constructor(matrix: Matrix, { passes, blockBytes }: Plan, pass: number, diskCount: number) {
-    const tracksOf = (rows: number): number =>
-      Math.ceil((rows * matrix.columns * matrix.recordBytes) / (blockBytes * diskCount));
+  constructor(layout: Layout, { passes, blockBytes }: Plan, pass: number, diskCount: number) {
+    const tracksOf = (sides: Sides): number =>
+      Math.ceil(bytesOf(layout, sides) / (blockBytes * diskCount));
     const extents = passes
       .slice(0, -1)
-      .map(({ rows }) => Math.ceil(matrix.rows / rows) * tracksOf(rows));
-    this.rowsEach = passes[pass].rows;
-    this.#matrix = matrix;
+      .map(({ sides }) => bandSides(layout, sides))
+      .map((sides) => lengthOf(gridOf(layout.shape, sides)) * tracksOf(sides));
+    this.sides = bandSides(layout, passes[pass].sides);
+    this.#numberStrides = stridesOf(gridOf(layout.shape, this.sides), inputOrder(layout));
+    this.#layout = layout;
     this.#diskCount = diskCount;
-    this.#tracksEach = tracksOf(this.rowsEach);
+    this.#tracksEach = tracksOf(this.sides);
     this.#firstTrack = (pass % 2) * Math.max(...extents);
   }
 
-  /** The run that starts at row `top`. */
-  at(top: number): Run {
-    const { rows, columns, recordBytes } = this.#matrix;
-    const index = top / this.rowsEach;
+  at({ corner, sides }: Box): Run {
+    const index = corner.reduce(
+      (sum, start, axis) => sum + (start / this.sides[axis]) * this.#numberStrides[axis],
+      0,
+    );
     const disks = new Random(index).permutation(this.#diskCount);
     const firstTrack = this.#firstTrack + index * this.#tracksEach;
-    const columnBytes = Math.min(this.rowsEach, rows - top) * recordBytes;
     return {
-      columnBytes,
-      sizeBytes: columnBytes * columns,
+      sizeBytes: bytesOf(this.#layout, sides),
       locate: (block) => ({
         disk: disks[block % disks.length],
         block: firstTrack + Math.floor(block / disks.length),
@@ -69,8 +74,8 @@ export class RunSink implements Sink {
     this.#queue = new WriteQueue(scratch, new BufferPool(slab, blockBytes), queueLength);
   }
 
-  async write({ top, offset, bytes }: Piece, buffer: Uint8Array): Promise<void> {
-    const run = this.#runs.at(top);
+  async write({ band, offset, bytes }: Piece, buffer: Uint8Array): Promise<void> {
+    const run = this.#runs.at(band);
     for (let done = 0; done < bytes;) {
       const block = (this.#block ??= await this.#queue.acquire());
       const index = Math.floor((offset + done) / this.#blockBytes);

@@ -1,6 +1,6 @@
 import type { StripedView } from '../../../devices/array/striped-view.js';
 import { inLanes } from '../../io/lanes.js';
-import type { Matrix } from './matrix.js';
+import type { Layout } from './layout.js';
 import { outputStretches, type Piece } from './stretches.js';
 
 /** Takes what a pass makes: the pieces of each band in order, one at a time. */
@@ -12,10 +12,10 @@ export interface Sink {
 /** Enough to keep the host's threads busy. */
 const WRITES_IN_FLIGHT = 16;
 
-export function outputSink(output: StripedView, matrix: Matrix, signal: AbortSignal): Sink {
+export function outputSink(output: StripedView, layout: Layout, signal: AbortSignal): Sink {
   return {
     write: (piece, buffer) =>
-      inLanes(outputStretches(matrix, piece), WRITES_IN_FLIGHT, ({ at, offset, bytes }) => {
+      inLanes(outputStretches(layout, piece), WRITES_IN_FLIGHT, ({ at, offset, bytes }) => {
         signal.throwIfAborted();
         return output.writeRange(buffer.subarray(at, at + bytes), offset);
       }),

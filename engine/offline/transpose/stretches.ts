@@ -1,12 +1,15 @@
-// The geometry of a transpose: cuts a matrix into rectangles (patches), and finds the ranges of
-// bytes (stretches) that each takes in the input and in the output.
-import type { Matrix } from './matrix.js';
-import type { Rectangle } from './plan.js';
-
-export interface Patch extends Rectangle {
-  readonly top: number;
-  readonly left: number;
-}
+// Finds the ranges of bytes (stretches) that a box takes in the input and in the output.
+import { lengthOf } from '../../formats/shape.js';
+import { type Box, stretchOf } from './boxes.js';
+import {
+  bytesOf,
+  inputOrder,
+  type Layout,
+  type Order,
+  outputOrder,
+  type Sides,
+  stridesOf,
+} from './layout.js';
 
 /** Bytes that are neighbours both in a buffer, from `at`, and in a file, from `offset`. */
 export interface Stretch {
@@ -15,87 +18,101 @@ export interface Stretch {
   readonly bytes: number;
 }
 
-/** Cuts an area into patches of at most `size`, from left to right and then downwards. */
-export function* patchesOf(area: Rectangle & Partial<Patch>, size: Rectangle): Generator<Patch> {
-  const { top = 0, left = 0 } = area;
-  for (let row = 0; row < area.rows; row += size.rows) {
-    const rows = Math.min(size.rows, area.rows - row);
-    for (let column = 0; column < area.columns; column += size.columns) {
-      const columns = Math.min(size.columns, area.columns - column);
-      yield { top: top + row, left: left + column, rows, columns };
-    }
-  }
-}
-
-/** Equal stretches, which follow each other in a buffer and lie `strideBytes` apart in a file. */
+/** Equal stretches, which follow each other in a buffer and lie apart in a file. */
 export interface Strides {
-  readonly offset: number;
-  readonly strideBytes: number;
   readonly bytes: number;
   readonly count: number;
+  offsetOf(index: number): number;
 }
 
-/** Where a patch lies in the input. */
-export function inputStrides({ columns, recordBytes }: Matrix, patch: Patch): Strides {
-  const count = patch.columns === columns ? 1 : patch.rows;
+/** Where a box lies in the input. */
+export function inputStrides(layout: Layout, box: Box): Strides {
+  return stridesIn(inputOrder(layout), layout, box);
+}
+
+export function outputStrides(layout: Layout, box: Box): Strides {
+  return stridesIn(outputOrder(layout), layout, box);
+}
+
+function stridesIn(order: Order, { shape, recordBytes }: Layout, { corner, sides }: Box): Strides {
+  const strides = stridesOf(shape, order, recordBytes);
+  const start = corner.reduce((sum, index, axis) => sum + index * strides[axis], 0);
+  const records = stretchOf(sides, shape, order);
+  const cut = order.findIndex((axis) => sides[axis] < shape[axis]);
+  const outer = cut < 0 ? [] : order.slice(cut + 1);
   return {
-    offset: (patch.top * columns + patch.left) * recordBytes,
-    strideBytes: columns * recordBytes,
-    bytes: (patch.rows / count) * patch.columns * recordBytes,
-    count,
+    bytes: records * recordBytes,
+    count: lengthOf(sides) / records,
+    offsetOf: (index) => start + offsetAlong(outer, sides, strides, index),
   };
 }
 
-export function outputStrides(matrix: Matrix, { top, left, rows, columns }: Patch): Strides {
-  const mirrored = { top: left, left: top, rows: columns, columns: rows };
-  return inputStrides({ ...matrix, columns: matrix.rows }, mirrored);
+/** Splits `index` into an index on each axis of `order`, and adds up their strides. */
+export function offsetAlong(order: Order, sides: Sides, strides: Sides, index: number): number {
+  let offset = 0;
+  for (let place = 0, rest = index; place < order.length; place++) {
+    const axis = order[place];
+    const next = Math.floor(rest / sides[axis]);
+    offset += (rest - next * sides[axis]) * strides[axis];
+    rest = next;
+  }
+  return offset;
 }
 
-export function* inputStretches(matrix: Matrix, patch: Patch): Generator<Stretch> {
-  const { offset, strideBytes, bytes, count } = inputStrides(matrix, patch);
+export function* inputStretches(layout: Layout, box: Box): Generator<Stretch> {
+  const strides = inputStrides(layout, box);
+  const { bytes, count } = strides;
   for (let index = 0; index < count; index++)
-    yield { at: index * bytes, offset: offset + index * strideBytes, bytes };
+    yield { at: index * bytes, offset: strides.offsetOf(index), bytes };
 }
 
-/** A band is some whole rows of the input, transposed. A piece of it may start and end anywhere. */
+/**
+ * A band is a box that spans the output's first axis, with its records in the output's order: of a
+ * matrix, some whole rows, transposed. A piece of it may start and end anywhere.
+ */
 export interface Piece {
-  readonly top: number;
-  readonly rows: number;
+  readonly band: Box;
   /** Within the band. */
   readonly offset: number;
   readonly bytes: number;
 }
 
-export function pieceOf({ top, left, rows, columns }: Patch, recordBytes: number): Piece {
-  return { top, rows, offset: left * rows * recordBytes, bytes: columns * rows * recordBytes };
+/** The sides of the band that holds a box. */
+export function bandSides({ shape, axes: [first] }: Layout, sides: Sides): Sides {
+  return sides.with(first, shape[first]);
+}
+
+export function pieceOf(layout: Layout, { corner, sides }: Box): Piece {
+  const [first] = layout.axes;
+  const bytes = bytesOf(layout, sides);
+  return {
+    band: { corner: corner.with(first, 0), sides: bandSides(layout, sides) },
+    offset: corner[first] * (bytes / sides[first]),
+    bytes,
+  };
 }
 
 /** Where a piece lies in the output. */
-export function* outputStretches({ rows, recordBytes }: Matrix, piece: Piece): Generator<Stretch> {
-  if (piece.rows === rows) {
-    yield { at: 0, offset: piece.offset, bytes: piece.bytes };
-    return;
-  }
-  const columnBytes = piece.rows * recordBytes;
+export function* outputStretches(layout: Layout, piece: Piece): Generator<Stretch> {
+  const strides = outputStrides(layout, piece.band);
   for (let at = 0; at < piece.bytes;) {
-    const column = Math.floor((piece.offset + at) / columnBytes);
-    const within = (piece.offset + at) % columnBytes;
-    const bytes = Math.min(piece.bytes - at, columnBytes - within);
-    yield { at, offset: (column * rows + piece.top) * recordBytes + within, bytes };
+    const index = Math.floor((piece.offset + at) / strides.bytes);
+    const within = (piece.offset + at) % strides.bytes;
+    const bytes = Math.min(piece.bytes - at, strides.bytes - within);
+    yield { at, offset: strides.offsetOf(index) + within, bytes };
     at += bytes;
   }
 }
 
 /** The reads of a copy, in the order of the output; `at` is the offset there. */
-export function* copyStretches(
-  { rows, columns, recordBytes }: Matrix,
-  mostBytes: number,
-): Generator<Stretch> {
-  for (let index = 0; index < rows * columns; index++) {
-    const source = (index % rows) * columns + Math.floor(index / rows);
+export function* copyStretches(layout: Layout, mostBytes: number): Generator<Stretch> {
+  const { shape, recordBytes } = layout;
+  const [order, strides] = [outputOrder(layout), stridesOf(shape, inputOrder(layout), recordBytes)];
+  for (let index = 0, count = lengthOf(shape); index < count; index++) {
+    const source = offsetAlong(order, shape, strides, index);
     for (let done = 0; done < recordBytes; done += mostBytes) {
       const bytes = Math.min(mostBytes, recordBytes - done);
-      yield { at: index * recordBytes + done, offset: source * recordBytes + done, bytes };
+      yield { at: index * recordBytes + done, offset: source + done, bytes };
     }
   }
 }

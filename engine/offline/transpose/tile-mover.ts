@@ -2,10 +2,10 @@ import { becameShorter } from '../../../devices/array/exact-read.js';
 import { asWearwellError } from '../../../devices/error.js';
 import { nodeHost } from '../../../devices/host/node-host.js';
 import type { KernelModule, SharedMemory } from '../../io/wasm.js';
-import { type PlaceStrip, stripPlacer } from './kernel.js';
-import type { Matrix } from './matrix.js';
-import type { Rectangle } from './plan.js';
-import { inputStrides, outputStrides, type Patch, patchesOf, type Strides } from './stretches.js';
+import { type Box, boxesOf } from './boxes.js';
+import { StripPlacer } from './kernel.js';
+import { inputOrder, type Layout, type Sides } from './layout.js';
+import { inputStrides, outputStrides, type Strides } from './stretches.js';
 
 /** An open file of the real file system, whose records start at `originBytes`. */
 export interface OpenFile {
@@ -17,13 +17,14 @@ export interface OpenFile {
 export interface MoverSetup {
   readonly module: KernelModule;
   readonly memory: SharedMemory;
-  readonly matrix: Matrix;
-  readonly strip: Rectangle;
+  readonly layout: Layout;
+  readonly strip: Sides;
   readonly input: OpenFile;
   readonly output: OpenFile;
-  /** The addresses of this mover's own two buffers. */
+  /** The addresses of this mover's own buffers. */
   readonly tileAt: number;
   readonly stripAt: number;
+  readonly tableAt: number;
 }
 
 /** The bounds of one slice of work. A write locks its file, so a short one also lets the other thread in. */
@@ -34,42 +35,43 @@ const SLICE_BYTES = 2 ** 20;
 export class TileMover {
   readonly #setup: MoverSetup;
   readonly #heap: Uint8Array;
-  readonly #place: PlaceStrip;
+  readonly #placer: StripPlacer;
 
   constructor(setup: MoverSetup) {
     this.#setup = setup;
     this.#heap = new Uint8Array(setup.memory.buffer);
-    this.#place = stripPlacer(setup.module, setup.memory, setup.matrix.recordBytes);
+    this.#placer = new StripPlacer(setup.module, setup.memory, setup.layout, setup.tableAt);
   }
 
-  move(tile: Patch): void {
+  move(tile: Box): void {
     const slices = this.slices(tile);
     while (!slices.next().done);
   }
 
   /** As `move`, in short slices, for a thread that has an event loop to serve. */
-  *slices(tile: Patch): Generator<void, void> {
-    const { matrix, input, output, tileAt, stripAt } = this.#setup;
-    for (const strip of patchesOf(tile, this.#setup.strip)) {
-      yield* this.#transfer('read', input, stripAt, inputStrides(matrix, strip));
-      this.#place(strip, stripAt, tile, tileAt);
+  *slices(tile: Box): Generator<void, void> {
+    const { layout, input, output, tileAt, stripAt } = this.#setup;
+    for (const strip of boxesOf(tile, this.#setup.strip, inputOrder(layout))) {
+      yield* this.#transfer('read', input, stripAt, inputStrides(layout, strip));
+      this.#placer.place(strip, stripAt, tile, tileAt);
     }
-    yield* this.#transfer('write', output, tileAt, outputStrides(matrix, tile));
+    yield* this.#transfer('write', output, tileAt, outputStrides(layout, tile));
   }
 
   *#transfer(
     direction: 'read' | 'write',
     { name, descriptor, originBytes }: OpenFile,
     start: number,
-    { offset, strideBytes, bytes, count }: Strides,
+    strides: Strides,
   ): Generator<void, void> {
+    const { bytes, count } = strides;
     const call = nodeHost[direction].bind(nodeHost);
     let sliceCalls = 0;
     let sliceBytes = 0;
     try {
       for (let index = 0; index < count; index++) {
         const at = start + index * bytes;
-        const position = originBytes + offset + index * strideBytes;
+        const position = originBytes + strides.offsetOf(index);
         for (let done = 0; done < bytes;) {
           const most = Math.min(bytes - done, SLICE_BYTES);
           const moved = call(descriptor, this.#heap, at + done, most, position + done);

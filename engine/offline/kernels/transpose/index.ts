@@ -1,13 +1,15 @@
-// Transposes a matrix in memory, in AssemblyScript, with SIMD for the common record sizes.
+// Transposes in memory, in AssemblyScript, with SIMD for the common record sizes.
 import { copy } from '../bytes';
 import { square } from './square';
+
+export { moveByTable } from './table';
 
 const LINE_BYTES: usize = 64;
 const VECTOR_BYTES: usize = 16;
 /** Records of no special size move in groups of this many rows. */
 const GROUP_ROWS: usize = 32;
 
-/** `source` holds `rows` × `columns` records with no gaps; `pitch` is the bytes in a target row. */
+/** The rows of `source` are `rowBytes` apart, and those of `target` are `pitch` bytes apart. */
 export function transpose(
   target: usize,
   pitch: usize,
@@ -15,12 +17,13 @@ export function transpose(
   rows: usize,
   columns: usize,
   size: usize,
+  rowBytes: usize,
 ): void {
-  if (size == 1) byVectors<u8>(target, pitch, source, rows, columns);
-  else if (size == 2) byVectors<u16>(target, pitch, source, rows, columns);
-  else if (size == 4) byVectors<u32>(target, pitch, source, rows, columns);
-  else if (size == 8) byVectors<u64>(target, pitch, source, rows, columns);
-  else byRecords(target, pitch, source, rows, columns, size);
+  if (size == 1) byVectors<u8>(target, pitch, source, rows, columns, rowBytes);
+  else if (size == 2) byVectors<u16>(target, pitch, source, rows, columns, rowBytes);
+  else if (size == 4) byVectors<u32>(target, pitch, source, rows, columns, rowBytes);
+  else if (size == 8) byVectors<u64>(target, pitch, source, rows, columns, rowBytes);
+  else byRecords(target, pitch, source, rows, columns, size, rowBytes);
 }
 
 /** Finishes each cache line of the target at once, since its rows may all fall in one cache set. */
@@ -30,10 +33,10 @@ function byVectors<T>(
   source: usize,
   rows: usize,
   columns: usize,
+  rowBytes: usize,
 ): void {
   const size = sizeof<T>();
   const side = VECTOR_BYTES / size;
-  const rowBytes = columns * size;
   const evenRows = rows - (rows % side);
   const evenColumns = columns - (columns % side);
   const groupRows = (LINE_BYTES * 4) / size;
@@ -74,12 +77,13 @@ function byRecords(
   rows: usize,
   columns: usize,
   size: usize,
+  rowBytes: usize,
 ): void {
   for (let top: usize = 0; top < rows; top += GROUP_ROWS) {
     const bottom = min(rows, top + GROUP_ROWS);
     for (let column: usize = 0; column < columns; column++) {
       for (let row = top; row < bottom; row++)
-        copy(target + column * pitch + row * size, source + (row * columns + column) * size, size);
+        copy(target + column * pitch + row * size, source + row * rowBytes + column * size, size);
     }
   }
 }

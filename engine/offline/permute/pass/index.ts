@@ -22,7 +22,11 @@ export interface PassJob {
   readonly splitDisks: boolean;
   /** Not called on resuming. The input must allow reads in any order. */
   readonly input: () => Input;
+  /** Where the records start in the input; 0 by default. */
+  readonly dataOffset?: number;
   readonly outputName: string;
+  /** Written before the records. */
+  readonly header?: Uint8Array;
   /** How many of the passes an earlier attempt finished; 0 unless resuming. */
   readonly passesDone: number;
   /** Saves what resuming needs. Called after each pass but the last. */
@@ -45,8 +49,8 @@ export async function runPasses(workspace: Workspace, job: PassJob): Promise<voi
   const firstPass = job.passesDone;
   let source =
     firstPass === 0 ? inputRegion(workspace, job) : scratchRegion(workspace, job, firstPass);
-  workspace.checkRoom?.(job.outputName, vectorBytes);
-  const output = outputRegion(workspace, job, schedules[passes.length - 1]);
+  workspace.checkRoom?.(job.outputName, (job.header?.length ?? 0) + vectorBytes);
+  const output = await outputRegion(workspace, job, schedules[passes.length - 1]);
   const permuter = new Permuter(loadBytes, recordBytes);
   try {
     if (vectorBytes >= MIN_THREADED_JOB_BYTES && loadBytes >= MIN_THREADED_LOAD_BYTES) {
@@ -70,7 +74,8 @@ export async function runPasses(workspace: Workspace, job: PassJob): Promise<voi
 
 function inputRegion(workspace: Workspace, job: PassJob): Region {
   const diskRange = disksAfter(workspace, job, 0);
-  return regionInPlace(exactReader(job.input()), blockBytesOf(job), workspace.meter, diskRange);
+  const input = exactReader(job.input());
+  return regionInPlace(input, blockBytesOf(job), workspace.meter, diskRange, job.dataOffset);
 }
 
 /** Passes alternate between two regions, so the one that a saved state names stays whole. */
@@ -84,11 +89,12 @@ function scratchRegion(workspace: Workspace, job: PassJob, passCount: number): R
   };
 }
 
-function outputRegion(workspace: Workspace, job: PassJob, last: Schedule): Region {
+async function outputRegion(workspace: Workspace, job: PassJob, last: Schedule): Promise<Region> {
   const isInOrder = contiguousBits(last.loads.targetBasis) === job.shape.memoryBits;
   const output = workspace.createOutput(job.outputName, isInOrder ? 'sequential' : 'seekable');
   const diskRange = disksAfter(workspace, job, job.passes.length);
-  return regionInPlace(output, blockBytesOf(job), workspace.meter, diskRange);
+  if (job.header) await output.write(job.header, 0);
+  return regionInPlace(output, blockBytesOf(job), workspace.meter, diskRange, job.header?.length);
 }
 
 /** The disks that hold the vector after `passCount` passes. */

@@ -42,10 +42,12 @@ export function regionInPlace(
   blockBytes: number,
   meter: StepMeter,
   diskRange: DiskRange,
+  originBytes = 0,
 ): Region {
   // The view stripes over all the disks, so the gaps where the others' blocks would be are closed.
   const gapBytes = (meter.diskCount - diskRange.diskCount) * blockBytes;
   const locate = (position: number): number =>
+    originBytes +
     position -
     diskRange.firstDisk * blockBytes -
     Math.floor(position / (meter.diskCount * blockBytes)) * gapBytes;

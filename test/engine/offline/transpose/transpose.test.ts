@@ -89,10 +89,11 @@ test('a pass between plain files heeds a signal, and leaves no output', async ()
 test('several passes take a large budget only if it saves one', () => {
   const resources = { memoryBytes: 2 ** 26, blockBytes: 2 ** 18, threadCount: 1 };
   const [roomy, tight] = [2 ** 12, 2 ** 15].map(
-    (rows) => planFor({ rows, columns: 2 ** 15, recordBytes: 4 }, resources, 4).passes,
+    (rows) =>
+      planFor({ shape: [rows, 2 ** 15], axes: [1, 0], recordBytes: 4 }, resources, 4).passes,
   );
   expect([roomy.length, tight.length]).toEqual([2, 2]);
-  expect(roomy[0].rows).toBeLessThan((5 / 8) * tight[0].rows);
+  expect(roomy[0].sides[0]).toBeLessThan((5 / 8) * tight[0].sides[0]);
 });
 
 test('a tall matrix takes the passes of its flat mirror image', async () => {
