@@ -48,7 +48,7 @@ const COMMANDS = {
   scrub: ['dir --dry-run', '@store', `${JOB} pagesRead`],
   jobs: ['dir action? id?', '@store', 'jobs erasures'],
   sort: [`file...? -o --output ${ORDER} -m --merge -c --check -C --check-quietly --algorithm --allocation --seed ${OFFLINE}`, '@trace -o @out', PASSES],
-  transpose: [`input -o --output --shape --record-size ${OFFLINE}`, '@raw --shape 4x4 -o @out', PASSES],
+  transpose: [`input -o --output --shape --record-size --axes --method --seeks ${OFFLINE}`, '@raw --shape 4x4 -o @out', PASSES],
   permute: [`input -o --output --record-size ${PERMUTATION} --factoring --split-disks ${OFFLINE}`, '@raw --record-size 4 --gray -o @out', PASSES],
   vector: [''],
   'vector scan': [`input --op --exclusive ${VECTOR}`, `${RAW} -o @out`, 'ioSteps'],
