@@ -35,7 +35,7 @@ function randomShape(random, records, longest, round) {
 }
 
 test.each([
-  ['tiles', 70, Math.round, ['copy', 'tiles', 'tiles,merge', 'tiles,merge,merge']],
+  ['tiles', 50, Math.round, ['copy', 'tiles', 'tiles,merge', 'tiles,merge,merge']],
   ['bmmc', 20, (side) => 2 ** Math.round(Math.log2(side)), ['1', '2', '3']],
 ])('%s agrees with direct computation for any axes', async (method, seeds, round, wantedPlans) => {
   const files = filesWith('');
@@ -45,7 +45,8 @@ test.each([
       const random = new Random(seed);
       const recordSize = [1, 1, 1, 2, 4, 8, 3, 17][random.below(8)];
       const shape = randomShape(random, 16_000 / recordSize, [4, 40, 400][random.below(3)], round);
-      const axes = [...random.permutation(shape.length)];
+      // A reversal is the hardest order, and takes the most merges.
+      const axes = seed % 2 ? [...random.permutation(shape.length)] : [...shape.keys()].reverse();
       const blockSize = [undefined, 64, 100, 256][random.below(4)];
       const memory = Math.floor((blockSize ?? 512) * 16 * 64 ** (random.fraction() ** 4));
       const disks = method === 'bmmc' ? 2 ** random.below(3) : 1 + random.below(5);
