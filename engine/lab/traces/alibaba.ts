@@ -4,7 +4,7 @@ import { OPCODES, type TraceFormat } from './format.js';
 export const alibaba: TraceFormat = {
   separator: 'comma',
   columns: ['device_id', 'opcode', 'offset', 'length', 'timestamp'],
-  signature: /^\d+,[rw],\d+,\d+,/i,
+  signature: /^\d+(\.0+)?,[rw],[^,]*,[^,]*,/i,
   parse(fields, emit) {
     emit({
       seconds: fields.decimal(4, 'timestamp') / 1e6,

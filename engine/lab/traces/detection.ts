@@ -40,11 +40,16 @@ export function detectFormat(line: string): FormatName | undefined {
 
 /** The format all of whose columns a header names, in whatever order. */
 export function formatOfHeader(header: string): FormatName | undefined {
+  return FORMAT_NAMES.find(
+    (name) => FORMATS[name].separator === 'comma' && placesIn(header, FORMATS[name]),
+  );
+}
+
+/** Where the header has each of the format's columns, if it names them all. */
+export function placesIn(header: string, { columns }: TraceFormat): number[] | undefined {
   const names = cellsOf(header.toLowerCase());
-  return FORMAT_NAMES.find((name) => {
-    const { separator, columns } = FORMATS[name];
-    return separator === 'comma' && columns.every((column) => names.includes(column.toLowerCase()));
-  });
+  const places = columns.map((column) => names.indexOf(column.toLowerCase()));
+  return places.includes(-1) ? undefined : places;
 }
 
 /** A column that the header names in another place than the format has it. */

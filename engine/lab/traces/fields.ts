@@ -40,6 +40,15 @@ export class Fields {
     this.#add(start, line.length);
   }
 
+  /** Makes field i the one that was at `places[i]`. A missing one is empty. */
+  arrange(places: readonly number[]): void {
+    for (const bounds of [this.#starts, this.#ends]) {
+      const arranged = places.map((place) => (place < this.count ? bounds[place] : 0));
+      bounds.splice(0, arranged.length, ...arranged);
+    }
+    this.count = places.length;
+  }
+
   text(index: number, name: string): string {
     if (index >= this.count || this.#starts[index] === this.#ends[index]) {
       throw new BadLine(`the ${name} is missing`);
@@ -50,6 +59,8 @@ export class Fields {
   whole(index: number, name: string): number {
     const value = index < this.count ? this.#digits(this.#starts[index], this.#ends[index]) : NaN;
     if (value <= Number.MAX_SAFE_INTEGER) return value;
+    const spelled = wholeSpelledBy(this.text(index, name));
+    if (Number.isSafeInteger(spelled)) return spelled;
     throw this.refusal(index, name, 'a whole number below 2^53');
   }
 
@@ -103,6 +114,16 @@ export class Fields {
     }
     return value;
   }
+}
+
+/** Takes 512.0 and 5.12E+02, but gives NaN for 5.1E+02, from which a spreadsheet has cut digits. */
+function wholeSpelledBy(text: string): number {
+  const match = /^\d+\.(\d+)(?:e\+?(\d+))?$/i.exec(text);
+  if (!match) return NaN;
+  const [, fraction, exponent = '0'] = match;
+  const isExact =
+    fraction.length >= Number(exponent) && /^0*$/.test(fraction.slice(Number(exponent)));
+  return isExact ? Number(text) : NaN;
 }
 
 function isPadding(code: number): boolean {

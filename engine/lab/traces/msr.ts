@@ -10,7 +10,7 @@ const TYPES = new Map<string, TraceRequest['kind']>([
 export const msr: TraceFormat = {
   separator: 'comma',
   columns: ['Timestamp', 'Hostname', 'DiskNumber', 'Type', 'Offset', 'Size', 'ResponseTime'],
-  signature: /^\d[^,]*,[^,]*,\d+,(read|write),/i,
+  signature: /^([^,]*,){3}(read|write),/i,
   parse(fields, emit) {
     // Unused, but without it the line may have been cut in the middle of the size.
     fields.decimal(6, 'response time');

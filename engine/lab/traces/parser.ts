@@ -7,6 +7,7 @@ import {
   formatOfHeader,
   FORMATS,
   misplacedColumn,
+  placesIn,
 } from './detection.js';
 import { DisksimSigns, NANOS_PER_MILLI } from './disksim.js';
 import { BadLine, Fields } from './fields.js';
@@ -56,6 +57,8 @@ export class TraceParser {
   /** Undefined until the headers are past. */
   #format: FormatName | undefined;
   #header = '';
+  /** Where the format's columns are, if the header has them in another order. */
+  #places: number[] | undefined;
   readonly #pass: Pass;
   readonly #timeline = new Timeline();
   /** Of the line being parsed, once it has given a request. */
@@ -91,6 +94,7 @@ export class TraceParser {
     const bytesBefore = this.#totals.writeBytes;
     try {
       this.#fields.split(line, FORMATS[this.#format].separator);
+      if (this.#places) this.#fields.arrange(this.#places);
       if (this.#disksimSigns?.isFirstIn(this.#fields, number)) {
         this.#format = 'disksim';
         this.#timeline.scale(NANOS_PER_MILLI);
@@ -116,7 +120,8 @@ export class TraceParser {
   }
 
   #summary(): TraceSummary {
-    if (!this.#format && this.#header) throw this.#unknownFormat('no line is a request');
+    if (!this.#format && this.#header && !formatOfHeader(this.#header))
+      throw this.#unknownFormat('no line is a request');
     const { reads, writes, discards, flushes } = this.#totals;
     if (!this.#format || reads + writes + discards + flushes === 0) {
       const hint = this.#format === 'blkparse' ? '; only those with the action D count' : '';
@@ -180,6 +185,8 @@ export class TraceParser {
     if (format === 'mqsim' && !chosen) this.#disksimSigns = new DisksimSigns();
     const column = misplacedColumn(this.#header, FORMATS[format]);
     if (column === undefined) return format;
+    this.#places = placesIn(this.#header, FORMATS[format]);
+    if (this.#places) return format;
     throw invalidArgument(
       `the header of ${name} has ${column} out of place; order the columns as ${FORMATS[format].columns.join(',')}`,
     );
@@ -193,7 +200,7 @@ export class TraceParser {
   }
 }
 
-/** A comment, though not a cell such as #N/A, or a spreadsheet's empty row. */
+/** A comment, though not a cell such as #N/A; a Markdown fence; or a spreadsheet's empty row. */
 function isRemark(line: string): boolean {
-  return /^(#(?![A-Z/0]+[!?,])|[,;"\s]*$)/.test(line);
+  return /^(#(?![A-Z/0]+[!?,])|```|[,;"\s]*$)/.test(line);
 }

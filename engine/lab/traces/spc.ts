@@ -7,7 +7,7 @@ import { OPCODES, type TraceFormat } from './format.js';
 export const spc: TraceFormat = {
   separator: 'comma',
   columns: ['ASU', 'LBA', 'size', 'opcode', 'timestamp'],
-  signature: /^\d+,\d+,\d+,[rw],/i,
+  signature: /^\d+(\.0+)?,[^,]*,[^,]*,[rw],/i,
   parse(fields, emit, { lbaBytes }) {
     emit({
       seconds: fields.decimal(4, 'timestamp'),

@@ -49,6 +49,11 @@ test.each(
     CR: (text) => `${text.replaceAll('\n', '\r')}\r`,
     'gzipped UTF-16': (text) => gzipSync(Buffer.from(`\ufeff${text}`, 'utf16le')),
     'big-endian UTF-16': (text) => Buffer.from(text, 'utf16le').swap16(),
+    'columns in the order of their header': (text) =>
+      text.replace(/.+/g, (line) => line.split(',').reverse().join()),
+    'whole numbers with a point': (text) =>
+      text.replace(/\d+/g, '$&.0').replace('1536.0', '1.536E+03'),
+    'a Markdown fence': (text) => ['```csv', text, '```'].join('\n'),
     'quotes and semicolons': (text) =>
       `${text.replace(/[^,\n]+/g, '"$&"').replaceAll(',', ';')}\n;;;;`,
   }),
@@ -70,14 +75,17 @@ test.each([
   ['1 0 8 8 0\r\n\r\n2 0 x 8 0', /line 3 of trace: the sector must be .* not "x"/],
   ['1 0 8 8 0\n2 0 8', /line 2 .* sector count is missing/],
   ['0,W,0,512,1\n0,W,0,99999999999,2', /line 2 .* at most 4 GiB/],
-  ['device_id,opcode,length,offset,timestamp\n0,W,512,0,1', /offset out of place/],
+  ['volume,opcode,length,offset,timestamp\n0,W,512,0,1', /offset out of place/],
   ['some\nprose', /unknown trace format.*disksim, mqsim, msr, blkparse, fio2, fio3, spc, alibaba/],
-  ['n/a,web,0,Write,0,512,9\n1,web,0,Write,0,512,9', /at line 1/],
-  ['#DIV/0!,web,0,Write,0,512,9\n1,web,0,Write,0,512,9', /at line 1/],
+  ['n/a,web,0,Write,0,512,9\n1,web,0,Write,0,512,9', /line 1 .* timestamp .* not "n\/a"/],
+  ['#DIV/0!,web,0,Write,0,512,9\n1,web,0,Write,0,512,9', /line 1 .* timestamp .* not "#DIV/],
   ['0;8;512;w;0,25', /line 1 .* not "0,25"/],
   ['0,W,"4,096","1,024",7', /line 1 .* not "4,096"/],
   ['device_id,opcode,offset,length,timestamp\n0,W,n/a,512,1', /line 2 .* offset must be/],
-  ['timestamp,length,offset,opcode,device_id\n1,512,0,W,0', /order the columns as device_id/],
+  ['timestamp,length,offset,opcode,device_id\n1,512,0,W', /line 2 .* device is missing/],
+  ['0,W,2.19816E+10,512,1', /line 1 .* offset must be a whole number/],
+  ['0,W,512.5,512,1', /line 1 .* offset must be a whole number/],
+  ['device_id,opcode,offset,length,timestamp', /holds no requests/],
   ['1,2,3', /unknown trace format \(at line 1\)/],
   ['', /holds no requests/],
 ])('refuses %j', async (text, message) => {
