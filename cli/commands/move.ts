@@ -102,6 +102,7 @@ function readProblem(file: string, flags: MoveFlags, setting: Setting): Problem 
       `${file} has ${formatCount(blocks, 'block')} of ${formatCount(pages, 'page')}; leave out --blocks and --pages`,
     );
   }
+  blamingFlags(() => checkMoveSize({ blockCount: blocks, pagesPerBlock: pages, ...setting }));
   return problemFromGroups(table, setting);
 }
 

@@ -28,11 +28,15 @@ const STAND_IN_PAGE_BYTES = 32;
 const SLICE_PAGES = 4096;
 
 export function checkMoveSize({ blockCount, pagesPerBlock, spareCount }: MoveSize): void {
-  const mostPerBlock = Math.min(MAX_BLOCKS, Math.floor(MAX_PAGES / blockCount));
-  if (Math.max(blockCount, spareCount) <= MAX_BLOCKS && pagesPerBlock <= mostPerBlock) return;
-  throw invalidArgument(
-    `a move takes at most ${MAX_BLOCKS} each of blocks, spares and pages a block, and ${MAX_PAGES} pages in all; give a smaller one`,
-  );
+  const figures: [count: number, most: number, noun: string][] = [
+    [blockCount, MAX_BLOCKS, 'blocks'],
+    [spareCount, MAX_BLOCKS, 'spares'],
+    [pagesPerBlock, MAX_BLOCKS, 'pages a block'],
+    [blockCount * pagesPerBlock, MAX_PAGES, 'pages in all'],
+  ];
+  for (const [count, most, noun] of figures) {
+    if (count > most) throw invalidArgument(`a move takes at most ${most} ${noun}, not ${count}`);
+  }
 }
 
 /** Fills a NAND in memory with random pages, runs the plan on it, and checks the outcome. */

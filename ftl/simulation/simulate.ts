@@ -1,4 +1,4 @@
-import { invalidArgument } from '../../devices/error.js';
+import { invalidArgument, invalidOption } from '../../devices/error.js';
 import { Nand } from '../../devices/nand/nand.js';
 import type { NandPart } from '../../devices/nand/part.js';
 import { Random } from '../../devices/random.js';
@@ -6,6 +6,7 @@ import { BlockDevice } from '../block-device.js';
 import { TAG_BYTES } from '../page-tag.js';
 import { DEFAULT_POLICY, type PolicyName } from '../policies/index.js';
 import { totalErasures, type Wear, wearOf } from '../wear.js';
+import { checkMemory, checkPageWrites } from './limits.js';
 import { WORKLOAD_NAMES, type WorkloadName, WORKLOADS } from './workloads.js';
 
 export interface SimulationOptions {
@@ -37,9 +38,11 @@ export interface SimulationResult {
   readonly wear: Wear;
 }
 
-/** What a page holds has no effect on where it goes, so pages shrink to this and any part fits. */
+/** What a page holds has no effect on where it goes, so pages shrink to this and large parts fit. */
 export const STAND_IN_PAGE_BYTES = 4;
 const DEFAULT_ROUNDS = 20;
+/** The command keeps a sample of every round. */
+const MAX_ROUNDS = 1e6;
 
 export function standInFor(part: NandPart): NandPart {
   return { ...part, pageSizeBytes: STAND_IN_PAGE_BYTES, spareSizeBytes: TAG_BYTES };
@@ -49,9 +52,12 @@ export function standInFor(part: NandPart): NandPart {
 export function simulate(options: SimulationOptions): SimulationResult {
   const { part, workload, fill, seed = 1, rounds = DEFAULT_ROUNDS, onProgress, onRound } = options;
   const { policy, wearThreshold } = options;
-  const nand = new Nand(standInFor(part));
-  const pageCount = Math.floor(fill * nand.pageCount);
+  const pageCount = Math.floor(fill * (part.blockCount * part.pagesPerBlock));
   checkOptions(workload, rounds, pageCount, fill);
+  const pageWrites = (1 + 2 * rounds) * pageCount;
+  checkPageWrites(pageWrites, 'use a smaller part or fewer rounds', ['capacity', 'rounds']);
+  checkMemory(part, pageWrites);
+  const nand = new Nand(standInFor(part));
   const device = new BlockDevice(nand, { logicalPageCount: pageCount, policy, wearThreshold });
   const { usablePages } = device.ftl.budget;
   if (pageCount > usablePages) {
@@ -109,7 +115,7 @@ function checkOptions(
       options: ['fill'],
     });
   }
-  if (!Number.isInteger(rounds) || rounds < 1) {
-    throw invalidArgument(`rounds must be a whole number from 1, not ${rounds}`);
+  if (!Number.isInteger(rounds) || rounds < 1 || rounds > MAX_ROUNDS) {
+    throw invalidOption('rounds', `must be a whole number from 1 to ${MAX_ROUNDS}, not ${rounds}`);
   }
 }

@@ -13,6 +13,7 @@ import { AmplificationSeries } from './series.js';
 const PAGE = Buffer.alloc(STAND_IN_PAGE_BYTES);
 const PRECONDITIONING_SEED = 1;
 const PRECONDITIONING_ROUNDS = 2;
+export const AGEING_WRITES_PER_PAGE = 1 + PRECONDITIONING_ROUNDS;
 
 /** A block device on the real FTL, which serves one request at a time and measures each. */
 export class Drive {

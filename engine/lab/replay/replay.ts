@@ -9,12 +9,13 @@ import {
   POLICY_NAMES,
   type PolicyName,
 } from '../../../ftl/policies/index.js';
+import { checkMemory, checkPageWrites } from '../../../ftl/simulation/limits.js';
 import { totalErasures, type Wear, wearOf } from '../../../ftl/wear.js';
 import type { FormatName } from '../traces/detection.js';
 import type { TraceSummary } from '../traces/parser.js';
 import { readTrace, type TraceSource } from '../traces/reader.js';
 import type { TraceTotals } from '../traces/totals.js';
-import { Drive } from './drive.js';
+import { AGEING_WRITES_PER_PAGE, Drive } from './drive.js';
 import type { FoldingSummary } from './folding.js';
 import type { LatencyPercentiles } from './latency.js';
 import { type Lifetime, projectLifetime } from './lifetime.js';
@@ -66,6 +67,7 @@ export interface Replay {
 export async function replay(source: TraceSource, options: ReplayOptions): Promise<Replay> {
   const { part, policies = [DEFAULT_POLICY], repeat = 1, fill } = options;
   const logicalPages = logicalPagesOf(part, fill);
+  if (fill !== undefined) checkMemory(part, AGEING_WRITES_PER_PAGE * logicalPages, policies.length);
   const drives = policies.map((policy) => new Drive(part, policy, logicalPages));
   const isPreconditioned = fill !== undefined;
   if (isPreconditioned) for (const drive of drives) drive.precondition();
@@ -75,6 +77,7 @@ export async function replay(source: TraceSource, options: ReplayOptions): Promi
       for (const drive of drives) drive.serve(requests);
     });
   const { format, totals, deviceCount, seconds, strayBytes, warnings } = await pass();
+  if (repeat > 1) checkPageWrites(repeat * drives[0].pagesWritten, 'use fewer passes', ['repeat']);
   for (let passes = 1; passes < repeat; passes++) await pass();
 
   // If only strays write, their bytes are all that a rate can be had from.
