@@ -4,6 +4,7 @@ const SUITES = {
   speed: () => import('./store/speed.ts'),
   device: () => import('./store/device.ts'),
   scale: () => import('./store/scale.ts'),
+  pauses: () => import('./store/pauses.ts'),
   ftl: () => import('./ftl.ts'),
   placement: () => import('./placement.ts'),
   life: () => import('./life.ts'),

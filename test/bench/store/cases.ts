@@ -15,12 +15,13 @@ const COLD_GETS = 200;
  */
 export const CASES = {
   'Batched fill': ({ store, data, setup }, turn) =>
-    batches(setup, (at) =>
+    batches(setup, batchesPerTurn(setup), (at) =>
       store.batch(data.fillBatch(turn * batchesPerTurn(setup) + at, setup.batchSize)),
     ),
-  'Durable put, after the fill': (trial) => puts(trial, trial.setup.putCount / TURNS),
+  'Durable put, new store': (trial) => puts(trial, trial.setup.putCount / 2),
   /** Two passes take the files to their bound, and so bring collection to its steady state. */
   async age(trial) {
+    if (trial.store.isBTree) return;
     await overwrite(trial);
     await overwrite(trial);
   },
@@ -71,13 +72,13 @@ function batchesPerTurn({ keyCount, batchSize }) {
   return keyCount / batchSize / TURNS;
 }
 
-async function batches(setup, step) {
-  const count = batchesPerTurn(setup);
+async function batches(setup, count: number, step) {
   return { operations: count * setup.batchSize, seconds: await secondsFor(count, step) };
 }
 
 function overwrite({ store, data, setup }) {
-  return batches(setup, () => store.batch(data.overwriteBatch(setup.batchSize)));
+  const count = Math.ceil(batchesPerTurn(setup) / (store.isBTree ? 8 : 1));
+  return batches(setup, count, () => store.batch(data.overwriteBatch(setup.batchSize)));
 }
 
 function puts({ store, data }, count: number) {

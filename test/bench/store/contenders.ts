@@ -8,6 +8,7 @@ const CACHE_BYTES = 512 * MIB;
 /**
  * Each store behind one interface, by its fastest way of doing the job. Every write is durable,
  * with a sync, before it resolves. `put` is for a lone client, and `putAmong` for one of many.
+ * A store that `isBTree` puts off no work, so it needs no ageing, and a short sample tells its pace.
  */
 export const CONTENDERS = {
   wearwell,
@@ -64,6 +65,7 @@ async function lmdb(directory: string, { useWritemap }) {
     mapSize: 8192 * MIB,
   });
   return withGroupCommit({
+    isBTree: true,
     batch: (operations) =>
       database.transactionSync(() => {
         for (const { key, value } of operations) database.putSync(key, value);
@@ -124,6 +126,7 @@ async function betterSqlite(directory: string, cacheBytes = CACHE_BYTES) {
   const select = database.prepare('SELECT value FROM entries WHERE key = ?').pluck();
   const selectAll = database.prepare('SELECT key, value FROM entries ORDER BY key').raw();
   return withGroupCommit({
+    isBTree: true,
     batch: database.transaction((operations) => {
       for (const { key, value } of operations) upsert.run(key, value);
     }),

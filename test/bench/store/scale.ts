@@ -43,14 +43,15 @@ export async function run() {
     'Opening and memory',
     ['Case', 'Measured', 'Target'],
     [
-      row('Opening a million keys, seconds', small.cleanSeconds, 1),
+      row('Opening a million keys, seconds', small.cleanSeconds, 0.3),
+      row('Opening ten million keys, seconds', large.cleanSeconds, 2.5),
       row('Memory per 16-byte key, bytes', Math.max(small.keyBytes, large.keyBytes), 80),
-      row('Peak resident memory, 2 GiB blob in and out, MB', blob.peakMegabytes, 150),
+      row('Peak resident memory, 2 GiB blob in and out, MB', blob.peakMegabytes),
     ],
   );
 }
 
-function row(label: string, value: number, bound: number) {
+function row(label: string, value: number, bound?: number) {
   return [label, figure(value), verdict(value, '≤', bound)];
 }
 

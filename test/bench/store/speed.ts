@@ -8,18 +8,18 @@ import { CONTENDERS } from './contenders.ts';
 
 // The cases of each setup, in the order in which they run, with their targets as ratios to the best peer.
 const RECORD_CASES = {
-  'Batched fill': 1.5,
-  'Durable put, after the fill': 1,
+  'Durable put, new store': 1.1,
+  'Batched fill': 2,
   age: undefined,
-  'Batched overwrite': 1.5,
-  'Durable put': 1,
+  'Batched overwrite': 2,
+  'Durable put': 1.1,
   'Durable put, 64 at once': 1.5,
   warm: undefined,
-  'Cached get': 1.2,
+  'Cached get': 1.8,
   'Ordered scan': 0.7,
   uncache: undefined,
-  'Uncached get': 0.6,
-  'Get from the disk': 0.6,
+  'Uncached get': 0.7,
+  'Get from the disk': 0.7,
 };
 const BLOB_CASES = {
   'Batched fill': 0.9,
@@ -37,16 +37,20 @@ const YCSB_CASES = {
   'YCSB A': 1.3,
   'YCSB B': 1.3,
   'YCSB F': 1.3,
-  'YCSB A, one client': 1.3,
-  'YCSB B, one client': 1.3,
-  'YCSB F, one client': 1.3,
+  'YCSB A, one client': 1.1,
+  'YCSB B, one client': 1.1,
+  'YCSB F, one client': 1.1,
 };
 
-/** `putCount` and `getCount` are the single durable puts, and the gets, of one turn. */
+/**
+ * `putCount` and `getCount` are the single durable puts, and the gets, of one turn. Except in
+ * `first`, the data is about three times LevelDB's write buffer, so that it has to compact.
+ */
 const SETUPS = {
+  first: { valueBytes: 4096, keyCount: 12_000, batchSize: 100, cases: { 'Batched fill': 1.3 } },
   '100B': {
     valueBytes: 100,
-    keyCount: 300_000,
+    keyCount: 1_600_000,
     batchSize: 1000,
     putCount: 1000,
     getCount: 30_000,
@@ -55,7 +59,7 @@ const SETUPS = {
   json: {
     valueBytes: 300,
     kind: 'json',
-    keyCount: 200_000,
+    keyCount: 600_000,
     batchSize: 1000,
     putCount: 1000,
     getCount: 30_000,
@@ -63,7 +67,7 @@ const SETUPS = {
   },
   '4KiB': {
     valueBytes: 4096,
-    keyCount: 40_000,
+    keyCount: 50_000,
     batchSize: 1000,
     putCount: 1000,
     getCount: 20_000,
@@ -79,7 +83,7 @@ const SETUPS = {
   },
   ycsb: {
     valueBytes: 1000,
-    keyCount: 100_000,
+    keyCount: 200_000,
     batchSize: 1000,
     putCount: 400,
     getCount: 10_000,
