@@ -103,14 +103,7 @@ export class Collection<Value = unknown, Input = Value> {
     operations: readonly (KeyedOperation<Input> | (KeyedOperation<unknown> & InCollection))[],
     options?: BatchOptions<KeyedCheck<Value> | (KeyedCheck<unknown> & InCollection)>,
   ): Promise<void> {
-    checkIsBatch(operations);
-    wantsSync(options, 'checks');
-    const own = <Item>(item: Item): Item & InCollection => ({
-      ...item,
-      collection: (item as Partial<InCollection> | null)?.collection ?? this,
-    });
-    const checks = checksOf(options?.checks).map(own);
-    return this.store.batch(operations.map(own), { ...options, checks });
+    return this.store.batch(...batchIn(this, operations, options));
   }
 
   async clear(range?: CollectionRange, options?: WriteOptions): Promise<void> {
@@ -124,6 +117,24 @@ export class Collection<Value = unknown, Input = Value> {
   holds({ key, value }: KeyedCheck<unknown>): boolean {
     return isDeepStrictEqual(this.get(key), this.codec.asStored(value));
   }
+}
+
+/**
+ * The arguments of a collection's `batch`, with `collection` in each item that names no other.
+ * @internal
+ */
+export function batchIn<Own, Change extends object, Checked extends object>(
+  collection: Own,
+  operations: readonly Change[],
+  options: BatchOptions<Checked> | undefined,
+): [(Change & { collection: Own })[], BatchOptions<Checked & { collection: Own }>] {
+  checkIsBatch(operations);
+  wantsSync(options, 'checks');
+  const own = <Item extends object>(item: Item): Item & { collection: Own } => ({
+    ...item,
+    collection: (item as { collection?: Own } | null)?.collection ?? collection,
+  });
+  return [operations.map(own), { ...options, checks: checksOf(options?.checks).map(own) }];
 }
 
 /** @internal */

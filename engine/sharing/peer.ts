@@ -11,7 +11,15 @@ import {
   VERSION,
   Wire,
 } from './protocol.js';
-import { JOB_STARTS, type Method, type Owned, Session, type Ticket, WRITES } from './session.js';
+import {
+  isAmong,
+  JOB_STARTS,
+  type Method,
+  type Owned,
+  Session,
+  type Ticket,
+  WRITES,
+} from './session.js';
 
 interface Request {
   readonly id: number;
@@ -189,10 +197,6 @@ export class Peer {
     this.#inFlight.requests--;
     this.#inFlight.bytes -= bytes;
   }
-}
-
-function isAmong(names: readonly string[], name: string): boolean {
-  return names.includes(name);
 }
 
 /** A receipt has six bytes for each of its two numbers. */

@@ -6,7 +6,13 @@ import {
   type KeyedOperation,
   type RenameOperation,
 } from '../api/collection-codec.js';
-import { type BatchOptions, checksOf, type KeyedCheck } from '../api/collection.js';
+import {
+  batchIn,
+  type BatchOptions,
+  checksOf,
+  Collection,
+  type KeyedCheck,
+} from '../api/collection.js';
 import type { NaturalKey } from '../api/natural-keys.js';
 import type { Bytes } from '../schema/bytes.js';
 import {
@@ -86,16 +92,7 @@ export class RemoteCollection<Value = unknown, Input = Value> {
     operations: readonly (KeyedOperation<Input> | (KeyedOperation<unknown> & InCollection))[],
     options?: BatchOptions<KeyedCheck<Value> | (KeyedCheck<unknown> & InCollection)>,
   ): Promise<void> {
-    checkIsBatch(operations);
-    wantsSync(options, 'checks');
-    const own = <Item>(item: Item): Item & InCollection => ({
-      ...item,
-      collection: (item as Partial<InCollection> | null)?.collection ?? this,
-    });
-    return sendBatch(this.route, operations.map(own), {
-      ...options,
-      checks: checksOf(options?.checks).map(own),
-    });
+    return sendBatch(this.route, ...batchIn(this, operations, options));
   }
 
   async clear(range?: CollectionRange, options?: WriteOptions): Promise<void> {
@@ -127,8 +124,9 @@ function isInCollection<Item extends object>(
   item: Item,
   route: Route,
 ): item is Extract<Item, InCollection> {
-  const collection = (item as Partial<InCollection> | null)?.collection;
-  if (collection === undefined) return false;
+  const collection: unknown = (item as Partial<InCollection> | null)?.collection;
+  // An operation may carry other fields of the application's own, even one of this name.
+  if (!(collection instanceof RemoteCollection || collection instanceof Collection)) return false;
   if (collection instanceof RemoteCollection && collection.route === route) return true;
   throw invalidArgument('collection must be a collection of this connection');
 }

@@ -14,6 +14,7 @@ import { decodeFrame, encodeFrame } from './frames.js';
 import { type Call, FIRST_CALL_ID, Link } from './link.js';
 import { own } from './owner.js';
 import {
+  isAmong,
   JOB_STARTS,
   type Method,
   type Methods,
@@ -83,8 +84,7 @@ export class Route {
       if (this.#isClosed) throw closed();
       if (this.#session) return resolve(this.#session.call(method, given));
       const id = this.newId();
-      if (JOB_STARTS.some((name) => name === method))
-        return resolve(this.#startJob(id, method, given));
+      if (isAmong(JOB_STARTS, method)) return resolve(this.#startJob(id, method, given));
       this.#send({ id, method, frame: encodeFrame([id, method, ...given]), resolve, reject });
     });
     if (this.#session && this.options.readOnly) this.#countLocal(answer);
@@ -233,7 +233,7 @@ export class Route {
     if (sentAtMillis === undefined) return undefined;
     if (isSentWrite(call) && nowMillis() - sentAtMillis > RECEIPT_MILLIS / 2)
       return unknownOutcome();
-    if (!UNREPEATABLE.some((name) => name === method)) return undefined;
+    if (!isAmong(UNREPEATABLE, method)) return undefined;
     const outcome =
       method === 'upload'
         ? 'the stream was stored whole or not at all'
@@ -257,11 +257,11 @@ export class Route {
 
 /** The last chunk of an upload is answered when the value is stored. */
 function isWrite(method: Call['method']): boolean {
-  return method === 'chunk' || WRITES.some((name) => name === method);
+  return method === 'chunk' || isAmong(WRITES, method);
 }
 
 function isSentWrite({ method, sentAtMillis }: Call): boolean {
-  return sentAtMillis !== undefined && WRITES.some((name) => name === method);
+  return sentAtMillis !== undefined && isAmong(WRITES, method);
 }
 
 function unknownOutcome(cause?: unknown): WearwellError {

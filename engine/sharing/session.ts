@@ -48,6 +48,10 @@ export const WRITES = ['batch', 'clear'] as const;
 export const JOB_STARTS = ['runJob', 'resumeJob'] as const;
 /** These have effects that no receipt records, so they are never sent twice. */
 export const UNREPEATABLE: readonly Method[] = [...JOB_STARTS, 'upload'];
+
+export function isAmong(methods: readonly string[], method: string): boolean {
+  return methods.includes(method);
+}
 const MAX_HANDLES = 256;
 
 export type Methods = Session['methods'];
