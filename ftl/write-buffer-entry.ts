@@ -49,11 +49,10 @@ const [NOTE_LENGTH_AT, HEADER_BYTES] = [32, 34];
 /** A page's number, and the offsets between which its new bytes go. */
 const PIECE_HEADER_BYTES = 12;
 
-/** With `isWhole`, for an entry that repeats the bytes of earlier ones and so stands alone. */
-export function entryBytes({ openPages: pages, note }: OwnerState, isWhole: boolean): number {
+/** For an entry that follows another in its segment. */
+export function entryBytes({ openPages: pages, note }: OwnerState): number {
   let bytes = HEADER_BYTES + note.length;
-  for (const page of pages)
-    bytes += PIECE_HEADER_BYTES + page.length - (isWhole ? 0 : page.savedLength);
+  for (const page of pages) bytes += PIECE_HEADER_BYTES + page.length - page.savedLength;
   return bytes;
 }
 

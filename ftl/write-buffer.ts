@@ -123,7 +123,7 @@ export class WriteBuffer {
 
   /** Undefined if the segment is full. An entry skips ahead if it then touches fewer host pages. */
   #placeFor(state: OwnerState): number | undefined {
-    const bytes = entryBytes(state, false);
+    const bytes = entryBytes(state);
     const straddles = (this.#at % HOST_PAGE_BYTES) + bytes > alignedUp(bytes);
     const at = straddles ? alignedUp(this.#at) : this.#at;
     return at + bytes <= this.#segment.length ? at : undefined;

@@ -50,9 +50,9 @@ export class KeyHeat {
     return DESTINATIONS[pages >= BLOB_PAGES && expiresAt === NEVER ? GROUP_COUNT : group];
   }
 
-  groupForPut(key: Uint8Array, expiresAt = NEVER): number {
+  groupForPut(key: Uint8Array, expiresAt = NEVER, hash?: number): number {
     if (expiresAt !== NEVER) return this.#lives.groupFor(this.#lifeLeft(expiresAt));
-    const slot = this.isSkewed ? this.#parts.index.find(key, 0, key.length) : NO_SLOT;
+    const slot = this.isSkewed ? this.#parts.index.find(key, 0, key.length, hash) : NO_SLOT;
     return slot === NO_SLOT ? AVERAGE_GROUP : this.#heat.groupForWrite(slot);
   }
 

@@ -19,7 +19,7 @@ import {
 } from './placement.js';
 
 /** A mutation whose `value` is in the form in which it is stored. */
-type Prepared = Mutation & ValueSizes;
+type Prepared = Mutation & ValueSizes & { readonly hash: number };
 
 interface Parts extends AdmissionParts {
   readonly lifecycle: Lifecycle;
@@ -95,11 +95,11 @@ export class Writer {
       const placements = this.#appending(() => this.#appendAll(batch));
       this.#indexing(() => {
         onApplied?.(true);
-        index.eachWarmed(batch, ({ key }, at) => this.#apply(key, placements[at]));
+        index.eachWarmed(batch, ({ key, hash }, at) => this.#apply(key, hash, placements[at]));
       });
     } else {
       this.#deleteByCheckpoint(
-        () => batch.forEach(({ key }) => this.#apply(key, undefined)),
+        () => batch.forEach(({ key, hash }) => this.#apply(key, hash, undefined)),
         onApplied,
       );
     }
@@ -173,7 +173,8 @@ export class Writer {
     const stored = adopts ? value : value && this.#parts.compressor.compress(value);
     const sizeBytes = adopts?.sizeBytes ?? stored?.length ?? 0;
     const plainBytes = adopts?.plainBytes ?? value?.length ?? 0;
-    return { key, value: stored, sizeBytes, plainBytes, expiresAt, adopts };
+    const hash = this.#parts.index.hashOf(key);
+    return { key, hash, value: stored, sizeBytes, plainBytes, expiresAt, adopts };
   }
 
   /** The puts have taken effect, so a failure to evict stops the store and does not undo them. */
@@ -187,11 +188,12 @@ export class Writer {
   #putRecord(key: Uint8Array, value: ValueFields, remainder: Uint8Array): void {
     const { index, logs, heat } = this.#parts;
     const header = { type: RecordType.put, endsBatch: true, keyBytes: key.length, ...value };
+    const hash = index.hashOf(key);
     index.entries.makeRoom(1, key.length);
     const placement = this.#appending(() =>
-      logs.append(heat.groupForPut(key, value.expiresAt), header, key, 0, remainder, 0),
+      logs.append(heat.groupForPut(key, value.expiresAt), hash, header, key, 0, remainder, 0),
     );
-    this.#indexing(() => this.#apply(key, placement));
+    this.#indexing(() => this.#apply(key, hash, placement));
     this.userBytes += key.length + value.plainBytes;
     this.#afterPuts();
   }
@@ -222,11 +224,11 @@ export class Writer {
 
   /** Undefined for a delete. */
   #append(
-    { key, value, sizeBytes, plainBytes, expiresAt, adopts }: Prepared,
+    { key, hash, value, sizeBytes, plainBytes, expiresAt, adopts }: Prepared,
     endsBatch: boolean,
   ): Placement | undefined {
     const { ftl, format, space, logs, heat } = this.#parts;
-    const group = value ? heat.groupForPut(key, expiresAt) : AVERAGE_GROUP;
+    const group = value ? heat.groupForPut(key, expiresAt, hash) : AVERAGE_GROUP;
     let body = adopts?.body ?? NO_PAGE;
     let bodyChecksum = adopts?.bodyChecksum ?? 0;
     if (value && !adopts && sizeBytes >= format.pageSizeBytes) {
@@ -248,6 +250,7 @@ export class Writer {
     };
     const placement = logs.append(
       group,
+      hash,
       header,
       key,
       0,
@@ -257,15 +260,15 @@ export class Writer {
     return value && placement;
   }
 
-  #apply(key: Uint8Array, placement: Placement | undefined): void {
+  #apply(key: Uint8Array, hash: number, placement: Placement | undefined): void {
     const { index, versions, heat, eviction } = this.#parts;
     if (placement) {
-      const slot = index.findOrAdd(key);
+      const slot = index.findOrAdd(key, hash);
       heat.notePut(slot, placement);
       eviction?.touch(slot);
       return versions.assign(slot, placement);
     }
-    const slot = index.find(key, 0, key.length);
+    const slot = index.find(key, 0, key.length, hash);
     if (slot !== NO_SLOT && index.entries.placement(slot)) versions.assign(slot, undefined);
   }
 

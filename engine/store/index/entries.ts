@@ -259,6 +259,13 @@ export class Entries {
     );
   }
 
+  setPlace(slot: Slot, page: LogicalPage, offset: number): void {
+    const words = this.#words;
+    const at = slot * WORDS;
+    words[at + KEY_BYTES_AND_OFFSET] = (words[at + KEY_BYTES_AND_OFFSET] & 0xffff) | (offset << 16);
+    words[at + PAGE] = page;
+  }
+
   setPlacement(
     slot: Slot,
     { page, offset, sizeBytes, plainBytes, expiresAt, body }: Placement,
@@ -267,8 +274,7 @@ export class Entries {
     const words = this.#words;
     const at = slot * WORDS;
     let flags = (words[at + SIZE_HIGH_AND_FLAGS] & 0xff) | Flag.present;
-    words[at + KEY_BYTES_AND_OFFSET] = (this.keyBytes(slot) & 0xffff) | (offset << 16);
-    words[at + PAGE] = page;
+    this.setPlace(slot, page, offset);
     words[at + BODY] = body;
     words[at + SIZE_LOW] = sizeBytes & 0x3fffffff;
     let high = sizeBytes / 2 ** 30;

@@ -41,8 +41,7 @@ export class KeyIndex {
   readonly #keysByArrayId = new Map<number, number>();
   readonly #hash = new KeyHash(this.entries);
   readonly #rows: EntryRows;
-  readonly #expected = new Int32Array(WARM_GROUP_KEYS);
-  #expectedCount = 0;
+  readonly #groupHashes = new Int32Array(WARM_GROUP_KEYS);
 
   constructor(pageSizeBytes: number, pageCount: number) {
     this.#rows = new EntryRows(this.entries, pageSizeBytes, pageCount);
@@ -77,12 +76,13 @@ export class KeyIndex {
     this.#hash.rebuildSome(Infinity);
   }
 
-  find(key: Uint8Array, from: number, bytes: number): Slot {
-    return this.#hash.find(this.#hash.hash(key, from, bytes), key, from, bytes);
+  /** For a caller that looks a key up more than once. It holds until the store is closed. */
+  hashOf(key: Uint8Array, from = 0, bytes = key.length): number {
+    return this.#hash.hash(key, from, bytes);
   }
 
-  hashOf(key: Uint8Array, from: number, bytes: number): number {
-    return this.#hash.hash(key, from, bytes);
+  find(key: Uint8Array, from: number, bytes: number, hash = this.hashOf(key, from, bytes)): Slot {
+    return this.#hash.find(hash, key, from, bytes);
   }
 
   /** Where the key's value is now; undefined if it has none. */
@@ -91,48 +91,33 @@ export class KeyIndex {
     return slot === NO_SLOT ? undefined : this.entries.placement(slot);
   }
 
-  /** As `find`, but only if the key's current record is at this place. It is quicker. */
-  findPlaced(
-    key: Uint8Array,
-    from: number,
-    bytes: number,
-    page: LogicalPage,
-    offset: number,
-  ): Slot {
-    return this.#hash.findPlaced(this.#hash.hash(key, from, bytes), page, offset);
+  /** The slot of the key with this hash, if its current record is at this place. It reads no key. */
+  findPlaced(hash: number, page: LogicalPage, offset: number): Slot {
+    return this.#hash.findPlaced(hash, page, offset);
   }
 
-  /** Notes a key that is about to be looked up, for `warm`. */
-  expect(key: Uint8Array, from: number, bytes: number): void {
-    this.#expected[this.#expectedCount++] = this.#hash.hash(key, from, bytes);
-    if (this.#expectedCount === WARM_GROUP_KEYS) this.warm();
-  }
-
-  /** Speeds up the lookups of the expected keys, by waiting for their memory all at once. `findPlaced` reads no key. */
-  warm(readsKeys = true): void {
-    this.#hash.warm(this.#expected, this.#expectedCount, readsKeys);
-    this.#expectedCount = 0;
-  }
-
-  /** Calls `use` for each member in order, with the lookups of their keys warmed a group at a time. */
-  eachWarmed<Member extends { readonly key: Uint8Array }>(
+  /**
+   * Calls `use` for each member in order. It speeds up the lookups of their keys, by waiting for the
+   * memory of a whole group at once. `findPlaced` has no need of `readsKeys`.
+   */
+  eachWarmed<Member extends { readonly hash: number }>(
     members: readonly Member[],
     use: (member: Member, at: number) => void,
+    readsKeys = true,
   ): void {
+    const hashes = this.#groupHashes;
     for (let start = 0; start < members.length; start += WARM_GROUP_KEYS) {
       const end = Math.min(members.length, start + WARM_GROUP_KEYS);
       if (end - start > 1) {
-        for (let at = start; at < end; at++)
-          this.expect(members[at].key, 0, members[at].key.length);
-        this.warm();
+        for (let at = start; at < end; at++) hashes[at - start] = members[at].hash;
+        this.#hash.warm(hashes, end - start, readsKeys);
       }
       for (let at = start; at < end; at++) use(members[at], at);
     }
   }
 
   /** The key's slot, which has no value yet if it is new. */
-  findOrAdd(key: Uint8Array): Slot {
-    const hash = this.#hash.hash(key, 0, key.length);
+  findOrAdd(key: Uint8Array, hash = this.hashOf(key)): Slot {
     const found = this.#hash.find(hash, key, 0, key.length);
     if (found !== NO_SLOT) return found;
     const slot = this.entries.takeSlot();
@@ -157,6 +142,12 @@ export class KeyIndex {
     }
     this.series.markChanged(slot);
     return previous;
+  }
+
+  /** Notes that collection has moved the record of the key's value. */
+  relocate(slot: Slot, { page, offset }: Placement): void {
+    this.entries.setPlace(slot, page, offset);
+    this.series.markChanged(slot);
   }
 
   /** Frees the slot of a key that has no value. */

@@ -76,8 +76,12 @@ export class LogWriter implements OpenPage {
     };
     const remainderBytes = this.#format.remainderBytes(sizeBytes);
     this.length = this.#format.writeHeader(this.bytes, this.length, header);
-    this.#write(placement, key, keyAt, keyBytes, remainderBytes);
-    this.#write(placement, source, sourceAt, remainderBytes, 0);
+    if (source === key && sourceAt === keyAt + keyBytes) {
+      this.#write(placement, key, keyAt, keyBytes + remainderBytes, 0);
+    } else {
+      this.#write(placement, key, keyAt, keyBytes, remainderBytes);
+      this.#write(placement, source, sourceAt, remainderBytes, 0);
+    }
     if (this.page !== placement.page) this.#birth = birth;
     if (header.type !== RecordType.delete) this.#space.addRecord(keyBytes, placement, 1);
     // Pages that this record sealed could not be judged before it was counted.

@@ -2,7 +2,6 @@ import type { PageLog } from '../../../ftl/page-log.js';
 import type { LogicalPage } from '../../../ftl/page-tag.js';
 import { GROUP_COUNT } from '../../../ftl/policies/heat.js';
 import type { OpenPage } from '../../../ftl/write-buffer-entry.js';
-import type { KeyIndex } from '../index/key-index.js';
 import type { Placement } from '../placement.js';
 import type { RecordFormat, RecordHeader } from './format.js';
 import { LogWriter } from './log-writer.js';
@@ -12,7 +11,6 @@ interface Parts {
   readonly ftl: PageLog;
   readonly format: RecordFormat;
   readonly space: PageSpace;
-  readonly index: KeyIndex;
 }
 
 /** Keys that share a mark only share a page. With a few hundred in open pages, few do. */
@@ -60,9 +58,10 @@ export class Logs {
     this.#hasRecoveredPages = pages.length > 0;
   }
 
-  /** As `LogWriter.append`, in the open page of the group if it may. */
+  /** As `LogWriter.append`, in the open page of the group if it may. `hash` is the key's. */
   append(
     group: number,
+    hash: number,
     header: RecordHeader,
     key: Uint8Array,
     keyAt: number,
@@ -71,7 +70,7 @@ export class Logs {
     birth?: number,
   ): Placement {
     if (this.#hasRecoveredPages) this.drain();
-    const mark = this.#parts.index.hashOf(key, keyAt, header.keyBytes) & (MARK_COUNT - 1);
+    const mark = hash & (MARK_COUNT - 1);
     const writer =
       this.#writerOf(this.#marks[mark] - 1) ?? this.#writers[Math.min(group, this.count - 1)];
     const placement = writer.append(header, key, keyAt, source, sourceAt, birth);

@@ -30,9 +30,21 @@ interface Parts {
   readonly heat: KeyHeat;
 }
 
+/** A record that starts in `data`, which is the contents of `page`. */
+interface Found {
+  readonly header: RecordHeader;
+  readonly page: LogicalPage;
+  readonly offset: number;
+  readonly data: Buffer;
+  readonly keyAt: number;
+  /** The key's, if all of that is in this page. */
+  readonly hash: number;
+}
+
 /** A live record: its key and its remainder lie side by side in `bytes`, from `at`. */
 interface Survivor {
   readonly slot: Slot;
+  readonly hash: number;
   readonly keyBytes: number;
   readonly placement: Placement;
   /** Undefined if it is the key's current value. */
@@ -87,12 +99,16 @@ export class Repacker {
     pages.forEach((page, index) => {
       const data = this.#copies[index];
       let unexplainedBytes = ftl.liveBytes(page) - PAGE_HEADER_BYTES;
-      this.#warm(data);
-      format.eachRecord(data, (header, offset, keyAt) => {
-        if (unexplainedBytes === 0 || !this.#keepIfLive(header, page, offset, data, keyAt)) return;
-        const recordBytes = format.recordBytes(header.keyBytes, header);
-        unexplainedBytes -= Math.min(recordBytes, data.length - offset);
-      });
+      const records: Found[] = [];
+      format.eachRecord(data, (header, offset, keyAt) =>
+        records.push(this.#found(header, page, offset, data, keyAt)),
+      );
+      const keepIfLive = (record: Found): void => {
+        if (unexplainedBytes === 0 || !this.#keepIfLive(record)) return;
+        const recordBytes = format.recordBytes(record.header.keyBytes, record.header);
+        unexplainedBytes -= Math.min(recordBytes, data.length - record.offset);
+      };
+      this.#parts.index.eachWarmed(records, keepIfLive, false);
       // Only while the record carried into a page is live can its first page be trusted.
       const { carriedFromPage, carriedFromOffset } = readPageHeader(data);
       if (unexplainedBytes > 0 && carriedFromPage !== NO_PAGE && !pages.includes(carriedFromPage)) {
@@ -103,25 +119,23 @@ export class Repacker {
       const start = Buffer.from(ftl.read(page));
       const reader = new ByteReader(start, offset, start.length);
       const header = format.readHeader(reader);
-      this.#keepIfLive(header, page, offset, start, reader.at);
+      this.#keepIfLive(this.#found(header, page, offset, start, reader.at));
     }
   }
 
-  #warm(data: Buffer): void {
-    const { format, index } = this.#parts;
-    format.eachRecord(data, ({ keyBytes }, _, keyAt) => {
-      if (keyAt + keyBytes <= data.length) index.expect(data, keyAt, keyBytes);
-    });
-    index.warm(false);
-  }
-
-  #keepIfLive(
+  #found(
     header: RecordHeader,
     page: LogicalPage,
     offset: number,
     data: Buffer,
     keyAt: number,
-  ): boolean {
+  ): Found {
+    const keyBytes = Math.min(header.keyBytes, data.length - keyAt);
+    const hash = this.#parts.index.hashOf(data, keyAt, keyBytes);
+    return { header, page, offset, data, keyAt, hash };
+  }
+
+  #keepIfLive({ header, page, offset, data, keyAt, hash }: Found): boolean {
     const { format, index, versions, ftl } = this.#parts;
     if (header.type === RecordType.delete) return false;
     const length = header.keyBytes + format.remainderBytes(header.sizeBytes);
@@ -131,10 +145,11 @@ export class Repacker {
       // The key is cut in two, and a dead record's later pages may be gone or reused.
       if (!this.#isContinued(page, offset, keyAt + header.keyBytes - data.length)) return false;
       [bytes, at] = [this.#join(page, data, keyAt, header.keyBytes), 0];
+      hash = index.hashOf(bytes);
     }
-    const current = index.findPlaced(bytes, at, header.keyBytes, page, offset);
+    const current = index.findPlaced(hash, page, offset);
     const mayBeRetained = current === NO_SLOT && versions.hasReaders;
-    const slot = mayBeRetained ? index.find(bytes, at, header.keyBytes) : current;
+    const slot = mayBeRetained ? index.find(bytes, at, header.keyBytes, hash) : current;
     if (slot === NO_SLOT) return false;
     const old = mayBeRetained ? versions.keptAt(slot, { page, offset }) : undefined;
     const placement = mayBeRetained ? old?.placement : index.entries.placement(slot);
@@ -143,7 +158,7 @@ export class Repacker {
       [bytes, at] = [this.#join(page, data, keyAt, length), 0];
     }
     const { keyBytes, bodyChecksum } = header;
-    this.#survivors.push({ slot, keyBytes, placement, old, bodyChecksum, bytes, at });
+    this.#survivors.push({ slot, hash, keyBytes, placement, old, bodyChecksum, bytes, at });
     return true;
   }
 
@@ -181,7 +196,8 @@ export class Repacker {
     const { ftl, format, index, versions, space, logs, heat } = this.#parts;
     const { birth } = destination;
     const log = isByHeat ? undefined : new LogWriter(ftl, format, space, destination);
-    for (const { slot, keyBytes, placement, old, bodyChecksum, bytes, at } of this.#survivors) {
+    for (const survivor of this.#survivors) {
+      const { slot, hash, keyBytes, placement, old, bodyChecksum, bytes, at } = survivor;
       const { sizeBytes, plainBytes, expiresAt, body } = placement;
       const type = old ? RecordType.retained : RecordType.moved;
       const header = {
@@ -196,10 +212,19 @@ export class Repacker {
       };
       const moved =
         log?.append(header, bytes, at, bytes, at + keyBytes, birth) ??
-        logs.append(heat.groupForSurvivor(slot), header, bytes, at, bytes, at + keyBytes, birth);
+        logs.append(
+          heat.groupForSurvivor(slot),
+          hash,
+          header,
+          bytes,
+          at,
+          bytes,
+          at + keyBytes,
+          birth,
+        );
       heat.notePage(moved.page, slot);
       if (old) versions.moveKept(old, moved);
-      else index.replace(slot, moved);
+      else index.relocate(slot, moved);
       space.addRecord(keyBytes, placement, -1);
     }
     log?.drain();

@@ -18,6 +18,8 @@ interface Replayed {
   /** Followed, for a reference to the array, by the id. */
   readonly key: Buffer;
   keyBytesSeen: number;
+  /** Known once the record is whole. */
+  hash: number;
   /** Of the key and the remainder, in pages yet to come. */
   bytesToCome: number;
 }
@@ -59,6 +61,7 @@ export class Replay {
         placement: { page, offset, sizeBytes, plainBytes, expiresAt, body },
         key: Buffer.allocUnsafe(keyBytes + (arrayIdOf(header) === undefined ? 0 : REFERENCE_BYTES)),
         keyBytesSeen: 0,
+        hash: 0,
         bytesToCome: keyBytes + this.#format.remainderBytes(sizeBytes),
       };
       this.#take(record, data, keyAt, data.length, link);
@@ -72,6 +75,7 @@ export class Replay {
     record.keyBytesSeen += keyBytes;
     record.bytesToCome -= end - from;
     if (record.bytesToCome > 0) return void this.#carried.set(link, record);
+    record.hash = this.#index.hashOf(record.key, 0, record.header.keyBytes);
     this.#whole.push(record);
     // Without cuts, a batch counts only once its last record is found.
     if (!this.#endsBetweenBatches && record.header.endsBatch) this.#applyWhole();
@@ -82,7 +86,7 @@ export class Replay {
     this.#whole = [];
   }
 
-  #apply({ header, key, placement }: Replayed): void {
+  #apply({ header, key, hash, placement }: Replayed): void {
     const index = this.#index;
     if (key.length > header.keyBytes) {
       placement = { ...placement, body: referenceTo(key.readUInt32LE(header.keyBytes)) };
@@ -91,8 +95,8 @@ export class Replay {
     if (header.type === RecordType.retained) return;
     if (header.type !== RecordType.moved) this.userBytes += key.length + header.plainBytes;
     if (header.type !== RecordType.delete)
-      return void index.replace(index.findOrAdd(key), placement);
-    const slot = index.find(key, 0, key.length);
+      return void index.replace(index.findOrAdd(key, hash), placement);
+    const slot = index.find(key, 0, key.length, hash);
     if (slot === NO_SLOT) return;
     index.replace(slot, undefined);
     index.forget(slot);
