@@ -44,6 +44,22 @@ describe.skipIf(!hasGnuSort)('against GNU sort', () => {
     },
   );
 
+  test.each([[[]], [['-r']], [['-u']], [['-k2']], [['-rk1,1']], [['-sfk2']], [['-ruk2']]])(
+    'sorts long lines that are mostly alike with %j',
+    async (flags) => {
+      const random = new Random(flags.join().length);
+      const line = () => {
+        const bytes = Buffer.alloc(300 + 50 * random.below(8) + random.below(2), 'm');
+        for (let count = random.below(3); count > 0; count--) {
+          bytes.write('aAzZ'[random.below(4)], 37 * random.below(8) + random.below(2));
+        }
+        return `${'k'.repeat(200 + random.below(2))} ${bytes}\n`;
+      };
+      const input = Array.from({ length: 300 }, line).join('');
+      expect((await sort(flags, input)).bytes.equals(gnuSort(flags, input).stdout)).toBe(true);
+    },
+  );
+
   test.each([
     ['--sort=general-numeric'],
     ['--sort', 'h', '--rev'],

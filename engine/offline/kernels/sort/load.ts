@@ -27,6 +27,11 @@ const LENGTH = 12;
 const KEY_HEADER: usize = 8;
 /** Bounds the search for a shared prefix, which is wasted if the last key does not share it. */
 const MAX_SKIP: usize = 256;
+/** Keys with more than this left to compare are worth ranking around a pivot. */
+const LONG_KEY_BYTES: usize = 128;
+/** The rank of a key that equals the pivot. Its low byte says that the key does not continue. */
+const PIVOT_RANK: u64 = (<u64>1) << 40;
+const CONTINUING: u64 = 0xff;
 const FETCH_BATCH: usize = 32 * ENTRY;
 
 let entries: usize = 0;
@@ -166,33 +171,74 @@ function reverseEntries(): void {
  */
 function breakTies(start: usize, end: usize, depth: usize, isLastResort: bool): void {
   const flip = isLastResort ? lineFlip : keyFlip;
-  while (start < end) {
+  // Whether the entries hold ranks from `sortAroundPivot` in place of prefixes.
+  let isRanked = false;
+  while (true) {
     let majority: usize = 0;
     let majorityEnd: usize = 0;
+    let majorityDepth: usize = 0;
     for (let group = start, next = start; group < end; group = next) {
       const prefix = load<u64>(group);
       do next += ENTRY;
       while (next < end && load<u64>(next) == prefix);
       if (next - group == ENTRY) continue;
+      const agreed = depth + (isRanked ? sharedWithPivot(prefix ^ flip) : PREFIX_BYTES);
       if (!continues(prefix ^ flip)) {
         if (hasLastResort && !isLastResort)
           breakTies(group, next, sortFrom(group, next, 0, true), true);
       } else if (next - group > (end - start) / 2) {
         majority = group;
         majorityEnd = next;
+        majorityDepth = agreed;
       } else {
-        breakTies(
-          group,
-          next,
-          sortFrom(group, next, depth + PREFIX_BYTES, isLastResort),
-          isLastResort,
-        );
+        breakTies(group, next, sortFrom(group, next, agreed, isLastResort), isLastResort);
       }
     }
+    if (majority == 0) return;
     start = majority;
     end = majorityEnd;
-    if (start < end) depth = sortFrom(start, end, depth + PREFIX_BYTES, isLastResort);
+    depth = majorityDepth;
+    const pivot = start + (((end - start) / 2) & ~(ENTRY - 1));
+    isRanked = !isRanked && keyLengthOf(pivot, isLastResort) - depth > LONG_KEY_BYTES;
+    if (isRanked) sortAroundPivot(start, end, pivot, depth, isLastResort);
+    else depth = sortFrom(start, end, depth, isLastResort);
   }
+}
+
+/**
+ * Sorts keys that agree up to `depth` by where they first differ from the pivot's: the later, the
+ * nearer to it. Long keys that part one by one, such as rows of mostly zeros, so take one pass
+ * where prefixes would take one for every seven bytes.
+ */
+function sortAroundPivot(
+  start: usize,
+  end: usize,
+  pivot: usize,
+  depth: usize,
+  isLastResort: bool,
+): void {
+  const flip = isLastResort ? lineFlip : keyFlip;
+  const pivotKey = keyOf(pivot, isLastResort) + depth;
+  const pivotLength = keyLengthOf(pivot, isLastResort) - depth;
+  for (let at = start; at < end; at += ENTRY) {
+    const key = keyOf(at, isLastResort) + depth;
+    const length = keyLengthOf(at, isLastResort) - depth;
+    const shared = sharedLength(key, pivotKey, min(length, pivotLength));
+    const order = compareBytes(
+      key + shared,
+      length - shared,
+      pivotKey + shared,
+      pivotLength - shared,
+    );
+    const place = order < 0 ? (<u64>shared) << 8 : 2 * PIVOT_RANK - ((<u64>shared) << 8);
+    store<u64>(at, (order == 0 ? PIVOT_RANK : place | CONTINUING) ^ flip);
+  }
+  sortByPrefix(start, end);
+}
+
+function sharedWithPivot(rank: u64): usize {
+  const place = rank & ~CONTINUING;
+  return <usize>((place < PIVOT_RANK ? place : 2 * PIVOT_RANK - place) >> 8);
 }
 
 /** Sorts keys that agree up to `depth` by a later prefix, and returns the depth of that. */
