@@ -4,7 +4,16 @@
 export function copy(target: usize, source: usize, length: usize): void {
   if (length >= 16) {
     const last = length - 16;
-    for (let at: usize = 0; at < last; at += 16) v128.store(target + at, v128.load(source + at));
+    let at: usize = 0;
+    for (; at + CACHE_LINE <= length; at += CACHE_LINE) {
+      const from = source + at;
+      const to = target + at;
+      v128.store(to, v128.load(from));
+      v128.store(to, v128.load(from, 16), 16);
+      v128.store(to, v128.load(from, 32), 32);
+      v128.store(to, v128.load(from, 48), 48);
+    }
+    for (; at < last; at += 16) v128.store(target + at, v128.load(source + at));
     v128.store(target + last, v128.load(source + last));
   } else if (length >= 8) {
     store<u64>(target, load<u64>(source));

@@ -46,9 +46,9 @@ class Slot {
 /** As `RUN_SLOT_BYTES` in engine/offline/sort/budget.ts. */
 const SLOT: usize = 64;
 /** The processor fetches ahead by itself in about this many streams. */
-const FOLLOWED_RUNS: usize = 32;
+const FOLLOWED_RUNS: usize = 16;
 /** A power of two. */
-const FETCH_BYTES: usize = 2048;
+const FETCH_BYTES: usize = 512;
 
 let slots: usize = 0;
 let runCount: usize = 0;
