@@ -12,7 +12,7 @@ export interface GnuFlags {
   readonly parallel?: number;
 }
 
-const UNSUPPORTED = ['--compress-program [name]', '--debug', '--files0-from [file]'];
+const UNSUPPORTED = ['--compress-program [name]', '--debug', '--files0-from [file]', '--version'];
 
 /** An abbreviation means what it does in GNU sort, even if it also starts a flag of our own. */
 const GNU_NAMES = `

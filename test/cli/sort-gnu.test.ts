@@ -100,6 +100,7 @@ test('our own flags can be abbreviated, and values are left alone', async () => 
 test.each([
   [['--r'], "'--r' is ambiguous"],
   [['--sort=n', '--sort=month'], '-M and -n are incompatible'],
+  [['--version'], '--version is not supported'],
   [['--batch-size=1'], '--batch-size'],
   [['-R', '--random-source=/dev/null'], 'fewer than 16 bytes'],
   [['-V', '--record-size=4'], '--version-sort'],

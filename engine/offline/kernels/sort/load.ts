@@ -207,7 +207,7 @@ function breakTies(start: usize, end: usize, depth: usize, isLastResort: bool): 
 
 /**
  * Sorts keys that agree up to `depth` by where they first differ from the pivot's: the later, the
- * nearer to it. Long keys that part one by one, such as rows of mostly zeros, so take one pass
+ * nearer to it. Long keys that part one by one, such as rows of mostly zeros, then take one pass,
  * where prefixes would take one for every seven bytes.
  */
 function sortAroundPivot(

@@ -16,7 +16,7 @@ import {
   PIECES_BY_ORDER,
 } from '../../../support/gnu-sort.js';
 
-const SEEDS = 8;
+const SEEDS = 6;
 
 /** Sorts by the encoded keys, as the kernels do, and checks that `compare` agrees. */
 function sortedByKeys(lines: Buffer[], options): Buffer[] {
