@@ -6,25 +6,28 @@ import type { ByteReader, ByteWriter } from './checkpoint/packed-bytes.js';
 import { Series, type SeriesTable } from './checkpoint/series.js';
 import { type LogicalPage, NO_PAGE, PageKind } from './page-tag.js';
 
+/** The tables begin with room for this many pages, which is all that a small store needs. */
+const FIRST_PAGE_COUNT = 1024;
+
 /**
  * Logical to physical and back, with each page's kind, link, age and live bytes. It keeps each block's
  * live bytes equal to the sum over the pages mapped into it.
  *
  * Addresses are stored plus one, so that zero means none and the unused part of a table is never
- * touched or made resident.
+ * touched or made resident. Past the end of a table, every entry counts as zero.
  */
 export class PageMap implements SeriesTable {
   readonly series = new Series('pages', this);
   idCount = 0;
   readonly #nand: Nand;
   readonly #blocks: BlockTable;
-  #physical: Int32Array;
-  #logical: Int32Array;
-  #links: Int32Array;
-  #kinds: Uint8Array;
-  #liveBytes: Int32Array;
+  #physical = new Int32Array(0);
+  #logical = new Int32Array(0);
+  #links = new Int32Array(0);
+  #kinds = new Uint8Array(0);
+  #liveBytes = new Int32Array(0);
   /** When each page's contents were written, in blocks' worth of programs, modulo 2^32. */
-  #births: Uint32Array;
+  #births = new Uint32Array(0);
 
   constructor(
     nand: Nand,
@@ -33,39 +36,27 @@ export class PageMap implements SeriesTable {
   ) {
     this.#nand = nand;
     this.#blocks = blocks;
-    this.#physical = new Int32Array(logicalPageCount);
-    this.#logical = new Int32Array(nand.pageCount);
-    this.#links = new Int32Array(logicalPageCount);
-    this.#kinds = new Uint8Array(logicalPageCount);
-    this.#liveBytes = new Int32Array(logicalPageCount);
-    this.#births = new Uint32Array(logicalPageCount);
   }
 
-  /** Follows the NAND's growth. */
+  /** Follows the NAND's growth. The tables follow when a page lies beyond them. */
   grow(logicalPageCount: number): void {
-    this.#physical = enlarged(this.#physical, new Int32Array(logicalPageCount));
-    this.#logical = enlarged(this.#logical, new Int32Array(this.#nand.pageCount));
-    this.#links = enlarged(this.#links, new Int32Array(logicalPageCount));
-    this.#kinds = enlarged(this.#kinds, new Uint8Array(logicalPageCount));
-    this.#liveBytes = enlarged(this.#liveBytes, new Int32Array(logicalPageCount));
-    this.#births = enlarged(this.#births, new Uint32Array(logicalPageCount));
     this.logicalPageCount = logicalPageCount;
   }
 
   physical(logical: LogicalPage): PhysicalPage {
-    return this.#physical[logical] - 1;
+    return (this.#physical[logical] ?? 0) - 1;
   }
 
   /** `NO_PAGE` where the physical page is invalid. */
   logical(physical: PhysicalPage): LogicalPage {
-    return this.#logical[physical] - 1;
+    return (this.#logical[physical] ?? 0) - 1;
   }
 
   /** The valid ones among `count` physical pages, in order. */
   validPages(first: PhysicalPage, count: number): LogicalPage[] {
     const pages: LogicalPage[] = [];
     for (let physical = first; physical < first + count; physical++) {
-      if (this.#logical[physical] !== 0) pages.push(this.logical(physical));
+      if (this.#logical[physical]) pages.push(this.logical(physical));
     }
     return pages;
   }
@@ -78,16 +69,17 @@ export class PageMap implements SeriesTable {
   /** Programs from the writing of a page's contents to `sequence`, to within a block. */
   age(logical: LogicalPage, sequence: number): number {
     const { pagesPerBlock } = this.#nand.part;
-    return ((Math.floor(sequence / pagesPerBlock) - this.#births[logical]) >>> 0) * pagesPerBlock;
+    return ((Math.floor(sequence / pagesPerBlock) - (this.#births[logical] ?? 0)) >>> 0) * pagesPerBlock;
   }
 
   /** Goes with `map`, for contents that are not just a copy. */
   setBirth(logical: LogicalPage, sequence: number): void {
+    if (logical >= this.#physical.length) this.#extendTo(logical);
     this.#births[logical] = sequence / this.#nand.part.pagesPerBlock;
   }
 
   link(logical: LogicalPage): LogicalPage {
-    return this.#links[logical] - 1;
+    return (this.#links[logical] ?? 0) - 1;
   }
 
   kind(logical: LogicalPage): PageKind {
@@ -95,11 +87,12 @@ export class PageMap implements SeriesTable {
   }
 
   liveBytes(logical: LogicalPage): number {
-    return this.#liveBytes[logical];
+    return this.#liveBytes[logical] ?? 0;
   }
 
   /** A packed page's owner counts its live bytes, and may start before the page is written. */
   addLiveBytes(logical: LogicalPage, bytes: number): void {
+    if (logical >= this.#physical.length) this.#extendTo(logical);
     this.#liveBytes[logical] += bytes;
     const physical = this.physical(logical);
     if (physical !== NO_PAGE) this.#blocks.addLiveBytes(this.#nand.blockOf(physical), bytes);
@@ -135,11 +128,11 @@ export class PageMap implements SeriesTable {
   }
 
   isVacant(logical: LogicalPage): boolean {
-    return this.#physical[logical] === 0;
+    return !this.#physical[logical];
   }
 
   writeEntry(logical: LogicalPage, row: ByteWriter): void {
-    row.varint(this.#physical[logical]);
+    row.varint(this.physical(logical) + 1);
     if (this.isVacant(logical)) return;
     row.varint(this.#links[logical] * 2 + this.#kinds[logical]);
     row.varint(this.#births[logical]);
@@ -147,7 +140,9 @@ export class PageMap implements SeriesTable {
 
   readEntry(logical: LogicalPage, row: ByteReader): void {
     const limit = logical < this.logicalPageCount ? this.#nand.pageCount + 1 : 0;
-    this.#physical[logical] = row.below(limit);
+    const stored = row.below(limit);
+    if (logical >= this.#physical.length) this.#extendTo(logical);
+    this.#physical[logical] = stored;
     this.idCount = Math.max(this.idCount, logical + 1);
     if (this.isVacant(logical)) return;
     const linkAndKind = row.below(2 * (this.logicalPageCount + 1));
@@ -156,7 +151,17 @@ export class PageMap implements SeriesTable {
     this.#births[logical] = row.varint();
   }
 
+  #extendTo(logical: LogicalPage): void {
+    const length = lengthFor(logical, this.logicalPageCount);
+    this.#physical = enlarged(this.#physical, new Int32Array(length));
+    this.#links = enlarged(this.#links, new Int32Array(length));
+    this.#kinds = enlarged(this.#kinds, new Uint8Array(length));
+    this.#liveBytes = enlarged(this.#liveBytes, new Int32Array(length));
+    this.#births = enlarged(this.#births, new Uint32Array(length));
+  }
+
   #assign(logical: LogicalPage, physical: PhysicalPage, kind: PageKind, link: LogicalPage): void {
+    if (logical >= this.#physical.length) this.#extendTo(logical);
     this.#detach(logical);
     this.#physical[logical] = physical + 1;
     this.#links[logical] = link + 1;
@@ -170,6 +175,8 @@ export class PageMap implements SeriesTable {
     if (this.#kinds[logical] === PageKind.whole) {
       this.#liveBytes[logical] = this.#nand.part.pageSizeBytes;
     }
+    if (physical >= this.#logical.length)
+      this.#logical = enlarged(this.#logical, new Int32Array(lengthFor(physical, this.#nand.pageCount)));
     this.#logical[physical] = logical + 1;
     this.#blocks.addLiveBytes(this.#nand.blockOf(physical), this.#liveBytes[logical]);
   }
@@ -181,4 +188,9 @@ export class PageMap implements SeriesTable {
     this.#logical[physical] = 0;
     this.#blocks.addLiveBytes(this.#nand.blockOf(physical), -this.#liveBytes[logical]);
   }
+}
+
+/** A table takes its whole length in one step, since copying makes the unused entries resident. */
+function lengthFor(index: number, wholeLength: number): number {
+  return index < FIRST_PAGE_COUNT ? Math.min(FIRST_PAGE_COUNT, wholeLength) : wholeLength;
 }

@@ -41,7 +41,8 @@ export class FileMedium implements Medium {
   readonly #blocks: StoredBlocks;
   readonly #queues: PageQueues;
   readonly #writeBehind: WriteBehind;
-  readonly #readRun: PageRun;
+  /** It holds one page until more are read at once, which a small store never does. */
+  #readRun: PageRun;
   #scanRun: Buffer | undefined;
   #pagesSinceSync = 0;
   #smallSyncsInARow = 0;
@@ -49,7 +50,7 @@ export class FileMedium implements Medium {
   constructor(path: string, geometry: Geometry, options: FileMediumOptions) {
     const { identity = '', host = nodeHost } = options;
     this.#layout = new ImageLayout(geometry, IMAGE_FORMAT);
-    this.#readRun = new PageRun(geometry, this.#layout.strideBytes);
+    this.#readRun = new PageRun(geometry, this.#layout.strideBytes, 1);
     this.#writeBehind = new WriteBehind(host, path);
     this.#queues = new PageQueues(this.#layout, (bytes) => this.#writeBehind.noteWritten(bytes));
     this.#blocks = openBlocks(path, geometry, { host, identity, shape: geometry }, options);
@@ -66,6 +67,8 @@ export class FileMedium implements Medium {
   read(first: PhysicalPage, count: number): readonly Page[] {
     const { strideBytes, shape } = this.#layout;
     const place = this.#blocks.placeOf(Math.floor(first / shape.pagesPerBlock));
+    if (count > this.#readRun.pages.length)
+      this.#readRun = new PageRun(shape, strideBytes, this.#maxRunPages);
     const run = this.#readRun.bytes;
     if (place) this.#readStored(place, first % shape.pagesPerBlock, count, run);
     for (let index = 0; index < count; index++) {
@@ -97,9 +100,10 @@ export class FileMedium implements Medium {
   programmedPages(block: number): number {
     const place = this.#blocks.placeOf(block);
     if (!place) return 0;
-    const { pagesPerBlock } = this.#layout.shape;
+    const { strideBytes, shape } = this.#layout;
+    const { pagesPerBlock } = shape;
     // Not the read buffer: the page about to be programmed may be in that.
-    const run = (this.#scanRun ??= Buffer.allocUnsafeSlow(this.#readRun.bytes.length));
+    const run = (this.#scanRun ??= Buffer.allocUnsafeSlow(this.#maxRunPages * strideBytes));
     let programmed = 0;
     for (let start = 0; start < pagesPerBlock; start += MAX_RUN_PAGES) {
       const count = Math.min(MAX_RUN_PAGES, pagesPerBlock - start);
@@ -133,6 +137,10 @@ export class FileMedium implements Medium {
   close(): void {
     this.#writeBehind.close();
     this.#blocks.close();
+  }
+
+  get #maxRunPages(): number {
+    return Math.min(MAX_RUN_PAGES, this.#layout.shape.pagesPerBlock);
   }
 
   get #slots(): SlotTable {

@@ -46,9 +46,9 @@ export class PageRun {
   readonly bytes: Buffer;
   readonly pages: readonly Page[];
 
-  constructor({ pageSizeBytes, spareSizeBytes }: Geometry, strideBytes: number) {
-    this.bytes = Buffer.alloc(MAX_RUN_PAGES * strideBytes);
-    this.pages = Array.from({ length: MAX_RUN_PAGES }, (_, index) => {
+  constructor({ pageSizeBytes, spareSizeBytes }: Pick<Geometry, 'pageSizeBytes' | 'spareSizeBytes'>, strideBytes: number, pageCount = MAX_RUN_PAGES) {
+    this.bytes = Buffer.alloc(pageCount * strideBytes);
+    this.pages = Array.from({ length: pageCount }, (_, index) => {
       const spareAt = index * strideBytes + pageSizeBytes;
       return {
         data: this.bytes.subarray(spareAt - pageSizeBytes, spareAt),

@@ -5,13 +5,25 @@ import { damagedFile, WearwellError } from '../../devices/error.js';
 import type { Host, OpenMode } from '../../devices/host/host.js';
 import { isError } from '../../devices/realm.js';
 import { accessError, resultCodeOf } from './failures.js';
-import { isJournalHot, JOURNAL_SUFFIX, journalBytes, PAGE_BYTES } from './journal.js';
+import { isJournalHot, JOURNAL_SUFFIX, JournalMeter, PAGE_BYTES } from './journal.js';
 import { privateCopy } from './private-copy.js';
 import { checkFormat, FORMAT_VERSION, migrate, notACatalog } from './schema.js';
 import { openDatabase } from './sqlite.js';
 
 /** The journal is cut back to this after a larger transaction. */
 const MAX_KEPT_JOURNAL_BYTES = 256 * 1024;
+/** Rows are read once, at opening; a page cache would only hold memory. */
+const READER_SETTINGS = 'PRAGMA cache_size = 256';
+const WRITER_SETTINGS = `
+  PRAGMA locking_mode = EXCLUSIVE;
+  -- A journal that keeps its length spares the file system's own journal at each sync.
+  PRAGMA journal_mode = PERSIST;
+  PRAGMA journal_size_limit = ${MAX_KEPT_JOURNAL_BYTES};
+  PRAGMA synchronous = FULL;
+  -- On macOS a plain sync leaves data in the drive's cache. Node's own syncs are full ones.
+  PRAGMA fullfsync = ON;
+  -- Spilling the cache in mid-transaction would cost a journal sync each time.
+  PRAGMA cache_spill = OFF`;
 /** The first step of a vacuum needs little room, and each makes room for one twice as large. */
 const [FIRST_VACUUM_PAGES, MAX_VACUUM_PAGES] = [16, 2048];
 
@@ -30,11 +42,14 @@ export class Connection {
   readonly #database: Database;
   readonly #statements = new Map<string, Statement>();
   readonly #scratchDirectory: string | undefined;
-  #counted = { journalBytes: 0, usedPages: 0 };
+  readonly #journal: JournalMeter;
+  /** The pages in use when `bytesWritten` was last brought up to date. */
+  #countedPages = 0;
 
   constructor(host: Host, path: string, mode: OpenMode) {
     this.#host = host;
     this.#path = path;
+    this.#journal = new JournalMeter(path + JOURNAL_SUFFIX);
     // SQLite would delete the journal of an empty file, and a refusal must change nothing.
     if (mode !== 'create' && host.status(path)?.sizeBytes === 0) throw notACatalog(path);
     // Undoing a torn transaction means writing, so a reader does it to a private copy.
@@ -84,13 +99,8 @@ export class Connection {
 
   /** Runs `work` as one durable transaction. */
   writing(work: () => void): void {
-    const transaction = this.#database.transaction(() => {
-      this.#counted = { journalBytes: 0, usedPages: this.#usedPages() };
-      work();
-      this.countWrites();
-    });
     try {
-      this.#host.transact(this.#path, transaction);
+      this.#host.transact(this.#path, () => this.#transact(work));
       this.#measureFile();
     } catch (error) {
       throw this.translate(error, 'write');
@@ -128,13 +138,10 @@ export class Connection {
    * between inserting and deleting, or the pages freed would hide the pages used.
    */
   countWrites(): void {
-    const now = {
-      journalBytes: journalBytes(this.#path + JOURNAL_SUFFIX, this.#counted.journalBytes),
-      usedPages: this.#usedPages(),
-    };
-    this.bytesWritten += 2 * Math.max(0, now.journalBytes - this.#counted.journalBytes);
-    this.bytesWritten += PAGE_BYTES * Math.max(0, now.usedPages - this.#counted.usedPages);
-    this.#counted = now;
+    const usedPages = this.#usedPages();
+    this.bytesWritten += 2 * this.#journal.newBytes();
+    this.bytesWritten += PAGE_BYTES * Math.max(0, usedPages - this.#countedPages);
+    this.#countedPages = usedPages;
   }
 
   /** Turns an error from SQLite into a `WearwellError`. */
@@ -167,23 +174,28 @@ export class Connection {
   #prepare(mode: OpenMode): void {
     const database = this.#database;
     const version = (this.format = mode === 'create' ? 0 : checkFormat(database));
-    // Rows are read once, at opening; a page cache would only hold memory.
-    database.pragma('cache_size = 256');
-    if (mode === 'read') return;
+    if (mode === 'read') return void database.exec(READER_SETTINGS);
     if (mode === 'create') database.pragma(`page_size = ${PAGE_BYTES}`);
-    database.pragma('locking_mode = EXCLUSIVE');
-    // A journal that keeps its length spares the file system's own journal at each sync.
-    database.pragma('journal_mode = PERSIST');
-    database.pragma(`journal_size_limit = ${MAX_KEPT_JOURNAL_BYTES}`);
-    database.pragma('synchronous = FULL');
-    // On macOS a plain sync leaves data in the drive's cache. Node's own syncs are full ones.
-    database.pragma('fullfsync = ON');
-    // Spilling the cache in mid-transaction would cost a journal sync each time.
-    database.pragma('cache_spill = OFF');
+    database.exec(`${WRITER_SETTINGS}; ${READER_SETTINGS}`);
     if (mode === 'create') database.pragma('auto_vacuum = INCREMENTAL');
     // The lock is kept from here on, so no other program can make a later checkpoint fail.
     database.exec('BEGIN EXCLUSIVE; ROLLBACK');
     if (version < FORMAT_VERSION) this.writing(() => migrate(database, version));
+  }
+
+  /** The driver's own `transaction` would first prepare nine statements, at each opening. */
+  #transact(work: () => void): void {
+    const database = this.#database;
+    database.exec('BEGIN');
+    try {
+      this.#countedPages = this.#usedPages();
+      work();
+      this.countWrites();
+      database.exec('COMMIT');
+    } finally {
+      if (database.inTransaction) database.exec('ROLLBACK');
+      this.#journal.endTransaction();
+    }
   }
 
   #measureFile(): void {
@@ -209,7 +221,7 @@ export class Connection {
   }
 
   #count(pragma: string): number {
-    return Number(this.#database.pragma(pragma, { simple: true }));
+    return Number(this.statement(`PRAGMA ${pragma}`).pluck().get());
   }
 }
 

@@ -18,54 +18,64 @@ const FIELD_BYTES = 4;
 const RECORD_BYTES = FIELD_BYTES + PAGE_BYTES + FIELD_BYTES;
 const CHECKSUM_STRIDE = 200;
 
+/** Shared, since every use of it is over before the next begins. */
+const record = Buffer.allocUnsafeSlow(RECORD_BYTES);
+
 /** Whether the journal may hold a transaction that a crash tore. */
 export function isJournalHot(path: string): boolean {
-  return withHeader(path, (header) => header[0] !== 0) ?? false;
+  const status = nodeHost.status(path);
+  if (status?.kind !== 'file' || status.sizeBytes < HEADER_BYTES) return false;
+  HostFile.using(nodeHost, path, 'read', (file) => file.read(record, HEADER_BYTES, 0));
+  return record[0] !== 0;
 }
 
-/** The bytes that the open transaction has written to the journal. `knownBytes` is an earlier answer. */
-export function journalBytes(path: string, knownBytes: number): number {
-  try {
-    return measureJournal(path, knownBytes);
-  } catch {
-    // The count is only for `stats`, so a shortage of descriptors must not fail the transaction.
-    return knownBytes;
+/** Follows the journal through one transaction at a time. */
+export class JournalMeter {
+  readonly #path: string;
+  #descriptor: number | undefined;
+  /** Where the records that have been counted end; 0 until the header is written. */
+  #end = 0;
+
+  constructor(path: string) {
+    this.#path = path;
+  }
+
+  /** The bytes that the open transaction has written since the last call. */
+  newBytes(): number {
+    const start = this.#end;
+    try {
+      this.#advance();
+    } catch {
+      // The count is only for `stats`, so a shortage of descriptors must not fail the transaction.
+    }
+    return this.#end - start;
+  }
+
+  endTransaction(): void {
+    const descriptor = this.#descriptor;
+    [this.#descriptor, this.#end] = [undefined, 0];
+    if (descriptor !== undefined) nodeHost.close(descriptor);
+  }
+
+  #advance(): void {
+    if (!this.#read(HEADER_BYTES, 0)) return;
+    const nonce = record.readUInt32BE(NONCE_AT);
+    this.#end ||= record.readUInt32BE(FIRST_RECORD_AT);
+    while (this.#end > 0 && this.#read(RECORD_BYTES, this.#end) && hasNonce(nonce))
+      this.#end += RECORD_BYTES;
+  }
+
+  /** False if the file ends sooner. */
+  #read(bytes: number, position: number): boolean {
+    this.#descriptor ??= nodeHost.open(this.#path, 'read');
+    return nodeHost.read(this.#descriptor, record, 0, bytes, position) === bytes;
   }
 }
 
-function measureJournal(path: string, knownBytes: number): number {
-  const found = withHeader(path, (header, file, sizeBytes) => {
-    const record = Buffer.allocUnsafe(RECORD_BYTES);
-    let end = knownBytes || header.readUInt32BE(FIRST_RECORD_AT);
-    for (; end > 0 && end + RECORD_BYTES <= sizeBytes; end += RECORD_BYTES) {
-      file.read(record, RECORD_BYTES, end);
-      if (!hasNonce(record, header.readUInt32BE(NONCE_AT))) break;
-    }
-    return end;
-  });
-  return found ?? 0;
-}
-
-function hasNonce(record: Buffer, nonce: number): boolean {
+function hasNonce(nonce: number): boolean {
   let sum = nonce;
   for (let at = PAGE_BYTES - CHECKSUM_STRIDE; at > 0; at -= CHECKSUM_STRIDE) {
     sum += record[FIELD_BYTES + at];
   }
   return sum >>> 0 === record.readUInt32BE(FIELD_BYTES + PAGE_BYTES);
-}
-
-function withHeader<Result>(
-  path: string,
-  use: (header: Buffer, file: HostFile, sizeBytes: number) => Result,
-): Result | undefined {
-  const status = nodeHost.status(path);
-  if (status?.kind !== 'file' || status.sizeBytes < HEADER_BYTES) return undefined;
-  const file = new HostFile(nodeHost, path, 'read');
-  try {
-    const header = Buffer.alloc(HEADER_BYTES);
-    file.read(header, HEADER_BYTES, 0);
-    return use(header, file, status.sizeBytes);
-  } finally {
-    file.close();
-  }
 }

@@ -152,9 +152,9 @@ function hasMovedOn(parts: FtlParts, head: CheckpointHead): boolean {
 function checkDeviceIsCurrent(parts: FtlParts, head: CheckpointHead): void {
   const { nand, blocks } = parts;
   const { eraseCounts, part } = nand;
-  const lostAnErase = eraseCounts.some(
-    (count, block) => count < blocks.checkpointedEraseCounts[block],
-  );
+  let lostAnErase = false;
+  for (let block = 0; block < eraseCounts.length && !lostAnErase; block++)
+    lostAnErase = eraseCounts[block] < blocks.checkpointedEraseCounts[block];
   const lostAProgram = head.openBlocks.some(({ block, programmedPages }) => {
     if (eraseCounts[block] > blocks.checkpointedEraseCounts[block]) return false;
     const last = nand.read(block * part.pagesPerBlock + programmedPages - 1);
