@@ -69,7 +69,9 @@ export class PageMap implements SeriesTable {
   /** Programs from the writing of a page's contents to `sequence`, to within a block. */
   age(logical: LogicalPage, sequence: number): number {
     const { pagesPerBlock } = this.#nand.part;
-    return ((Math.floor(sequence / pagesPerBlock) - (this.#births[logical] ?? 0)) >>> 0) * pagesPerBlock;
+    return (
+      ((Math.floor(sequence / pagesPerBlock) - (this.#births[logical] ?? 0)) >>> 0) * pagesPerBlock
+    );
   }
 
   /** Goes with `map`, for contents that are not just a copy. */
@@ -176,7 +178,10 @@ export class PageMap implements SeriesTable {
       this.#liveBytes[logical] = this.#nand.part.pageSizeBytes;
     }
     if (physical >= this.#logical.length)
-      this.#logical = enlarged(this.#logical, new Int32Array(lengthFor(physical, this.#nand.pageCount)));
+      this.#logical = enlarged(
+        this.#logical,
+        new Int32Array(lengthFor(physical, this.#nand.pageCount)),
+      );
     this.#logical[physical] = logical + 1;
     this.#blocks.addLiveBytes(this.#nand.blockOf(physical), this.#liveBytes[logical]);
   }

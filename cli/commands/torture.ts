@@ -9,6 +9,7 @@ import { interruptible } from '../work/signals.js';
 interface TortureFlags extends GeometryFlags {
   readonly seed: number;
   readonly crashes: number;
+  readonly from?: string;
   readonly duration?: number;
   readonly badBlocks?: number;
   readonly programFailures?: number;
@@ -31,6 +32,10 @@ export const tortureCommand: CommandDefinition = {
       )
       .option('--crashes <n>', 'stop after this many crashes', wholeNumberFrom(1), 1000)
       .option('--duration <seconds>', 'or after this long', wholeNumberFrom(1))
+      .option(
+        '--from <store>',
+        'crash copies of this store, and so its upgrade, in place of new ones',
+      )
       .option('--bad-blocks <n>', 'blocks that are bad from the factory', wholeNumberFrom(0))
       .option('--program-failures <share>', 'the chance that a program fails', shareOrZero)
       .option('--erase-failures <share>', 'the chance that an erase fails', shareOrZero)
@@ -59,6 +64,7 @@ function optionsFrom(flags: TortureFlags): TortureOptions {
       programFailureRate: flags.programFailures,
       eraseFailureRate: flags.eraseFailures,
     },
+    from: flags.from,
     seed: flags.seed,
     crashes: flags.crashes,
     durationMillis: (flags.duration ?? Infinity) * 1000,

@@ -28,6 +28,8 @@ interface TrackedFile {
 }
 
 const SECTOR_BYTES = 512;
+/** Made once: a run throws it millions of times, and a stack trace is slow to take. */
+const POWER_OFF = systemError('EIO', 'the power is off');
 
 /**
  * Real files behind a power switch. A cut leaves what was synced and a seeded random part of the
@@ -42,6 +44,8 @@ export class CrashingHost implements Host {
    */
   operations = 0;
   isCut = false;
+  /** The method of the latest operation that was counted. */
+  latestOperation: keyof Host | undefined;
   /** Every call so far, by method. */
   readonly calls: Partial<Record<keyof Host, number>> = {};
   readonly #options: CrashOptions;
@@ -114,7 +118,7 @@ export class CrashingHost implements Host {
     const bytes = Buffer.from(source.subarray(at, at + this.#transferBytes(wanted)));
     this.#recordChange(descriptor, position, bytes);
     fs.writeSync(descriptor, bytes, 0, bytes.length, position);
-    this.#countOperation();
+    this.#countOperation('write');
     return bytes.length;
   }
 
@@ -154,7 +158,7 @@ export class CrashingHost implements Host {
     const file = this.#fileOf(descriptor);
     const covered = new Set(file.unsynced);
     await nextTurn();
-    this.#countOperation();
+    this.#countOperation('syncAsync');
     file.unsynced = file.unsynced.filter((change) => !covered.has(change));
   }
 
@@ -206,7 +210,7 @@ export class CrashingHost implements Host {
   transact(_path: string, commit: () => void): void {
     this.#beginOperation('transact');
     commit();
-    this.#countOperation();
+    this.#countOperation('transact');
   }
 
   /** Waits one to three turns, so that overlapping transfers end in a seeded random order. */
@@ -216,7 +220,7 @@ export class CrashingHost implements Host {
 
   /** Counts a call, and throws if the power is off or this call was set to fail. */
   #beginCall(method: keyof Host): void {
-    if (this.isCut) throw systemError('EIO', 'the power is off');
+    if (this.isCut) throw POWER_OFF;
     this.calls[method] = (this.calls[method] ?? 0) + 1;
     const failure = this.#failing.get(method);
     if (!failure || failure.call !== this.calls[method]) return;
@@ -229,14 +233,15 @@ export class CrashingHost implements Host {
     return file;
   }
 
-  #countOperation(): void {
+  #countOperation(method: keyof Host): void {
+    if (!this.isCut) this.latestOperation = method;
     if (++this.operations === this.#options.cutAt) this.cutPower();
-    if (this.isCut) throw systemError('EIO', 'the power is off');
+    if (this.isCut) throw POWER_OFF;
   }
 
   #beginOperation(method: keyof Host): void {
     this.#beginCall(method);
-    this.#countOperation();
+    this.#countOperation(method);
   }
 
   #transferBytes(bytes: number): number {

@@ -46,7 +46,11 @@ export class PageRun {
   readonly bytes: Buffer;
   readonly pages: readonly Page[];
 
-  constructor({ pageSizeBytes, spareSizeBytes }: Pick<Geometry, 'pageSizeBytes' | 'spareSizeBytes'>, strideBytes: number, pageCount = MAX_RUN_PAGES) {
+  constructor(
+    { pageSizeBytes, spareSizeBytes }: Pick<Geometry, 'pageSizeBytes' | 'spareSizeBytes'>,
+    strideBytes: number,
+    pageCount = MAX_RUN_PAGES,
+  ) {
     this.bytes = Buffer.alloc(pageCount * strideBytes);
     this.pages = Array.from({ length: pageCount }, (_, index) => {
       const spareAt = index * strideBytes + pageSizeBytes;

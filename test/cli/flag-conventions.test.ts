@@ -66,7 +66,7 @@ const COMMANDS = {
   simulate: [`--workload --fill --policy --seed --threshold --rounds --compare --report ${GEOMETRY}`, '--blocks 64 --pages-per-block 4 --fill 0.5 --rounds 1', 'writeAmplification erasures wear simulatedMicros'],
   replay: [`trace --format --lba-size --repeat --fill --policy --compare --report ${GEOMETRY}`, '@trace --blocks 16', 'trace writeAmplification erasures wear'],
   move: ['--blocks --pages --spares --strategy --seed --targets --first-group --fixed-labels --compare --dry-run --report', '--blocks 2 --pages 2', 'strategy erasures verified pagesProgrammed pagesRead'],
-  torture: [`${GEOMETRY} --seed --crashes --duration --bad-blocks --program-failures --erase-failures`, '--crashes 1 --page-size 256 --pages-per-block 4', 'ok crashes'],
+  torture: [`${GEOMETRY} --seed --crashes --duration --from --bad-blocks --program-failures --erase-failures`, '--crashes 1 --page-size 256 --pages-per-block 4', 'ok crashes'],
 };
 
 const words = (text: string) => text.split(/\s+/).filter(Boolean);

@@ -20,13 +20,18 @@ afterEach(() => void vi.restoreAllMocks());
 test('seeded runs cut every activity, and lose nothing', async () => {
   const resume = vi.spyOn(Jobs.prototype, 'resume');
   const moves = STRATEGY_NAMES.filter((name) => name !== 'auto').map((name) => `move ${name}`);
-  const uncut = new Set(['open', 'write', 'stream', 'collect', ...moves, ...Object.keys(KINDS)]);
+  const uncut = new Set([
+    ...['open', 'write', 'stream', 'collect', 'shrink', 'write buffer'],
+    ...moves,
+    ...Object.keys(KINDS),
+  ]);
   let hostErrors = 0;
   // Any change to the store's I/O moves every later cut, so no one seed is sure to cover them all.
   for (let seed = 1; seed < 80 && uncut.size > 0; seed += 4) {
     const report = await torture({ nand, seed, crashes: 100 });
     expect(report.failure).toBeUndefined();
-    for (const activity of Object.keys(report.crashesByActivity)) uncut.delete(activity);
+    for (const activity of Object.keys({ ...report.crashesByActivity, ...report.crashesByStep }))
+      uncut.delete(activity);
     hostErrors += report.hostErrors;
   }
   expect([...uncut]).toEqual([]);
@@ -73,15 +78,18 @@ test('a victim that is erased before its copies are durable is caught', async ()
   );
 });
 
-test.each(['sort', 'transpose', 'permute'])('the %s case takes several passes', async (name) => {
-  const { spec, input, output } = OFFLINE_CASES[name](new Random(1).bytes(4096));
-  const store = await open(tempFolder(), { nand });
-  await store.put(KEYS.input, input);
-  const { passes } = await store.jobs.run(spec);
-  expect(passes.length ?? passes).toBeGreaterThan(1);
-  expect(store.get(KEYS.output)).toEqual(output);
-  await store.close();
-});
+test.each(['sort', 'versions', 'table', 'transpose', 'permute'])(
+  'the %s case takes several passes',
+  async (name) => {
+    const { spec, input, output } = OFFLINE_CASES[name](new Random(1).bytes(4096));
+    const store = await open(tempFolder(), { nand });
+    await store.put(KEYS.input, input);
+    const { passes } = await store.jobs.run(spec);
+    expect(passes.length ?? passes).toBeGreaterThan(1);
+    expect(store.get(KEYS.output)).toEqual(output);
+    await store.close();
+  },
+);
 
 test('a part too small for the workload is refused, and not reported as a failure', async () => {
   const small = { ...nand, blockCount: 20 };
@@ -92,7 +100,7 @@ test('a part too small for the workload is refused, and not reported as a failur
 test.each([48, 160])(
   'expiry, checks, rename, collections and eviction on %i blocks',
   async (blockCount) => {
-    const uncut = new Set(['rename', 'checked write', 'collection write', 'evict']);
+    const uncut = new Set(['rename', 'checked write', 'collection write', 'evict', 'expire']);
     for (let seed = 3; seed < 12 || (seed < 80 && uncut.size > 0); seed += 4) {
       const report = await torture({ nand: { ...nand, blockCount }, seed, crashes: 60 });
       expect(report.failure).toBeUndefined();
@@ -104,5 +112,8 @@ test.each([48, 160])(
 
 test('an expired key that comes back when the clock steps back is caught', async () => {
   vi.spyOn(Expiry.prototype, 'horizon', 'get').mockReturnValue(0);
-  expect((await torture({ nand, seed: 3, crashes: 300 })).ok).toBe(false);
+  let failure;
+  for (let seed = 3; seed < 40 && !failure; seed += 4)
+    ({ failure } = await torture({ nand, seed, crashes: 60 }));
+  expect(failure?.message).toMatch(/lost, torn or wrong|opens at the time/);
 });

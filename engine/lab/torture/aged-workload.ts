@@ -18,6 +18,7 @@ const MAX_BATCH_PUTS = 8;
 const AGEING_CYCLES = 2.25;
 const STEPS_PER_TRIAL = 60;
 const STEPS_PER_SNAPSHOT = 16;
+const STEPS_PER_SHRINKING = 40;
 const HOT_KEYS = 10;
 
 /**
@@ -65,28 +66,29 @@ export class AgedWorkload implements Workload {
   }
 
   /** Fills a new store, overwrites it until all of the part has been collected, and deletes some. */
-  async age(store: Store, goesOn: () => boolean): Promise<void> {
+  async age(store: Store, opening: Opening, goesOn: () => boolean): Promise<void> {
     this.activity = 'age';
     await this.#fill(store, this.#marginBytes, goesOn);
     const { capacityBytes, nand } = store.stats();
     const pages = (AGEING_CYCLES * capacityBytes) / nand.pageSizeBytes;
-    while (goesOn() && store.stats().pagesProgrammed < pages) await this.#overwrite(store);
+    while (goesOn() && opening.flash.pagesProgrammed < pages) await this.#overwrite(store, opening);
     await this.#expire(store);
     if (this.#random.oneIn(3)) await this.#fill(store, this.#marginBytes, goesOn);
     await store.flush();
     this.#model.acknowledge();
   }
 
-  async run(store: Store, { flash }: Opening): Promise<void> {
+  async run(store: Store, opening: Opening): Promise<void> {
     const random = this.#random;
     if (random.oneIn(50)) await this.audit(store);
     else this.#model.recover(store, random);
     this.activity = 'write';
     try {
-      await this.#overwrite(store);
-      for (let left = random.below(STEPS_PER_TRIAL); left > 0; left--) await this.#step(store);
+      await this.#overwrite(store, opening);
+      for (let left = random.below(STEPS_PER_TRIAL); left > 0; left--)
+        await this.#step(store, opening);
     } catch (error) {
-      if (flash.isCollecting) this.activity = 'collect';
+      if (this.activity === 'write' && opening.flash.isCollecting) this.activity = 'collect';
       throw error;
     }
     this.activity = 'close';
@@ -105,18 +107,25 @@ export class AgedWorkload implements Workload {
     await this.#fill(store, 0, goesOn);
   }
 
-  async #step(store: Store): Promise<void> {
+  async #step(store: Store, opening: Opening): Promise<void> {
     const random = this.#random;
-    const isAtLevel = store.stats().freeBytes < this.#marginBytes + this.#maxBatchBytes;
+    const isAtLevel = opening.freeBytes() < this.#marginBytes + this.#maxBatchBytes;
     if (isAtLevel && random.oneIn(40)) return this.#expire(store);
-    if (!random.oneIn(10)) return this.#overwrite(store);
+    if (random.oneIn(STEPS_PER_SHRINKING)) return this.#shrink(opening);
+    if (!random.oneIn(10)) return this.#overwrite(store, opening);
     await this.#model.underSnapshot(store, random, async () => {
       // Deleting frees nothing now, so the writes use up the margin.
       for (let left = STEPS_PER_SNAPSHOT; left > 0; left--) {
-        const values = this.#valuesWithin(store.stats().freeBytes);
+        const values = this.#valuesWithin(opening.freeBytes());
         await this.#write(store, this.#overwritesWith(values));
       }
     });
+  }
+
+  async #shrink(opening: Opening): Promise<void> {
+    this.activity = 'shrink';
+    await opening.shrink();
+    this.activity = 'write';
   }
 
   async #fill(store: Store, marginBytes: number, goesOn: () => boolean): Promise<void> {
@@ -128,19 +137,19 @@ export class AgedWorkload implements Workload {
   }
 
   /** Writes at least one value. It first deletes keys, if the store has reached its level. */
-  async #overwrite(store: Store): Promise<void> {
+  async #overwrite(store: Store, opening: Opening): Promise<void> {
     const values = this.#valuesWithin(Infinity);
     const neededBytes = values.reduce((sum, { length }) => sum + length + KEY_ALLOWANCE_BYTES, 0);
-    const { freeBytes } = store.stats();
+    const freeBytes = opening.freeBytes();
     const isBelowLevel = freeBytes - neededBytes > this.#marginBytes;
     if (isBelowLevel && this.#random.oneIn(2)) return this.#write(store, this.#additionsOf(values));
     const shortBytes = Math.max(neededBytes, this.#marginBytes) - freeBytes;
-    if (shortBytes > 0) await this.#free(store, freeBytes + shortBytes);
+    if (shortBytes > 0) await this.#free(store, opening, freeBytes + shortBytes);
     await this.#write(store, this.#overwritesWith(values));
   }
 
-  async #free(store: Store, wantedBytes: number): Promise<void> {
-    while (this.#model.keyCount > 0 && store.stats().freeBytes < wantedBytes) {
+  async #free(store: Store, opening: Opening, wantedBytes: number): Promise<void> {
+    while (this.#model.keyCount > 0 && opening.freeBytes() < wantedBytes) {
       await this.#delete(store, [String(this.#random.below(this.#keyLimit))]);
     }
   }

@@ -143,10 +143,15 @@ export class ApplicationWorkload implements Workload {
     this.activity = 'expire';
     this.#moveClock();
     this.#latestMillis = Math.max(this.#latestMillis, opening.now());
-    this.#history.add(unexpired(this.#history.latest, opening.now()));
-    if (this.#random.oneIn(2)) return this.#batch(store, opening);
-    this.#requireKeys(store);
-    if (opening.isUnharmed()) this.#history.noteWritten();
+    const { latest } = this.#history;
+    this.#history.add(unexpired(latest, opening.now()));
+    const activity = this.#history.latest.size < latest.size ? 'expire' : undefined;
+    if (this.#random.oneIn(2)) {
+      this.#requireKeys(store);
+      // A read hides a crash, which the write below then meets.
+      if (opening.isUnharmed()) return this.#history.noteWritten();
+    }
+    await this.#batch(store, opening).finally(() => (this.activity = activity ?? this.activity));
   }
 
   #read(store: Store, key: string): string | undefined {

@@ -8,6 +8,8 @@ import { type CrashKind, Machine } from './machine.js';
 /** Most crashes come soon, for speed. A few come late, so that every long job gets to its end. */
 const SOON_OPERATIONS = 32;
 const LATE_OPERATIONS = 400;
+/** About what the upgrade of a small store takes. */
+const UPGRADE_OPERATIONS = 64;
 /** In a crash loop, each process dies within this many operations of opening, or of collecting. */
 const LOOP_OPERATIONS = 6;
 const MAX_LOOP_TRIALS = 16;
@@ -63,11 +65,11 @@ export class Hazards {
   }
 
   /** Begins a process, and lays faults for it. */
-  beginTrial(): void {
+  beginTrial(isUpgrading = false): void {
     const random = this.#random;
     if (this.#options.hasCrashLoops && this.#loop.length === 0 && random.oneIn(4)) this.#planLoop();
     const kind = this.#loop.pop();
-    if (!kind) return this.#beginWithRandomFaults();
+    if (!kind) return this.#beginWithRandomFaults(isUpgrading);
     this.beginProcess(kind);
     this.#operationsAfterOpening = 1 + random.below(LOOP_OPERATIONS);
     this.#awaitsCollection = random.oneIn(2);
@@ -92,9 +94,10 @@ export class Hazards {
     this.#loop = Array.from({ length }, () => random.pick(kinds));
   }
 
-  #beginWithRandomFaults(): void {
+  #beginWithRandomFaults(isUpgrading: boolean): void {
     const random = this.#random;
-    const cutAt = 1 + random.below(random.oneIn(16) ? LATE_OPERATIONS : SOON_OPERATIONS);
+    const soon = isUpgrading ? UPGRADE_OPERATIONS : SOON_OPERATIONS;
+    const cutAt = 1 + random.below(random.oneIn(16) ? LATE_OPERATIONS : soon);
     const cutsNand = this.#options.cutsNand && random.oneIn(5);
     this.beginProcess(!cutsNand && random.oneIn(3) ? 'kill' : 'power cut', random.oneIn(16));
     const { host } = this;

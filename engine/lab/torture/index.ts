@@ -14,7 +14,8 @@
  *
  * An even seed makes an aged store, which mostly collects, and meets crash loops. Of the odd seeds,
  * 1, 5, 9... make a nearly empty one, which does a little of everything, and 3, 7, 11... one that
- * uses expiry, checks, rename, collections and eviction. Odd and even seeds take turns.
+ * uses expiry, checks, rename, collections and eviction. Odd and even seeds take turns. A run
+ * may instead crash copies of an existing store, and so its upgrade from an older format.
  */
 import { randomUUID } from 'node:crypto';
 import { tmpdir } from 'node:os';
@@ -28,9 +29,11 @@ import { openOn } from '../../api/open.js';
 import type { Stats } from '../../store/stats.js';
 import { AgedWorkload } from './aged-workload.js';
 import { ApplicationWorkload } from './application-workload.js';
+import { CopiedWorkload } from './copied-workload.js';
 import { MixedWorkload, WORKLOAD_BYTES } from './mixed-workload.js';
 import { broken } from './model.js';
-import { type TrialOutcome, Trials } from './trials.js';
+import { Original } from './original.js';
+import { type TrialOutcome, Trials, type Workload } from './trials.js';
 
 export interface TortureOptions {
   readonly nand: NandPart;
@@ -38,6 +41,8 @@ export interface TortureOptions {
     NandFaults,
     'factoryBadBlocks' | 'programFailureRate' | 'eraseFailureRate'
   >;
+  /** Every store begins as a copy of the one in this folder, in place of `nand` and `faults`. */
+  readonly from?: string;
   readonly seed: number;
   readonly crashes: number;
   readonly durationMillis?: number;
@@ -53,6 +58,8 @@ export interface TortureReport {
   /** Those of the crashes that ended the process and left the power on. */
   kills: number;
   readonly crashesByActivity: Record<string, number>;
+  /** The same crashes, by the kind of change in which they fell, such as one to the write buffer. */
+  readonly crashesByStep: Record<string, number>;
   /** Calls that were made to fail while the power was on. */
   hostErrors: number;
   stores: number;
@@ -74,6 +81,7 @@ export async function torture(options: TortureOptions): Promise<TortureReport> {
     crashes: 0,
     kills: 0,
     crashesByActivity: {},
+    crashesByStep: {},
     hostErrors: 0,
     stores: 0,
     agedStores: 0,
@@ -83,13 +91,21 @@ export async function torture(options: TortureOptions): Promise<TortureReport> {
   const hasTime = (): boolean => !options.signal?.aborted && Date.now() < endMillis;
   const goesOn = (): boolean => report.ok && report.crashes < options.crashes && hasTime();
   const parent = nodeHost.status(MEMORY_FOLDER) ? MEMORY_FOLDER : tmpdir();
-  for (let { seed } = options; goesOn(); seed = nextSeed(seed)) {
-    const folder = join(parent, `wearwell-${randomUUID()}`);
-    try {
-      await tortureStore(folder, { ...options, seed }, { report, hasTime, goesOn });
-    } finally {
-      nodeHost.remove(folder);
+  const original = options.from === undefined ? undefined : await Original.open(options.from);
+  try {
+    for (let { seed } = options; goesOn(); seed = nextSeed(seed)) {
+      const folder = join(parent, `wearwell-${randomUUID()}`);
+      try {
+        const subject = original
+          ? copiedStore(folder, original, seed)
+          : await newStore(folder, { ...options, seed });
+        await tortureStore(subject, { ...options, seed }, { report, hasTime, goesOn });
+      } finally {
+        nodeHost.remove(folder);
+      }
     }
+  } finally {
+    await original?.close();
   }
   return report;
 }
@@ -118,9 +134,15 @@ async function createStore(folder: string, nand: NandPart, faults?: NandFaults):
   );
 }
 
-async function tortureStore(folder: string, options: TortureOptions, run: Run): Promise<void> {
+/** One store, ready for its first trial. */
+interface Subject {
+  readonly workload: Workload;
+  readonly trials: Trials;
+  readonly mayWearOut: boolean;
+}
+
+async function newStore(folder: string, options: TortureOptions): Promise<Subject> {
   const { nand, seed, faults = {} } = options;
-  const { report, hasTime } = run;
   const isAged = seed % 2 === 0;
   // A part that can fail keeps a larger reserve, which would hide a jam that other parts meet.
   const canFail = !isAged || Object.values(faults).some(Boolean);
@@ -129,26 +151,55 @@ async function tortureStore(folder: string, options: TortureOptions, run: Run): 
   const aged = isAged ? new AgedWorkload(random, empty) : undefined;
   const workload =
     aged ?? (seed % 4 === 1 ? new MixedWorkload(random) : new ApplicationWorkload(random, empty));
-  const trials = new Trials(folder, workload, random, { cutsNand: canFail, hasCrashLoops: isAged });
+  const trials = new Trials(folder, workload, random, {
+    nand,
+    cutsNand: canFail,
+    hasCrashLoops: isAged,
+  });
+  return {
+    workload,
+    trials,
+    mayWearOut: Boolean(faults.programFailureRate || faults.eraseFailureRate),
+  };
+}
+
+function copiedStore(folder: string, original: Original, seed: number): Subject {
+  original.copyTo(folder);
+  const { nand, canFail } = original;
+  const random = new Random(seed);
+  const workload = new CopiedWorkload(random, original);
+  const trials = new Trials(folder, workload, random, {
+    nand,
+    cutsNand: canFail,
+    hasCrashLoops: false,
+  });
+  return { workload, trials, mayWearOut: canFail };
+}
+
+async function tortureStore(subject: Subject, options: TortureOptions, run: Run): Promise<void> {
+  const { workload, trials, mayWearOut } = subject;
+  const { report, hasTime } = run;
+  const aged = workload instanceof AgedWorkload ? workload : undefined;
+  const isOver = (): boolean =>
+    trials.isWornOut || trials.count >= TRIALS_PER_STORE || !!workload.isFinished;
   report.stores++;
-  if (isAged) report.agedStores++;
+  if (aged) report.agedStores++;
   try {
-    if (aged) await trials.runThenKill((store) => aged.age(store, hasTime));
-    while (run.goesOn() && !trials.isWornOut && trials.count < TRIALS_PER_STORE) {
+    if (aged) await trials.runThenKill((store, opening) => aged.age(store, opening, hasTime));
+    while (run.goesOn() && !isOver()) {
       count(report, await trials.runNext(), workload.activity);
       options.onProgress?.(report.crashes, options.crashes);
     }
     if (aged && !trials.isWornOut) await trials.runThenKill((store) => aged.fillUp(store, hasTime));
     if (trials.isWornOut) {
-      if (!faults.programFailureRate && !faults.eraseFailureRate)
-        throw broken('the store turned read-only, though no block can fail');
+      if (!mayWearOut) throw broken('the store turned read-only, though no block can fail');
       report.wornOutStores++;
     }
     await trials.audit();
   } catch (error) {
     const message = `${workload.activity}: ${String(error)}`;
     report.ok = false;
-    report.failure = { seed, trial: trials.count, message };
+    report.failure = { seed: options.seed, trial: trials.count, message };
   }
 }
 
@@ -157,5 +208,6 @@ function count(report: TortureReport, outcome: TrialOutcome, activity: string): 
   if (outcome.ending === 'kill') report.kills++;
   else if (outcome.ending !== 'power cut') return;
   report.crashes++;
+  report.crashesByStep[outcome.step] = (report.crashesByStep[outcome.step] ?? 0) + 1;
   report.crashesByActivity[activity] = (report.crashesByActivity[activity] ?? 0) + 1;
 }

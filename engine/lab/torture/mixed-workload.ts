@@ -26,6 +26,7 @@ const UPKEEP_JOBS: readonly JobSpec[] = [
 
 interface Job {
   readonly spec: JobSpec;
+  readonly activity?: string;
   readonly output?: Buffer;
 }
 
@@ -42,13 +43,13 @@ export class MixedWorkload implements Workload {
     this.#random = random;
   }
 
-  async run(store: Store, { flash }: Opening): Promise<void> {
+  async run(store: Store, opening: Opening): Promise<void> {
     if (this.#random.oneIn(50)) await this.audit(store);
     else this.#model.recover(store, this.#random);
     await this.#write(store, [this.#randomPut()], false);
     if (this.#job) await this.#resume(store, this.#job);
     const stepCount = 1 + this.#random.below(STEPS_PER_TRIAL);
-    for (let step = 0; step < stepCount; step++) await this.#step(store, flash);
+    for (let step = 0; step < stepCount; step++) await this.#step(store, opening);
     this.activity = 'close';
     await store.close();
     this.#model.acknowledge();
@@ -58,24 +59,32 @@ export class MixedWorkload implements Workload {
     return this.#model.audit(store, this.#random);
   }
 
-  #step(store: Store, flash: FlashMaintenance): Promise<void> {
-    if (this.#random.oneIn(32)) return this.#offlineJob(store);
-    return this.#random.oneIn(10) ? this.#underSnapshot(store, flash) : this.#change(store, flash);
+  #step(store: Store, opening: Opening): Promise<void> {
+    if (this.#random.oneIn(20)) return this.#offlineJob(store);
+    return this.#random.oneIn(10)
+      ? this.#underSnapshot(store, opening)
+      : this.#change(store, opening);
   }
 
-  #underSnapshot(store: Store, flash: FlashMaintenance): Promise<void> {
+  #underSnapshot(store: Store, opening: Opening): Promise<void> {
     return this.#model.underSnapshot(store, this.#random, async () => {
       await this.#batch(store);
-      await this.#change(store, flash);
+      await this.#change(store, opening);
     });
   }
 
-  #change(store: Store, flash: FlashMaintenance): Promise<void> {
+  #change(store: Store, opening: Opening): Promise<void> {
     const percent = this.#random.below(100);
     if (percent < 5) return this.#start(store, { spec: this.#random.pick(UPKEEP_JOBS) });
-    if (percent < 20) return this.#move(store, flash);
+    if (percent < 20) return this.#move(store, opening.flash);
     if (percent < 22) return this.#clear(store);
+    if (percent < 25) return this.#shrink(opening);
     return this.#batch(store);
+  }
+
+  #shrink(opening: Opening): Promise<void> {
+    this.activity = 'shrink';
+    return opening.shrink();
   }
 
   #batch(store: Store): Promise<void> {
@@ -150,7 +159,7 @@ export class MixedWorkload implements Workload {
   }
 
   async #perform(job: Job, run: () => Promise<{ id: number }>): Promise<void> {
-    [this.#job, this.activity] = [job, job.spec.type];
+    [this.#job, this.activity] = [job, job.activity ?? job.spec.type];
     if (job.output) this.#model.issue([[KEYS.output, job.output]]);
     const { id } = await run();
     this.#model.acknowledge();

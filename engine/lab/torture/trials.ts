@@ -1,5 +1,8 @@
 import { systemCode } from '../../../devices/error.js';
 import { nodeHost } from '../../../devices/host/node-host.js';
+import { IMAGE_FORMAT } from '../../../devices/nand/image/header.js';
+import { ImageLayout } from '../../../devices/nand/image/layout.js';
+import type { NandPart } from '../../../devices/nand/part.js';
 import type { Random } from '../../../devices/random.js';
 import { nextTurn } from '../../../devices/timers.js';
 import type { FlashMaintenance } from '../../../ftl/flash-maintenance.js';
@@ -10,12 +13,15 @@ import type { OpenOptions } from '../../store/options.js';
 import { type HazardOptions, Hazards } from './hazards.js';
 import type { CrashKind } from './machine.js';
 import { broken } from './model.js';
+import { shrinkFiles } from './shrinking.js';
 
 export type Ending = CrashKind | 'host error' | 'worn out' | 'closed';
 
 export interface TrialOutcome {
   readonly ending: Ending;
   readonly hadHostError: boolean;
+  /** The kind of change in which a crash fell. */
+  readonly step: string;
 }
 
 /** What a workload may know about the opening that it is given. */
@@ -23,6 +29,10 @@ export interface Opening {
   readonly flash: FlashMaintenance;
   /** The store's time, which is ahead of the clock after that has stepped back. */
   readonly now: Clock;
+  /** As in `stats()`, which is too slow to ask before every write. */
+  readonly freeBytes: () => number;
+  /** Shortens the store's files. No move may be under way. */
+  readonly shrink: () => Promise<void>;
   /** False once a fault has struck. A read may hide one, and still answer. */
   readonly isUnharmed: () => boolean;
 }
@@ -33,6 +43,10 @@ export interface Workload {
   activity: string;
   readonly options?: OpenOptions;
   readonly clock?: Clock;
+  /** True until a store of an older format has once been opened to write. */
+  readonly isUpgrading?: boolean;
+  /** True when more trials of this store would show nothing new. */
+  readonly isFinished?: boolean;
   /** Verifies a store that has just been opened, puts a value that fits, works on, and closes it. */
   run(store: Store, opening: Opening): Promise<void>;
   /** Verifies the whole of a recovered store, which may be read-only. */
@@ -49,10 +63,17 @@ export class Trials {
   readonly #folder: string;
   readonly #workload: Workload;
   readonly #hazards: Hazards;
+  readonly #layout: ImageLayout;
   /** These parts are smaller than the room that any store may take, so half of them are given none. */
   readonly #hasTightImage: boolean;
 
-  constructor(folder: string, workload: Workload, random: Random, options: HazardOptions) {
+  constructor(
+    folder: string,
+    workload: Workload,
+    random: Random,
+    options: HazardOptions & { readonly nand: NandPart },
+  ) {
+    this.#layout = new ImageLayout(options.nand, IMAGE_FORMAT);
     this.#folder = folder;
     this.#workload = workload;
     this.#hazards = new Hazards(random, options);
@@ -61,17 +82,19 @@ export class Trials {
 
   async runNext(): Promise<TrialOutcome> {
     this.count++;
-    this.#hazards.beginTrial();
+    this.#hazards.beginTrial(this.#workload.isUpgrading);
     const ending = await this.#run((store, opening) => this.#workload.run(store, opening));
     this.#workload.noteEnding?.(ending);
-    return { ending, hadHostError: this.#hazards.hasFailedCall };
+    const { host, nandFaults, hasFailedCall } = this.#hazards;
+    const step = nandFaults ? 'program or erase' : host.stepOfCrash(this.#layout);
+    return { ending, step, hadHostError: hasFailedCall };
   }
 
   /** Lets `work` run to its end, and then kills the process. */
-  async runThenKill(work: (store: Store) => Promise<void>): Promise<void> {
+  async runThenKill(work: Workload['run']): Promise<void> {
     this.#hazards.beginProcess('kill');
-    await this.#run(async (store) => {
-      await work(store);
+    await this.#run(async (store, opening) => {
+      await work(store, opening);
       this.#hazards.host.cutPower();
     });
   }
@@ -89,7 +112,7 @@ export class Trials {
     const { host, nandFaults: faults } = this.#hazards;
     let store: Store | undefined;
     try {
-      this.#workload.activity = 'open';
+      this.#workload.activity = this.#workload.isUpgrading ? 'upgrade' : 'open';
       const options = { ...this.#workload.options, background: false, faults };
       const core = withClock(this.#workload.clock, () => openCore(host, this.#folder, options));
       core.committer.followsClock = false;
@@ -99,6 +122,8 @@ export class Trials {
       await work(store, {
         flash: core.flash,
         now: () => core.expiry.now(),
+        freeBytes: () => Math.max(0, core.capacity.usableBytes - core.space.heldBytes),
+        shrink: () => shrinkFiles(core),
         isUnharmed: () => !host.isCut && !this.#hazards.hasFailedCall,
       });
       return 'closed';
