@@ -1,6 +1,7 @@
 import { DetailedError } from '../../../../devices/error.js';
 import { nextTurn } from '../../../../devices/timers.js';
 import type { Input } from '../../../io/input.js';
+import { copyBytes } from './copy-bytes.js';
 import type { Table } from './table.js';
 import { TextWindow } from './text-window.js';
 
@@ -38,7 +39,7 @@ export class FramedInput implements Input {
     let filled = 0;
     do {
       const piece = this.#waiting.subarray(0, target.length - filled);
-      target.set(piece, filled);
+      copyBytes(piece, target, filled);
       filled += piece.length;
       this.#waiting = this.#waiting.subarray(piece.length);
     } while (filled < target.length && (this.#waiting = await this.next()).length > 0);
@@ -85,7 +86,7 @@ export class FramedInput implements Input {
   /** Copies frames out of the kernel, which other inputs use too. */
   #keep(frames: Uint8Array): Uint8Array {
     if (frames.length > this.#buffer.length) this.#buffer = new Uint8Array(frames.length + 4096);
-    this.#buffer.set(frames);
+    copyBytes(frames, this.#buffer, 0);
     this.#framedBytes += frames.length;
     return this.#buffer.subarray(0, frames.length);
   }

@@ -1,5 +1,6 @@
 // The typed interface to the table kernels, and the layout of their memory.
 import { instantiate, kernelModule, sharedMemory } from '../../../io/wasm.js';
+import { copyBytes } from './copy-bytes.js';
 import type { DecimalMark, TableKey } from './options.js';
 
 /** The exports of engine/offline/kernels/table, which says what each does. */
@@ -85,7 +86,7 @@ export class TableKernel {
   /** Copies in at most `maxRecordBytes`, and returns where they end. */
   load(text: Uint8Array): number {
     const end = this.inputAt + text.length;
-    this.bytes.set(text, this.inputAt);
+    copyBytes(text, this.bytes, this.inputAt);
     this.bytes.writeUInt16LE(0, end);
     return end;
   }
@@ -101,7 +102,7 @@ export class TableKernel {
     for (let start = 0; start < frames.length; start += this.chunkBytes) {
       const end = this.load(frames.subarray(start, start + this.chunkBytes));
       const records = this.outputTo(this.exports.unframe(this.inputAt, end, this.outputAt));
-      frames.set(records, filled);
+      copyBytes(records, frames, filled);
       filled += records.length;
     }
     return frames.subarray(0, filled);
