@@ -1,12 +1,12 @@
 import { invalidArgument, type WearwellError } from '../../../../devices/error.js';
 import { separatorOf } from '../text/key-definition.js';
-import { columnOf, type CsvLayout, findLayout } from './csv-layout.js';
-import { foldName, shown } from './encodings.js';
+import { columnOf, type CsvLayout, findLayout, isColumnNumber } from './csv-layout.js';
+import { CellDecoder, foldName, shown } from './encodings.js';
 import type { Framed, Framer, Place, Warn } from './framer.js';
 import { type CellEncoder, type ColumnKey, MAX_COLUMNS, type TableKernel } from './kernel.js';
 import { evidentMark, readShownNumber, type ShownNumber } from './numbers.js';
 import { type DecimalMark, type TableKey, tableKeyOf, type TableOrder } from './options.js';
-import type { TextWindow } from './text-window.js';
+import { LEGACY, type TextWindow } from './text-window.js';
 
 /** Sets the kernel up from the first input's layout, and encodes the cells that it cannot. */
 export class CsvFramer implements Framer {
@@ -28,7 +28,8 @@ export class CsvFramer implements Framer {
     this.#warn = warn;
   }
 
-  begin({ bytes, name: file, utf16, hasMark }: TextWindow): ReturnType<Framer['begin']> {
+  begin(window: TextWindow): ReturnType<Framer['begin']> {
+    const { bytes, name: file, utf16, hasMark, isAtEnd } = window;
     const order = this.#order;
     const named = order.encoding && new TextDecoder(order.encoding).encoding;
     const layout = findLayout(bytes, file, {
@@ -37,9 +38,10 @@ export class CsvFramer implements Framer {
       hasHeader: order.header !== false,
       encoding: (utf16 ?? hasMark) || named === 'utf-8' ? undefined : named,
     });
+    if (!layout && !isAtEnd) throw invalidArgument(`${file} starts with too many blank lines`);
     if (!layout) return { headBytes: 0, headRows: 0 };
     if (this.#first) this.#checkAlike(this.#first, file, layout);
-    else this.#configure(file, layout);
+    else this.#configure(file, layout, window.evidentEncoding === LEGACY);
     this.#first ??= { file, layout };
     return layout;
   }
@@ -62,8 +64,9 @@ export class CsvFramer implements Framer {
 
   finish(): void {}
 
-  #configure(file: string, layout: CsvLayout): void {
-    const { columnCount, decoder } = layout;
+  #configure(file: string, layout: CsvLayout, isLegacy: boolean): void {
+    const { columnCount } = layout;
+    const decoder = new CellDecoder(layout.decoder.named, layout.decoder.guess, isLegacy);
     if (columnCount > MAX_COLUMNS) throw invalidArgument(`${file} has over ${MAX_COLUMNS} columns`);
     const everyColumn = Array.from({ length: columnCount }, (_, column) => ({
       ...tableKeyOf(String(column + 1), this.#order),
@@ -74,13 +77,15 @@ export class CsvFramer implements Framer {
       ...key,
       mark: this.#order.decimal ?? (key.isNumeric ? sampledMark(layout, key.column) : undefined),
     }));
-    const text = { folds: this.#order.foldCase === true, isUtf8: decoder.named === undefined };
+    const text = { folds: this.#order.foldCase === true, isUtf8: decoder.triesUtf8 };
     this.#kernel.configure(layout, this.#keys, text);
-    this.#kernel.encodeCell = this.#cellEncoder(layout);
+    this.#kernel.encodeCell = this.#cellEncoder(decoder, layout.separator);
     const headings = this.#keys.map(({ name, column }) => [name, layout.columns.at(column) ?? '']);
     const isData = headings.some(([name, heading]) => name !== heading && readShownNumber(heading));
-    if (isData && this.#order.header === undefined) {
-      const where = `row ${layout.headRows} of ${file}`;
+    const where = `row ${layout.headRows} of ${file}`;
+    if (layout.title.trim() !== '' && this.#wanted.every(({ name }) => isColumnNumber(name))) {
+      this.#warn('header', `${where} was taken for the header, and the rows above it for a title`);
+    } else if (isData && this.#order.header === undefined) {
       this.#warn('header', `${where} was kept as the header; give --no-header if it is data`);
     }
   }
@@ -101,7 +106,7 @@ export class CsvFramer implements Framer {
     }
   }
 
-  #cellEncoder({ decoder, separator }: CsvLayout): CellEncoder {
+  #cellEncoder(decoder: CellDecoder, separator: string): CellEncoder {
     const kernel = this.#kernel;
     return (index, start, end, isQuoted, at) => {
       const key = this.#keys[index];

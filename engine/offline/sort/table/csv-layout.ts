@@ -63,7 +63,7 @@ export function findLayout(
       const above = rows.slice(0, Math.max(0, headerAt));
       const records = rows.slice(headerAt + 1).map(({ cells }) => cells);
       return {
-        ...{ separator, columns, records, decoder: new CellDecoder(hints.encoding, codePage) },
+        ...{ separator, columns, records, decoder },
         columnCount: columns.length || Math.max(1, ...records.map(({ length }) => length)),
         headBytes: headerAt < 0 ? declaration.length : rows[headerAt].end,
         headRows: headerAt + 1 + (declaration ? 1 : 0),
@@ -104,7 +104,7 @@ export function columnOf(name: string, layout: CsvLayout, file: string): number 
   throw invalidArgument(`${file} has no column ${shown(name)}, only ${known}`, { options: ['by'] });
 }
 
-function isColumnNumber(name: string): boolean {
+export function isColumnNumber(name: string): boolean {
   return /^\d+$/.test(name);
 }
 
@@ -127,7 +127,8 @@ function findHeader(
   });
   const widths = head.map(({ cells }) => cells.length).sort((a, b) => a - b);
   const isTitle = ({ cells, filledCount }: Row): boolean =>
-    (filledCount === 1 && cells[0] !== '') || cells.length < widths[widths.length >> 1] - 1;
+    (cells[0] !== '' && (filledCount === 1 || 2 * filledCount <= cells.length)) ||
+    cells.length < widths[widths.length >> 1] - 1;
   const header = candidates.find((row) => !isTitle(row)) ?? candidates.at(0);
   return header && head.indexOf(header);
 }

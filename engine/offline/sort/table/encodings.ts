@@ -12,15 +12,20 @@ export const CODE_PAGES = [
 export class CellDecoder {
   /** Whether it has had to fall back on its guess. */
   hasGuessed = false;
+  readonly triesUtf8: boolean;
   #decoder: TextDecoder | undefined;
 
+  /** `isLegacy` rules UTF-8 out, since a short cell of a code page may pass for it. */
   constructor(
     readonly named: string | undefined,
     readonly guess = CODE_PAGES[0],
-  ) {}
+    isLegacy = false,
+  ) {
+    this.triesUtf8 = named === undefined && !isLegacy;
+  }
 
   decode(bytes: Buffer): string {
-    if (this.named === undefined && isUtf8(bytes)) return bytes.toString();
+    if (this.triesUtf8 && isUtf8(bytes)) return bytes.toString();
     this.hasGuessed = this.named === undefined;
     this.#decoder ??= new TextDecoder(this.named ?? this.guess);
     // Without `stream`, some releases of Node read windows-1252 as Latin-1.

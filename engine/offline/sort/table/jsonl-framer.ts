@@ -1,12 +1,15 @@
 import { invalidArgument, type WearwellError } from '../../../../devices/error.js';
 import { CellDecoder, foldName, shown } from './encodings.js';
-import type { Framed, Framer, Place } from './framer.js';
+import type { Framed, Framer, Place, Warn } from './framer.js';
 import type { TableKernel } from './kernel.js';
+import { INFINITE } from './numbers.js';
 import type { TableKey, TableOrder } from './options.js';
 import type { TextWindow } from './text-window.js';
 
 /** Found in every number that a double may not hold exactly. */
 const LONG_NUMBER = /\d[\d.]{15}|\d[eE][-+]?\d{3}/;
+/** Python writes these, though JSON has no such numbers. */
+const STRING_OR_NON_FINITE = /"[^"\\]*(?:\\.[^"\\]*)*"|NaN|Infinity/g;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 /** Frames JSON Lines. Numbers order by value, strings by code point, and the rest as empty. */
@@ -16,16 +19,21 @@ export class JsonlFramer implements Framer {
   readonly #order: TableOrder;
   readonly #keys: readonly TableKey[];
   readonly #unseen: Set<TableKey>;
+  readonly #warn: Warn;
+  /** For each key whose strings so far are all numbers, their lengths, up to two. */
+  readonly #numeralLengths: Map<TableKey, Set<number>>;
   #decoder = new CellDecoder(undefined);
   #hasRecords = false;
   #file = '';
   #row = 0;
 
-  constructor(kernel: TableKernel, order: TableOrder, keys: readonly TableKey[]) {
+  constructor(kernel: TableKernel, order: TableOrder, keys: readonly TableKey[], warn: Warn) {
+    this.#warn = warn;
     this.#kernel = kernel;
     this.#order = order;
     this.#keys = keys;
     this.#unseen = new Set(keys);
+    this.#numeralLengths = new Map(keys.map((key) => [key, new Set()]));
   }
 
   begin({ utf16, hasMark }: TextWindow): ReturnType<Framer['begin']> {
@@ -52,6 +60,13 @@ export class JsonlFramer implements Framer {
   }
 
   finish(): void {
+    for (const [{ name }, lengths] of this.#numeralLengths) {
+      if (lengths.size < 2) continue;
+      this.#warn(
+        'numerals',
+        `${shown(name)} holds numbers in strings, which sort as text without :n`,
+      );
+    }
     const [key] = this.#unseen;
     if (!this.#hasRecords || this.#unseen.size === 0) return;
     throw invalidArgument(`no line has the field ${shown(key.name)}`, { options: ['by'] });
@@ -59,13 +74,14 @@ export class JsonlFramer implements Framer {
 
   #encodeKeys(line: string, at: number): number {
     if (line === '') return this.#kernel.exports.encodeBlank(at);
-    const record = this.#parse(line);
+    const json = /NaN|Infinity/.test(line) ? spellNonFinite(line) : line;
+    const record = this.#parse(json);
     this.#hasRecords = true;
     for (const key of this.#keys) {
       const value = fieldAt(record, key.name);
       if (value !== undefined) this.#unseen.delete(key);
-      const isInexact = typeof value === 'number' && LONG_NUMBER.test(line);
-      const written = isInexact ? fieldAt(JSON.parse(quoteNumbers(line)), key.name) : value;
+      const isInexact = typeof value === 'number' && LONG_NUMBER.test(json);
+      const written = isInexact ? fieldAt(JSON.parse(quoteNumbers(json)), key.name) : value;
       at = this.#encode(written ?? '', key.isNumeric || typeof value === 'number', key, at);
     }
     return at;
@@ -77,11 +93,19 @@ export class JsonlFramer implements Framer {
       this.#refusal(`has ${shown(text)} in field ${shown(key.name)}, which is ${problem}`);
     if (typeof value === 'object') throw refusal('not a single value');
     if (!isNumeric || text === '') {
+      this.#noteText(text, key);
       return this.#kernel.encodeText(this.#order.foldCase ? text.toUpperCase() : text, at, key);
     }
     const end = this.#kernel.encodeNumber(text.trim() || text, at, key);
     if (end === 0) throw refusal('not a number');
     return end;
+  }
+
+  #noteText(text: string, key: TableKey): void {
+    const lengths = this.#numeralLengths.get(key);
+    if (!lengths || text === '') return;
+    if (!/^-?\d+(?:\.\d+)?$/.test(text)) this.#numeralLengths.delete(key);
+    else if (lengths.size < 2) lengths.add(text.length);
   }
 
   #parse(line: string): unknown {
@@ -95,6 +119,12 @@ export class JsonlFramer implements Framer {
   #refusal(problem: string): WearwellError {
     return invalidArgument(`line ${this.#row} of ${this.#file} ${problem}`);
   }
+}
+
+function spellNonFinite(line: string): string {
+  return line.replace(STRING_OR_NON_FINITE, (token) =>
+    token === 'Infinity' ? INFINITE : token === 'NaN' ? '"NaN"' : token,
+  );
 }
 
 /** The same JSON with its numbers as strings, which keeps all their digits. */

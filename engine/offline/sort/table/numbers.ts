@@ -17,13 +17,16 @@ const SHOWN = new RegExp(
 );
 /** Groups of three digits, or of two before the last as in India, with one sign between them all. */
 const GROUPED = /^[1-9]\d{0,2}(?:([.,' ])\d{3}(?:\1\d{3})*|,(?:\d{2},)+\d{3})$/;
+/** The wide digits and signs of East Asian text. */
+const FULL_WIDTH = /[\uff01-\uff5e]/g;
 const INFINITY = /^([-+]?)(?:inf|infinity|∞)$/i;
 /** Beyond any exponent that `SHOWN` takes. */
-const INFINITE = '1e99999999';
+export const INFINITE = '1e99999999';
 
 /** Undefined if the text is no number under either decimal mark. */
 export function readShownNumber(cell: string): ShownNumber | undefined {
-  const text = cell.replace(/\s+/g, ' ').replace(/[−–]/g, '-').replaceAll('’', "'").trim();
+  const narrow = cell.replace(FULL_WIDTH, (letter) => letter.normalize('NFKC'));
+  const text = narrow.replace(/\s+/g, ' ').replace(/[−–]/g, '-').replaceAll('’', "'").trim();
   const [, infiniteSign] = INFINITY.exec(text) ?? [];
   if (infiniteSign !== undefined) {
     const value = infiniteSign + INFINITE;

@@ -75,6 +75,9 @@ export function tableKeysOf(order: TableOrder): TableKey[] {
   if (given.length > 0 && keys.length > 0) {
     throw invalidArgument('give columns or keys, not both', { options: ['by', 'keys'] });
   }
+  if (/["\r\n]/.test(order.separator ?? '')) {
+    throw invalidArgument('a quote or a line end cannot part cells', { options: ['separator'] });
+  }
   if (order.jsonl && given.length === 0) {
     throw invalidArgument('name the field to sort JSON Lines by', { options: ['by'] });
   }

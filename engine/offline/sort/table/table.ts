@@ -33,11 +33,14 @@ export class Table {
   ) {
     const keys = tableKeysOf(order);
     this.kernel = new TableKernel(memoryBytes, keys.length);
-    this.framer = order.csv
-      ? new CsvFramer(this.kernel, order, keys, (kind, message) => {
-          if (!this.#warnings.has(kind)) this.#warnings.set(kind, message);
-        })
-      : new JsonlFramer(this.kernel, order, keys);
+    this.framer = new (order.csv ? CsvFramer : JsonlFramer)(
+      this.kernel,
+      order,
+      keys,
+      (kind, message) => {
+        if (!this.#warnings.has(kind)) this.#warnings.set(kind, message);
+      },
+    );
   }
 
   get facts(): TableFacts {

@@ -6,6 +6,8 @@ import { unsortable, UTF8_MARK, wideEncodingOf } from '../text/preamble.js';
 
 export type Utf16 = 'utf-16le' | 'utf-16be';
 
+export const LEGACY = 'a legacy code page';
+
 const SAMPLE_BYTES = 2 ** 16;
 const LF = 0x0a;
 const CR = 0x0d;
@@ -59,7 +61,7 @@ export class TextWindow {
     if (this.hasMark) return 'UTF-8';
     const lines = this.bytes.subarray(0, this.bytes.findLastIndex((byte) => byte < 0x80) + 1);
     if (isAscii(lines)) return undefined;
-    return isUtf8(lines) ? 'UTF-8' : 'a legacy code page';
+    return isUtf8(lines) ? 'UTF-8' : LEGACY;
   }
 
   drop(count: number): void {

@@ -61,6 +61,7 @@ export function unsortable(file: string, { name, isMarked }: WideText): Wearwell
   return new WearwellError(
     'UNSUPPORTED_FORMAT',
     `${file} is ${name} text, which cannot be sorted bytewise; ` +
+      (name.startsWith('UTF-16') ? 'give --csv for a table, or ' : '') +
       `convert it first, with iconv -f ${isMarked ? name.slice(0, -2) : name} -t UTF-8`,
   );
 }

@@ -48,7 +48,7 @@ describe('CSV', () => {
   test('numbers order exactly, however they are shown, and empty cells stay last', async () => {
     const cells = [
       ...['-inf', '-1e400', '"($1,250.50)"', '−20', '5-', '-1e-400', '0.0', '1e-05', '5%', '.5'],
-      ...['+1', '$500', "1'000", '1 001', '"1,002"', '"12,34,567"', '2.5E+10'],
+      ...['+1', '１２．５', '$500', "1'000", '1 001', '"1,002"', '"12,34,567"', '2.5E+10'],
       ...['9007199254740992', '9007199254740993', '1e40', `1${'0'.repeat(40)}1`, 'Infinity'],
     ].map((cell) => `${cell},x\n`);
     const [up, down] = [cells.join(''), cells.toReversed().join('')];
@@ -57,8 +57,8 @@ describe('CSV', () => {
   });
 
   test('the output keeps its encoding, and the order is that of code points', async () => {
-    const [text, sorted] = ['Größe\n€\nÿ\nz\n', 'Größe\nz\nÿ\n€\n'];
-    const western = (letters) => latin1(letters.replace('€', '\x80'));
+    const [text, sorted] = ['Größe\n€\nÿ\né€€\nz\n', 'Größe\nz\né€€\nÿ\n€\n'];
+    const western = (letters) => latin1(letters.replaceAll('€', '\x80'));
     for (const encode of [utf16, (letters) => utf16(letters).swap16(), western]) {
       expect((await csv(encode(text), 'größe')).output).toEqual(encode(sorted));
     }
@@ -75,6 +75,9 @@ describe('CSV', () => {
     expect((await csv('a;n\nx;1.234\ny;2\n', [], { keys: ['2,2n'], decimal: ',' })).text).toBe(
       'a;n\ny;2\nx;1.234\n',
     );
+    const titled = await csv('Made,today,,\na,b,c,d\n2,,,\n1,,,\n', '1');
+    expect(titled.text).toBe('Made,today,,\na,b,c,d\n1,,,\n2,,,\n');
+    expect(titled.warnings[0]).toMatch(/row 2 .* taken for the header/);
     expect((await csv('x,9\ny,2\n', '2:n')).warnings[0]).toMatch(/--no-header/);
     expect((await csv('a,n\nx,1,250\n', 'n:n')).warnings[0]).toMatch(/row 2 .* 2 cells/);
   });
@@ -183,6 +186,12 @@ describe('JSON Lines', () => {
     );
   });
 
+  test("Python's NaN and Infinity are read, and numbers in strings get a warning", async () => {
+    const lines = ['{"n":-Infinity,"m":NaN}\n', '{"n":1e300,"m":"NaN"}\n', '{"n":Infinity}\n'];
+    expect((await jsonl(lines.toReversed().join(''), 'n:n')).text).toBe(lines.join(''));
+    expect((await jsonl('{"n":"9"}\n{"n":"10"}\n', 'n')).warnings[0]).toMatch(/without :n/);
+  });
+
   test.each([
     ['{"n":1}\n{"n":\n', /line 2 .* not a whole JSON value/],
     ['{"n":"x"}\n', /line 1 .* "x" in field "n", which is not a number/],
@@ -207,4 +216,16 @@ describe('plain text', () => {
     const { text } = await run(['a,n\nx,1\n', 'a,n\r\ny,2\n', 'z,3\n', 'a,n'], { ...ORDER, merge });
     expect(text).toBe('a,n\nx,1\ny,2\nz,3\n');
   });
+});
+
+test('a check refuses a line or a record over its budget, and reads no further', async () => {
+  let chunks = 0;
+  async function* endless() {
+    for (; ; chunks++) yield Buffer.alloc(2 ** 16, 'x');
+  }
+  const check = (options) => checkOrder({ input: '-', stdin: endless(), memory: '3M', ...options });
+  await expect(check({ recordSize: '1G' })).rejects.toThrow(/a record .* budget/);
+  expect(chunks).toBeLessThan(2);
+  await expect(check({})).rejects.toThrow(/a line .* budget/);
+  expect(chunks).toBeLessThan(52);
 });
