@@ -29,6 +29,9 @@ interface ReplayFlags extends GeometryFlags {
   readonly report?: string;
 }
 
+/** Even a trace of one line takes about an hour for so many. */
+const MAX_PASSES = 1e7;
+
 export const replayCommand: CommandDefinition = {
   name: 'replay',
   summary: 'Run a block trace through the FTL and project how long the part lasts.',
@@ -38,7 +41,7 @@ export const replayCommand: CommandDefinition = {
       .argument('<trace>', 'a file, gzipped or not, or - for standard input', path)
       .addOption(new Option('--format <name>', 'detected by default').choices(FORMAT_NAMES))
       .option('--lba-size <size>', 'the block of an SPC trace (default: 512)', positiveSize)
-      .option('--repeat <n>', 'passes over the trace', wholeNumberFrom(1), 1)
+      .option('--repeat <n>', 'passes over the trace', wholeNumberFrom(1, MAX_PASSES), 1)
       .option('--fill <share>', 'first age the part, with this share of it live', share)
       .addOption(
         new Option('--policy <name>', 'collection').choices(POLICY_NAMES).default(DEFAULT_POLICY),

@@ -52,8 +52,7 @@ export class DisksimSigns {
   /** Whether this line is the first sign. */
   isFirstIn(fields: Fields, line: number): boolean {
     if (fields.count !== 5) return false;
-    const time = fields.text(0, 'time');
-    const hasFraction = /\.\d*$|e-/i.test(time);
+    const hasFraction = !fields.isDigits(0) && /\.\d*$|e-/i.test(fields.text(0, 'time'));
     this.#lineCount++;
     if (hasFraction) this.#fractionCount++;
     if (this.#firstLine !== undefined) return false;

@@ -56,6 +56,10 @@ export class Fields {
     return this.#line.slice(this.#starts[index], this.#ends[index]);
   }
 
+  isDigits(index: number): boolean {
+    return index < this.count && this.#digits(this.#starts[index], this.#ends[index]) >= 0;
+  }
+
   whole(index: number, name: string): number {
     const value = index < this.count ? this.#digits(this.#starts[index], this.#ends[index]) : NaN;
     if (value <= Number.MAX_SAFE_INTEGER) return value;

@@ -91,7 +91,12 @@ class Extremes {
     if (ring.length < KEPT_MOMENTS) ring.push({ seconds, line, ordinal, writeBytes });
     else if (direction * seconds <= direction * ring[this.#first].seconds) return;
     else {
-      ring[this.#first] = { seconds, line, ordinal, writeBytes };
+      // Reused, since a trace in order comes here on every line.
+      const moment = ring[this.#first];
+      moment.seconds = seconds;
+      moment.line = line;
+      moment.ordinal = ordinal;
+      moment.writeBytes = writeBytes;
       this.#first = (this.#first + 1) % KEPT_MOMENTS;
     }
     for (let rank = ring.length - 1; rank > 0; rank--) {

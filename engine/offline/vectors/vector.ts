@@ -1,5 +1,6 @@
 import { type ByteStore, StripedView } from '../../../devices/array/striped-view.js';
 import { invalidArgument } from '../../../devices/error.js';
+import { formatBytes } from '../../../devices/messages.js';
 import { lengthOf } from '../../formats/shape.js';
 import { exactReader } from '../../io/input.js';
 import { type Resources, resourcesOf } from '../workspace/operation.js';
@@ -161,8 +162,14 @@ export async function createTarget(
 
 export function checkBudget({ memoryBytes }: Resources, neededBytes: number, what: string): void {
   if (neededBytes <= memoryBytes) return;
-  throw invalidArgument(
-    `${what} needs a memory budget of ${neededBytes} bytes, not ${memoryBytes}`,
-    { options: ['memory'], remedy: 'raise it, or use smaller blocks or bands' },
-  );
+  // Rounded up to a whole unit, so that the figure is enough when it is typed back.
+  const unitBytes = 1024 ** Math.floor(Math.log2(neededBytes) / 10);
+  const neededText =
+    neededBytes < 2 ** 20
+      ? `${neededBytes} bytes, not ${memoryBytes}`
+      : `${formatBytes(Math.ceil(neededBytes / unitBytes) * unitBytes)}, not ${formatBytes(memoryBytes)}`;
+  throw invalidArgument(`${what} needs a memory budget of ${neededText}`, {
+    options: ['memory'],
+    remedy: 'raise it, or use smaller blocks or bands',
+  });
 }

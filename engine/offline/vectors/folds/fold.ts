@@ -11,7 +11,8 @@ import type { VectorResult } from '../result.js';
 import { openSource } from '../source.js';
 import { nameSchema, sourceShape, type SourceSpec } from '../spec.js';
 import { checkBudget, chooseTrackRecords, sourceVector, type Vector } from '../vector.js';
-import { type Estimator, RunningTotals, type Tracks } from './running-totals.js';
+import { ESTIMATORS } from './estimates.js';
+import { RunningTotals, type Tracks } from './running-totals.js';
 import { SegmentFlags } from './segment-flags.js';
 
 export interface FoldSpec extends SourceSpec {
@@ -36,12 +37,6 @@ export interface Frame {
   readonly converted: Uint8Array;
   readonly flags: Uint8Array | undefined;
 }
-
-/** For the operators that can wrap. Infinity times 0 is NaN, where the true product is 0. */
-const ESTIMATORS: Partial<Record<OperatorName, Estimator>> = {
-  sum: (a, b) => a + b,
-  product: (a, b) => a * b || 0,
-};
 
 export async function openFold(
   workspace: Workspace,
@@ -78,7 +73,8 @@ export class Fold {
     this.dtype = dtype;
     // A float32 total stops growing once it is 2^24 times the elements.
     const isWidened = kind === 'reduction' && dtype === 'float32' && op === 'sum';
-    const estimator = typeof op === 'string' && kindOf(dtype) !== 'f' ? ESTIMATORS[op] : undefined;
+    const estimator =
+      (op === 'sum' || op === 'product') && kindOf(dtype) !== 'f' ? ESTIMATORS[op] : undefined;
     const operator = operatorOf(op, dtype);
     this.totals = new RunningTotals(source, operator, isWidened ? 'float64' : dtype, estimator);
 

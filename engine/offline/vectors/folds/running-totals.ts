@@ -5,6 +5,7 @@ import { inSlices } from '../frames.js';
 import { forEachSegment, indexAt, isPlain, segmentRecordsOf } from '../layout.js';
 import type { Operator } from '../operators.js';
 import type { Vector } from '../vector.js';
+import { estimateSum, type Estimator, ESTIMATORS } from './estimates.js';
 
 /** Whether a walk only totals the elements, or also replaces each with its prefix. */
 export type Mode = 'total' | 'inclusive' | 'exclusive';
@@ -19,8 +20,8 @@ export interface Tracks {
   readonly onSegment?: (segment: number, total: Scalar) => void;
 }
 
-/** The operator in floating point, which rounds but never wraps. */
-export type Estimator = (earlier: number, later: number) => number;
+/** A shorter run is not worth a pass of its own for the estimate. */
+const LEAST_BULK_RECORDS = 64;
 
 /**
  * The running totals of a scan or a reduction. A cell holds one total: there is a cell for each
@@ -149,11 +150,26 @@ export class RunningTotals {
 
   /** Walks elements of one segment. */
   #run(elements: Elements, start: number, end: number, cell: number, mode: Mode): void {
+    const estimate = this.#estimate;
+    if (!estimate || this.hasWrapped) return this.#runPlainly(elements, start, end, cell, mode);
+    if (estimate === ESTIMATORS.sum && end - start >= LEAST_BULK_RECORDS) {
+      const { sum, peak } = estimateSum(elements, start, end);
+      // Only a prefix that comes near to wrapping needs a check of its own.
+      if (mode === 'total' || Math.abs(this.#estimates[cell]) + peak < 0.99 * this.#halfRange) {
+        this.#estimates[cell] += sum;
+        const total = this.#cells[cell];
+        if (mode === 'total' && typeof total === 'number') this.#cells[cell] = total + sum;
+        else this.#runPlainly(elements, start, end, cell, mode);
+        return;
+      }
+    }
+    this.#runEstimating(elements, start, end, cell, mode, estimate);
+  }
+
+  #runPlainly(elements: Elements, start: number, end: number, cell: number, mode: Mode): void {
     const cells = this.#cells;
     const { combine } = this.#operator;
-    if (this.#estimate && !this.hasWrapped) {
-      this.#runEstimating(elements, start, end, cell, mode, this.#estimate);
-    } else if (mode === 'total') {
+    if (mode === 'total') {
       for (let at = start; at < end; at++) cells[cell] = combine(cells[cell], elements[at]);
     } else if (mode === 'inclusive') {
       for (let at = start; at < end; at++) {

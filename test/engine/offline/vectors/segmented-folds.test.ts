@@ -126,6 +126,28 @@ test.each([false, true])(
   },
 );
 
+test.each([
+  ['int8', 1n, 127, false],
+  ['int8', 1n, 128, true],
+  ['int8', -1n, 128, false],
+  ['uint8', 1n, 255, false],
+  ['int64', -(2n ** 56n), 128, false],
+  ['int64', -(2n ** 56n), 129, true],
+  ['int64', 2n ** 56n, 128, true],
+])('a long sum in %s of %s, %i times, warns: %s', async (dtype, element, count, wraps) => {
+  const { at, save } = files();
+  const spec = { input: save('a', dtype, Array(count).fill(element)), dtype, blockSize: '4K' };
+  expect('warnings' in (await vector({ operation: 'reduce', ...spec }))).toBe(wraps);
+  expect('warnings' in (await vector({ operation: 'scan', ...spec, output: at('b') }))).toBe(wraps);
+});
+
+test('gives a large budget in units, rounded up', async () => {
+  const spec = { input: files().save('a', 'int8', [1]), dtype: 'int8', disks: 1, memory: '64M' };
+  await expect(vector({ operation: 'reduce', ...spec, blockSize: '350M' })).rejects.toThrow(
+    /budget of 2 GiB, not 64 MiB/,
+  );
+});
+
 test('runs as a job', async () => {
   await using store = await open(tempFolder(), { capacity: '16MiB' });
   await store.put('a', Uint8Array.of(200, 100, 50, 1));
