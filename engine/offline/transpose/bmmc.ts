@@ -15,14 +15,10 @@ export interface BmmcPlan {
 /** Larger records are halved if they can be, since a block must hold a whole one. */
 const AMPLE_RECORD_BYTES = 64;
 
-export function hasPowerOfTwoSides({ shape }: Layout): boolean {
-  return shape.every((length) => exactLog2(length) !== undefined);
-}
-
-/** Refuses other sides, and a budget or disks that a permutation cannot use. */
+/** Refuses sides that are not powers of two, and a budget or disks that a permutation cannot use. */
 export function bmmcPlanFor(layout: Layout, resources: Resources, diskCount: number): BmmcPlan {
   const { shape } = layout;
-  if (!hasPowerOfTwoSides(layout)) {
+  if (shape.some((length) => exactLog2(length) === undefined)) {
     throw invalidArgument('the bmmc method moves only axes whose lengths are powers of two', {
       options: ['method'],
       remedy: 'use tiles',

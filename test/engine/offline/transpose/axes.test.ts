@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join } from 'node:path';
+import { PassThrough } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { expect, test } from 'vitest';
 import { StepMeter } from '../../../../devices/array/step-meter.js';
@@ -80,6 +81,21 @@ test.each([
     });
   }
   expect([...plans]).toEqual(expect.arrayContaining(wantedPlans));
+});
+
+test.each([1, 2, 3, 4, 8])('images of %i-byte samples go to planes and back', async (size) => {
+  const files = filesWith('');
+  for (const channels of [2, 3, 4, 5]) {
+    const shape = [2, 531, channels];
+    const data = new Random(channels).bytes(product(shape) * size);
+    fs.writeFileSync(files.input, data);
+    const planes = await transpose({ ...files, shape, axes: [0, 2, 1] });
+    assert(fs.readFileSync(files.output).equals(transposed(data, shape, size, [0, 2, 1])));
+    const back = { input: files.output, output: '-', shape: planes.shape, axes: [0, 2, 1] };
+    const stdout = new PassThrough({ highWaterMark: data.length + 1 });
+    await transpose({ ...back, stdout });
+    assert(stdout.read().equals(data));
+  }
 });
 
 test.each([
