@@ -29,7 +29,7 @@ test('a batch for which the index cannot grow changes nothing, and the store goe
 test.each([
   ['logs', 'append', 5000, (store) => store.batch(puts(10_000))],
   ['versions', 'assign', 9000, (store) => store.batch(puts(10_000))],
-  ['versions', 'releaseBody', 100, (store) => store.clear({ gt: '0' })],
+  ['versions', 'releaseBody', 100, (store) => store.clear({ gt: '1' })],
   ['space', 'releaseAllRecords', 1, (store) => store.clear()],
 ])(
   'a failure in mid-change of the %s is never seen or saved',
