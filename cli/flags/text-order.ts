@@ -3,6 +3,7 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { asWearwellError } from '../../devices/internal.js';
 import type { SortSpec } from '../../engine/offline/internal.js';
+import { checkInput } from '../files/paths.js';
 import { UsageError } from '../output/failure.js';
 import { completed } from './abbreviations.js';
 import { type GnuFlags, single } from './gnu-sort.js';
@@ -86,6 +87,7 @@ function sortWord(text: string): string {
 /** The salt is fixed here, so that a job keeps it. Undefined leaves the shuffle to the seed. */
 function saltOf({ randomSource, seed }: TextOrderFlags): Buffer | undefined {
   if (randomSource === undefined) return seed === undefined ? randomBytes(SALT_BYTES) : undefined;
+  checkInput(randomSource);
   const salt = readStart(randomSource, SALT_BYTES);
   if (salt.length === SALT_BYTES) return salt;
   throw new UsageError(`the random source ${randomSource} has fewer than ${SALT_BYTES} bytes`);

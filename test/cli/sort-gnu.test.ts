@@ -108,6 +108,11 @@ test.each([
   expect(await sort(flags)).toMatchObject({ code: 2, stderr: expect.stringContaining(message) });
 });
 
+test('a missing random source is named', async () => {
+  const { code, stderr } = await sort(['-R', '--random-source', scratch()('absent')]);
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/there is no file .*absent/)]);
+});
+
 test('-R groups equal keys, in a new order each time unless it has a seed', async () => {
   const shuffle = async (...flags) => (await sort(['-R', ...flags], repeatedNumbers(970))).stdout;
   const seeded = await shuffle('--seed=1');
