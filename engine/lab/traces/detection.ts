@@ -62,5 +62,7 @@ export function misplacedColumn(header: string, format: TraceFormat): string | u
 }
 
 function cellsOf(line: string): string[] {
-  return line.split(/[,;\t]/).map((cell) => cell.replaceAll('"', '').trim());
+  // A comma within quotes groups thousands, and must not shift the columns after it.
+  const bare = line.replace(/"[^"]*"/g, (cell) => cell.replaceAll(',', ''));
+  return bare.split(/[,;\t]/).map((cell) => cell.replaceAll('"', '').trim());
 }

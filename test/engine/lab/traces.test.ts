@@ -84,6 +84,7 @@ test.each([
   ['device_id,opcode,offset,length,timestamp\n0,W,n/a,512,1', /line 2 .* offset must be/],
   ['timestamp,length,offset,opcode,device_id\n1,512,0,W', /line 2 .* device is missing/],
   ['0,W,2.19816E+10,512,1', /line 1 .* offset must be a whole number/],
+  ['0,"1,000",512,w,0', /line 1 .* LBA .* not "1,000"/],
   ['0,W,512.5,512,1', /line 1 .* offset must be a whole number/],
   ['device_id,opcode,offset,length,timestamp', /holds no requests/],
   ['1,2,3', /unknown trace format \(at line 1\)/],
