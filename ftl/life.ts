@@ -8,8 +8,11 @@ import { erasuresOf } from './movement/plan.js';
 import type { FtlParts } from './parts.js';
 import { finalSpread, goodWear, permittedSpread } from './wear.js';
 
-/** An exchange erases both of its blocks, so a laggard must strand more cycles than this. */
-const EXCHANGE_ERASURES = 2;
+/**
+ * The collector answers a lag only as it reclaims, so on steady work the spread runs up to this far
+ * past the permitted one. It drops dead records as it levels, which makes it cheaper than a move.
+ */
+const COLLECTOR_OVERSHOOT = 8;
 
 /** The wear that some moves would leave. A dry run has it in place of the device's own. */
 export interface Outlook {
@@ -36,12 +39,12 @@ export function remainingErasures(parts: FtlParts, outlook?: Outlook): number {
   }, 0);
 }
 
-/** Batches for `pays` to judge: their laggards are further behind than the collector permits. */
+/** Batches for `pays` to judge: their laggards are further behind than the collector would leave them. */
 export function promisingBatches(parts: FtlParts, batchBlockCount: number): number[][] {
   const { nand, blocks } = parts;
   const { ratedCycles } = nand.part;
   const { min, max } = goodWear(nand.eraseCounts, blocks.bad);
-  const spread = permittedSpread(ratedCycles, max) + EXCHANGE_ERASURES;
+  const spread = permittedSpread(ratedCycles, max) + COLLECTOR_OVERSHOOT;
   if (max >= ratedCycles || max - min <= spread) return [];
   return exchangeBatches(parts, spread, batchBlockCount, { sparesMostWorn: true });
 }
