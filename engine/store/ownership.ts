@@ -4,6 +4,7 @@ import { guardedHost } from '../../devices/host/guarded-host.js';
 import { HostFile } from '../../devices/host/host-file.js';
 import type { Host } from '../../devices/host/host.js';
 import { nodeHost } from '../../devices/host/node-host.js';
+import { nowMillis } from '../../devices/timers.js';
 import type { Lock } from '../catalog/lock.js';
 
 /** In SQLite's header. Each connection that writes changes it, in its first transaction. */
@@ -13,6 +14,9 @@ const CHANGE_COUNTER_BYTES = 4;
 const TICK_MILLIS = 20;
 /** The same, on a file system that keeps whole seconds. */
 const COARSE_TICK_MILLIS = 2000;
+
+/** Nobody opens a store this quickly, so the check that ends one commit also begins the next. */
+const FRESH_MILLIS = 0.1;
 
 /**
  * Stops a writer that has lost its store. A lock cannot prevent that: its file can be deleted, or
@@ -34,6 +38,7 @@ export class Ownership {
   readonly #counterBytes = Buffer.alloc(CHANGE_COUNTER_BYTES);
   #changeCounter = 0;
   #loss: WearwellError | undefined;
+  #syncCheckedAtMillis = -Infinity;
 
   constructor(host: Host, lock: Lock) {
     // A link on the way may come and go, as in a deploy, while the folder itself stays.
@@ -42,6 +47,14 @@ export class Ownership {
     const guarded = guardedHost(host, () => this.#check());
     this.host = {
       ...guarded,
+      write: (descriptor, source, at, bytes, position) => {
+        if (this.#loss || nowMillis() - this.#syncCheckedAtMillis > FRESH_MILLIS) this.#check();
+        return host.write(descriptor, source, at, bytes, position);
+      },
+      sync: (descriptor) => {
+        guarded.sync(descriptor);
+        this.#syncCheckedAtMillis = nowMillis();
+      },
       // A command run by root must not leave a file that the store's own user cannot write.
       open(path, mode, permissions) {
         const descriptor = guarded.open(path, mode, permissions);
