@@ -1,3 +1,4 @@
+import { runAtOnce } from '../../devices/steps.js';
 import { join } from 'node:path';
 import type { Host } from '../../devices/host/host.js';
 import { IMAGE_FORMAT, labelOfImage } from '../../devices/nand/image/header.js';
@@ -65,7 +66,7 @@ function metadataOf(
     dictionaries,
     checkpoint: unlessDamaged(() => {
       const index = new KeyIndex(part.pageSizeBytes, blockCount * part.pagesPerBlock);
-      index.load(checkpoints);
+      runAtOnce(index.load(checkpoints));
       return { sequence: checkpoints.loadHead()?.sequence ?? 0, index };
     }),
     array: unlessDamaged(() => catalog.array.loadRecord()),

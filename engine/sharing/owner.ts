@@ -2,11 +2,12 @@
 import { createServer, type Socket } from 'node:net';
 import createDebug from 'debug';
 import { nodeHost } from '../../devices/host/node-host.js';
+import { runInSlices } from '../../devices/steps.js';
 import { startTimer, type Timer } from '../../devices/timers.js';
 import { atExit } from '../api/exit-hook.js';
 import { Store } from '../api/store.js';
 import type { Notice } from '../catalog/notice.js';
-import { openCore } from '../store/open.js';
+import { openingCore } from '../store/open.js';
 import type { OpenOptions } from '../store/options.js';
 import { MAX_CLIENTS } from '../store/receipts.js';
 import { Peer } from './peer.js';
@@ -16,13 +17,13 @@ import type { Owned } from './session.js';
 const debug = createDebug('wearwell:sharing');
 
 /** Opens the store in a folder, recovering it after a crash, or creates one there. */
-export function open(directory: string | URL, options?: OpenOptions): Promise<Store> {
-  return new Promise((done) => done(own(directory, options).store));
+export async function open(directory: string | URL, options?: OpenOptions): Promise<Store> {
+  return (await own(directory, options)).store;
 }
 
 /** @internal */
-export function own(directory: string | URL, options?: OpenOptions): Owned {
-  const core = openCore(nodeHost, directory, options, { mayListen: true });
+export async function own(directory: string | URL, options?: OpenOptions): Promise<Owned> {
+  const core = await runInSlices(openingCore(nodeHost, directory, options, { mayListen: true }));
   const owned = { core, store: new Store(core) };
   const { notice } = core.files;
   if (notice?.isListening) listen(owned, notice);

@@ -197,7 +197,7 @@ export class Route {
   async #seek(options: OpenOptions): Promise<void> {
     for (const start = nowMillis(); ; await delay(RETRY_MILLIS)) {
       try {
-        this.owned = own(this.directory, options);
+        this.owned = await own(this.directory, options);
         this.#session = new Session(this.owned, options.readOnly === true);
         if (options.readOnly) startTimer(READER_STAY_MILLIS, () => this.#leave());
         return this.#sendStranded();

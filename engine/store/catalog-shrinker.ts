@@ -1,3 +1,4 @@
+import { runPausing } from '../../devices/steps.js';
 import type { PageLog } from '../../ftl/page-log.js';
 import { type BudgetParts, expectedCatalogBytes } from './image-budget.js';
 
@@ -30,22 +31,12 @@ export class CatalogShrinker {
     const { ftl, files } = this.#parts;
     const { catalog } = files;
     const rewriting = catalog.checkpoints.rewrite(() => ftl.checkpoint());
-    const isRewritten = await inSteps(rewriting, pause);
-    const isVacuumed = await inSteps(catalog.vacuum(), pause);
+    const isRewritten = await runPausing(rewriting, pause);
+    const isVacuumed = await runPausing(catalog.vacuum(), pause);
     if (isRewritten && isVacuumed) this.#unexplainedBytes = Math.max(0, this.#excessBytes);
   }
 
   get #excessBytes(): number {
     return this.#parts.files.catalog.fileBytes - expectedCatalogBytes(this.#parts);
-  }
-}
-
-async function inSteps<Result>(
-  steps: Generator<undefined, Result>,
-  pause: () => Promise<void>,
-): Promise<Result> {
-  for (let step = steps.next(); ; step = steps.next()) {
-    if (step.done) return step.value;
-    await pause();
   }
 }

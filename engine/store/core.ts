@@ -1,6 +1,7 @@
 // The store: keys and values in the FTL's pages and on the array. This file only wires its parts
 // together. writer.ts is the write path, view.ts the read path, and values.ts and inspection.ts
 // are what the floors above may use.
+import { runAtOnce, type Steps } from '../../devices/steps.js';
 import { IMAGE_FORMAT } from '../../devices/nand/image/header.js';
 import { ImageLayout } from '../../devices/nand/image/layout.js';
 import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
@@ -44,7 +45,6 @@ export class Core {
   readonly ftl: PageLog;
   readonly lifecycle: Lifecycle;
   readonly format: RecordFormat;
-  readonly index: KeyIndex;
   readonly cache: PageCache;
   readonly space: PageSpace;
   readonly versions: Versions;
@@ -71,8 +71,20 @@ export class Core {
 
   /** Takes charge of the files, and closes them if they hold no store that opens. */
   static over(files: StoreFiles, settings: Settings): Core {
+    return runAtOnce(Core.opening(files, settings));
+  }
+
+  /** As `over`, in steps. */
+  static *opening(files: StoreFiles, settings: Settings): Steps<Core> {
     try {
-      return new Core(files, settings);
+      const index = new KeyIndex(files.nand.part.pageSizeBytes, files.nand.pageCount);
+      yield* index.load(files.catalog.checkpoints);
+      const core = new Core(files, settings, index);
+      const openPages = core.logs.open.map(({ page }) => page);
+      yield* core.space.open(index.entries, openPages);
+      core.ftl.checkImageIsWhole();
+      core.expiry.watch();
+      return core;
     } catch (error) {
       files.close();
       throw error;
@@ -83,6 +95,7 @@ export class Core {
   private constructor(
     readonly files: StoreFiles,
     readonly settings: Settings,
+    readonly index: KeyIndex,
   ) {
     const { nand, catalog } = files;
     const { checkpoints } = catalog;
@@ -96,7 +109,6 @@ export class Core {
     this.flash = new Maintainer(ftl);
     this.lifecycle = new Lifecycle(ftl, settings.readOnly);
     this.format = new RecordFormat(pageSizeBytes);
-    this.index = new KeyIndex(pageSizeBytes, nand.pageCount);
     this.cache = new PageCache(settings.cacheBytes, pageSizeBytes, nand.pageCount);
     this.space = new PageSpace(ftl, this.format, this.cache);
     this.versions = new Versions(this.index, this.space, (id) => this.array.release(id));
@@ -111,17 +123,11 @@ export class Core {
     this.capacity = new Capacity(this, settings.maxCapacityBytes);
     this.budget = new ImageBudget(this, settings.spaceFactor);
 
-    this.index.load(checkpoints);
     const tail = ftl.attach(this.#asPageOwner());
     const replayedBytes = this.#replay(tail);
     this.expiry.open(Math.max(tail.horizon, checkpoints.loadHead()?.counters.horizon ?? 0));
     this.receipts.load(tail.note, checkpoints.loadHead()?.counters);
     this.expiry.isFrozen = settings.callerHoldsLock ?? false;
-    this.space.open(
-      this.index.entries,
-      this.logs.open.map(({ page }) => page),
-    );
-    ftl.checkImageIsWhole();
     if (files.room) files.room.demand = demandOf(this);
 
     const {

@@ -87,7 +87,6 @@ export class Expiry {
       index.replace(slot, undefined);
       index.forget(slot);
     });
-    this.watch();
   }
 
   /** Removes the keys that have expired. Every read and write begins with it. */
@@ -119,7 +118,7 @@ export class Expiry {
     return true;
   }
 
-  /** Sets the timer for the soonest expiry. Call it after a write. */
+  /** Sets the timer for the soonest expiry. Call it after opening, and after a write. */
   watch(): void {
     if (this.#simulatedClock) return;
     const { soonest } = this.#parts.index.deadlines;

@@ -1,13 +1,14 @@
 import { dirname, join } from 'node:path';
 import createDebug from 'debug';
 import {
-  attempt,
+  asWearwellError,
   DetailedError,
   detailsOf,
   systemCode,
-  WearwellError,
+  type WearwellError,
 } from '../../devices/error.js';
 import type { Host } from '../../devices/host/host.js';
+import { runAtOnce, type Steps } from '../../devices/steps.js';
 import type { Configuration } from '../catalog/catalog.js';
 import { folderOf } from './arguments.js';
 import { Core } from './core.js';
@@ -25,39 +26,47 @@ export interface StoreAccess {
 const debug = createDebug('wearwell:store');
 
 /** Opens or creates the store in a folder. A writer first saves what recovery found. */
-export function openCore(
+export function openCore(host: Host, directory: string | URL, options?: OpenOptions): Core {
+  return runAtOnce(openingCore(host, directory, options));
+}
+
+/** As `openCore`, in steps. */
+export function* openingCore(
   host: Host,
   directory: string | URL,
   options?: OpenOptions,
   { mayListen = false } = {},
-): Core {
+): Steps<Core> {
   const path = folderOf(directory);
   const settings = settingsFrom(options);
   const surveyForUpgrade = (): ((block: number) => boolean) => neededBlocks(host, path, settings);
-  return opening(path, () => {
-    const core = Core.over(
-      new StoreFiles(host, path, settings, { mayListen, surveyForUpgrade }),
-      settings,
-    );
-    try {
-      // This saves what recovery found, and keeps SQLite off the path of the first commit.
-      if (!settings.readOnly) {
-        settleUpgrade(core);
-        core.ftl.checkpoint();
-        core.files.catalog.saveCompression(core.compressor.isOn);
-        core.dictionaries.mend();
-        core.array.settle();
-        restoreReserve(core);
-        core.eviction?.trim();
-      }
-      debug('opened %s with %d keys', path, core.index.keyCount);
-      return core;
-    } catch (error) {
-      core.array.close();
-      core.files.close();
-      throw error;
-    }
-  });
+  try {
+    const files = new StoreFiles(host, path, settings, { mayListen, surveyForUpgrade });
+    const core = yield* Core.opening(files, settings);
+    if (!settings.readOnly) prepareToWrite(core);
+    debug('opened %s with %d keys', path, core.index.keyCount);
+    return core;
+  } catch (error) {
+    throw withRemedy(asWearwellError(error, `open ${path}`), path);
+  }
+}
+
+/** Closes the store if it fails. */
+function prepareToWrite(core: Core): void {
+  try {
+    settleUpgrade(core);
+    // This saves what recovery found, and keeps SQLite off the path of the first commit.
+    core.ftl.checkpoint();
+    core.files.catalog.saveCompression(core.compressor.isOn);
+    core.dictionaries.mend();
+    core.array.settle();
+    restoreReserve(core);
+    core.eviction?.trim();
+  } catch (error) {
+    core.array.close();
+    core.files.close();
+    throw error;
+  }
 }
 
 /** Recovers the store without writing, so a damaged one is refused before its upgrade begins. */
@@ -102,17 +111,12 @@ export function createForBackup(
 }
 
 /** The lower layers know neither the folder nor the tools, so damage gets its remedy here. */
-function opening(path: string, work: () => Core): Core {
-  try {
-    return attempt(`open ${path}`, work);
-  } catch (error) {
-    if (!(error instanceof WearwellError) || error.code !== 'CORRUPT') throw error;
-    const { problem, remedy, file, reason } = detailsOf(error);
-    if (reason === 'damaged lock') throw error;
-    const where = file === undefined ? `${join(path, IMAGE)} and ${CATALOG} do not agree: ` : '';
-    const details = { file, remedy: `${remedy ? `${remedy}, or ` : ''}run wearwell repair` };
-    throw new DetailedError('CORRUPT', where + problem, details, { cause: error });
-  }
+function withRemedy(error: WearwellError, path: string): WearwellError {
+  const { problem, remedy, file, reason } = detailsOf(error);
+  if (error.code !== 'CORRUPT' || reason === 'damaged lock') return error;
+  const where = file === undefined ? `${join(path, IMAGE)} and ${CATALOG} do not agree: ` : '';
+  const details = { file, remedy: `${remedy ? `${remedy}, or ` : ''}run wearwell repair` };
+  return new DetailedError('CORRUPT', where + problem, details, { cause: error });
 }
 
 /** A part too worn to finish the work that a crash cut short can still be read. */

@@ -90,12 +90,12 @@ export class Versions implements Lifetimes {
       index.removeAll((placement) => this.releaseBody(placement));
       this.#space.releaseAllRecords();
     } else {
-      this.#space.addRecords(-1, (add) =>
-        index.removeMany(slots, (keyBytes, placement) => {
-          add(keyBytes, placement);
-          this.releaseBody(placement);
-        }),
-      );
+      const tally = this.#space.tally(-1);
+      index.removeMany(slots, (keyBytes, placement) => {
+        tally.add(keyBytes, placement);
+        this.releaseBody(placement);
+      });
+      tally.finish();
     }
   }
 

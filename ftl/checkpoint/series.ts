@@ -1,3 +1,4 @@
+import { runAtOnce, type Steps } from '../../devices/steps.js';
 import { ByteReader, ByteWriter } from './packed-bytes.js';
 
 /** How far the rolling rewrite of a series has come. */
@@ -24,6 +25,10 @@ export interface SeriesUpdate {
    * The series goes on from there only if `save` returns true.
    */
   readonly sweepOn?: (goal: SweepPosition, save: (update: SeriesUpdate) => boolean) => boolean;
+}
+
+interface SeriesSource {
+  loadSeries(name: string): StoredSeries | undefined;
 }
 
 /** A table whose entries are numbered densely from 0. */
@@ -98,15 +103,17 @@ export class Series {
     }
   }
 
-  load(source: { loadSeries(name: string): StoredSeries | undefined }): void {
+  load(source: SeriesSource): void {
+    runAtOnce(this.loading(source));
+  }
+
+  /** As `load`, a row at a time. */
+  *loading(source: SeriesSource): Steps {
     const stored = source.loadSeries(this.#name);
     if (!stored) return;
     for (const bytes of stored.rows) {
-      const row = new ByteReader(bytes);
-      for (let id = 0; !row.isDone;) {
-        id += row.below(MAX_ID_COUNT - id);
-        this.#table.readEntry(id, row);
-      }
+      this.#readRow(new ByteReader(bytes));
+      yield;
     }
     this.#position = stored.position;
     this.#savedIdCount = this.#table.idCount;
@@ -136,6 +143,13 @@ export class Series {
       position: this.#position,
       sweepOn: (goal, save) => this.#sweepOn(goal, save),
     };
+  }
+
+  #readRow(row: ByteReader): void {
+    for (let id = 0; !row.isDone;) {
+      id += row.below(MAX_ID_COUNT - id);
+      this.#table.readEntry(id, row);
+    }
   }
 
   /** How many entries the changes pay for. One with a new id makes nothing redundant, and pays for none. */

@@ -1,7 +1,7 @@
 import { SlotMap } from '../history/slot-map.js';
 import { enlarged } from '../../../devices/enlarged.js';
 import { invariant, WearwellError } from '../../../devices/error.js';
-import { copyBytes } from '../../../ftl/checkpoint/packed-bytes.js';
+import { copyBytes, copyWords, wordsOf } from '../../../ftl/checkpoint/packed-bytes.js';
 import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
 import { NEVER, type Placement, type ValueSizes } from '../placement.js';
 
@@ -9,6 +9,8 @@ import { NEVER, type Placement, type ValueSizes } from '../placement.js';
 export type Slot = number & { readonly addressSpace?: 'slot' };
 export const NO_SLOT = -1;
 
+/** A pass over this many slots takes a few milliseconds. */
+export const SLOTS_PER_STEP = 2 ** 16;
 export const MAX_KEY_BYTES = 64 * 1024;
 const MAX_SLOT_COUNT = 2 ** 27;
 const MIN_SLOTS = 64;
@@ -54,8 +56,10 @@ export class Entries {
   /** One more than the highest slot that may be in use. */
   slotCount = 0;
   hasHadExpiry = false;
-  /** All keys, end to end. It is replaced when it fills, so do not keep it across `setKey`. */
+  /** All keys, end to end. It is replaced when it fills, so do not keep it across `placeKey`. */
   arena: Buffer = Buffer.alloc(MIN_ARENA_BYTES);
+  /** The same bytes, to be read four at a time. */
+  arenaWords = wordsOf(this.arena);
   #arenaUsed = 0;
   #arenaLive = 0;
   #words = new Int32Array(MIN_SLOTS * WORDS);
@@ -119,7 +123,7 @@ export class Entries {
   /** Sizes an empty table for a load, which then copies nothing by growing. */
   reserve(slotCount: number, keyBytes: number): void {
     this.#words = new Int32Array(Math.min(MAX_SLOT_COUNT, Math.ceil(slotCount * HEADROOM)) * WORDS);
-    this.arena = Buffer.alloc(Math.min(MAX_ARENA_BYTES, Math.ceil(keyBytes * HEADROOM)));
+    this.#newArena(Math.ceil(keyBytes * HEADROOM));
   }
 
   dropAll(): void {
@@ -138,8 +142,9 @@ export class Entries {
   }
 
   extendTo(slot: Slot): Slot {
+    if (slot < this.slotCount) return slot;
     this.#fitSlots(slot + 1);
-    if (slot >= this.slotCount) this.slotCount = slot + 1;
+    this.slotCount = slot + 1;
     return slot;
   }
 
@@ -156,18 +161,20 @@ export class Entries {
     this.#vacantCount++;
   }
 
-  setKey(slot: Slot, source: Uint8Array, from: number, bytes: number): void {
-    const at = slot * WORDS;
-    if (!this.has(slot, Flag.used) || this.keyBytes(slot) !== bytes) {
+  /** Gives the slot a key of this length, and returns where in the arena to write its bytes. */
+  placeKey(slot: Slot, bytes: number): number {
+    if (this.has(slot, Flag.used)) {
+      if (this.keyBytes(slot) === bytes) return this.keyAt(slot);
       this.dropKey(slot);
-      if (this.#arenaUsed + bytes > this.arena.length) this.#renewArena(bytes);
-      this.#words[at + KEY_AT] = this.#arenaUsed;
-      this.#words[at + KEY_BYTES_AND_OFFSET] = bytes & 0xffff;
-      this.#arenaUsed += bytes;
-      this.#arenaLive += bytes;
-      this.set(slot, bytes === MAX_KEY_BYTES ? Flag.used | Flag.longestKey : Flag.used);
     }
-    copyBytes(source, from, bytes, this.arena, this.keyAt(slot));
+    if (this.#arenaUsed + bytes > this.arena.length) this.#renewArena(bytes);
+    const keyAt = this.#arenaUsed;
+    this.#words[slot * WORDS + KEY_AT] = keyAt;
+    this.#words[slot * WORDS + KEY_BYTES_AND_OFFSET] = bytes & 0xffff;
+    this.#arenaUsed += bytes;
+    this.#arenaLive += bytes;
+    this.set(slot, bytes === MAX_KEY_BYTES ? Flag.used | Flag.longestKey : Flag.used);
+    return keyAt;
   }
 
   keyAt(slot: Slot): number {
@@ -224,7 +231,7 @@ export class Entries {
     let sizeBytes = words[at + SIZE_LOW] & 0x3fffffff;
     let plainBytes = high;
     if ((highAndFlags & Flag.compressed) === 0) {
-      plainBytes = sizeBytes += high * 2 ** 30;
+      plainBytes = high === 0 ? sizeBytes : (sizeBytes += high * 2 ** 30);
     } else if (high === 0) {
       const sizes = this.#largeSizes.get(slot);
       invariant(sizes !== undefined, 'a large compressed value has its sizes in the map');
@@ -304,6 +311,7 @@ export class Entries {
   }
 
   #dropSizes(slot: Slot): void {
+    if (!this.has(slot, Flag.compressed | Flag.expires)) return;
     if (this.#largeSizes.size > 0) this.#largeSizes.delete(slot);
     this.clear(slot, Flag.compressed | Flag.expires);
   }
@@ -313,21 +321,26 @@ export class Entries {
     this.#words = enlarged(this.#words, new Int32Array(Math.ceil(slotCount * GROWTH) * WORDS));
   }
 
+  #newArena(bytes: number): void {
+    this.arena = Buffer.alloc(Math.min(MAX_ARENA_BYTES, bytes));
+    this.arenaWords = wordsOf(this.arena);
+  }
+
   /** Moves to a larger arena, leaving dropped keys behind once they are worth the pass. */
   #renewArena(neededBytes: number): void {
-    const old = this.arena;
+    const { arena: old, arenaWords: oldWords } = this;
     const compacts =
       this.#arenaUsed > this.#arenaLive * 1.1 || this.#arenaUsed + neededBytes > MAX_ARENA_BYTES;
     const keptBytes = compacts ? this.#arenaLive : this.#arenaUsed;
     // Room in proportion to the slots keeps the pass over them amortised, however few have keys.
     const wanted =
       Math.ceil(keptBytes * GROWTH) + neededBytes + Math.max(MIN_ARENA_BYTES, this.slotCount);
-    this.arena = Buffer.alloc(Math.min(MAX_ARENA_BYTES, wanted));
+    this.#newArena(wanted);
     if (!compacts) return void old.copy(this.arena, 0, 0, keptBytes);
     this.#arenaUsed = 0;
     for (let slot = 0; slot < this.slotCount; slot++) {
       if (!this.has(slot, Flag.used)) continue;
-      copyBytes(old, this.keyAt(slot), this.keyBytes(slot), this.arena, this.#arenaUsed);
+      copyWords(oldWords, this.keyAt(slot), this.keyBytes(slot), this.arenaWords, this.#arenaUsed);
       this.#words[slot * WORDS + KEY_AT] = this.#arenaUsed;
       this.#arenaUsed += this.keyBytes(slot);
     }

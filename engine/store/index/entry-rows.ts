@@ -1,4 +1,8 @@
-import type { ByteReader, ByteWriter } from '../../../ftl/checkpoint/packed-bytes.js';
+import {
+  type ByteReader,
+  type ByteWriter,
+  copyWords,
+} from '../../../ftl/checkpoint/packed-bytes.js';
 import type { SeriesTable } from '../../../ftl/checkpoint/series.js';
 import { NO_PAGE } from '../../../ftl/page-tag.js';
 import {
@@ -56,8 +60,10 @@ export class EntryRows implements SeriesTable {
       return row.varint(VACANT);
     }
     if (whole || entries.has(slot, Flag.keyUnsaved)) {
-      row.varint(entries.keyBytes(slot) + KEY_FOLLOWS);
-      row.copy(entries.arena, entries.keyAt(slot), entries.keyBytes(slot));
+      const keyBytes = entries.keyBytes(slot);
+      row.varint(keyBytes + KEY_FOLLOWS);
+      copyWords(entries.arenaWords, entries.keyAt(slot), keyBytes, row.words, row.at);
+      row.at += keyBytes;
       entries.clear(slot, Flag.keyUnsaved);
     } else {
       row.varint(SAME_KEY);
@@ -83,8 +89,12 @@ export class EntryRows implements SeriesTable {
     if (isKept) entries.extendTo(slot);
     if (opening === VACANT) return isKept ? entries.dropKey(slot) : undefined;
     if (opening !== SAME_KEY) {
-      const keyAt = row.skip(opening - KEY_FOLLOWS);
-      if (isKept) entries.setKey(slot, row.bytes, keyAt, opening - KEY_FOLLOWS);
+      const keyBytes = opening - KEY_FOLLOWS;
+      const from = row.skip(keyBytes);
+      if (isKept) {
+        const keyAt = entries.placeKey(slot, keyBytes);
+        copyWords(row.words, from, keyBytes, entries.arenaWords, keyAt);
+      }
     }
     const placement = this.#readPlacement(row);
     if (isKept) entries.setPlacement(slot, placement);

@@ -7,7 +7,7 @@ const MIN_BUCKETS = 256;
 /** A new table starts at most this full, and the next is begun when it is this much fuller. */
 const [FIRST_LOAD, MAX_LOAD] = [0.6, 0.7];
 /** How many slots each new key takes into the next table. So that is ready long before this one is full. */
-const SLOTS_PER_STEP = 32;
+const SLOTS_PER_ADDITION = 32;
 const EMPTY = 0;
 /** Where a key was, so a search has to go on. Its low bits name no slot. */
 const REMOVED = 1 << 31;
@@ -81,10 +81,9 @@ export class KeyHash {
     const end = from + bytes;
     for (; from + 4 <= end; from += 4) {
       const word = key[from] | (key[from + 1] << 8) | (key[from + 2] << 16) | (key[from + 3] << 24);
-      hash = Math.imul(hash ^ word, 0x9e3779b1);
-      hash = Math.imul(hash ^ (hash >>> 15), 0x85ebca77);
+      hash = mixed(hash, word);
     }
-    for (; from < end; from++) hash = Math.imul(hash ^ key[from], 0x01000193);
+    for (; from < end; from++) hash = mixed(hash, key[from]);
     return avalanche(hash);
   }
 
@@ -139,7 +138,7 @@ export class KeyHash {
     table.insert(hash, slot);
     if (slot < this.#enteredCount) this.#next?.insert(hash, slot);
     if (!this.#next && table.takenCount > table.buckets.length * MAX_LOAD) this.beginRebuilding();
-    if (this.#next) this.rebuildSome(SLOTS_PER_STEP);
+    if (this.#next) this.rebuildSome(SLOTS_PER_ADDITION);
   }
 
   /** The slot must still have its key. */
@@ -201,8 +200,20 @@ export class KeyHash {
     }
   }
 
+  /** As `hash`, but quicker, since the arena can be read a word at a time. */
   #hashOf(slot: Slot): number {
-    const entries = this.#entries;
-    return this.hash(entries.arena, entries.keyAt(slot), entries.keyBytes(slot));
+    const { arenaWords } = this.#entries;
+    const bytes = this.#entries.keyBytes(slot);
+    let from = this.#entries.keyAt(slot);
+    let hash = this.#seed ^ bytes;
+    const end = from + bytes;
+    for (; from + 4 <= end; from += 4) hash = mixed(hash, arenaWords.getInt32(from, true));
+    for (; from < end; from++) hash = mixed(hash, arenaWords.getUint8(from));
+    return avalanche(hash);
   }
+}
+
+function mixed(hash: number, word: number): number {
+  const product = Math.imul(hash ^ word, 0x9e3779b1);
+  return Math.imul(product ^ (product >>> 15), 0x85ebca77);
 }

@@ -1,10 +1,11 @@
+import type { Steps } from '../../../devices/steps.js';
 import { Deadlines } from './deadlines.js';
 import { invariant } from '../../../devices/error.js';
 import type { CheckpointStore } from '../../../ftl/checkpoint/checkpoint-store.js';
 import { Series } from '../../../ftl/checkpoint/series.js';
 import type { LogicalPage } from '../../../ftl/page-tag.js';
 import { arrayIdOf, type Placement } from '../placement.js';
-import { Entries, Flag, NO_SLOT, type Slot } from './entries.js';
+import { Entries, Flag, NO_SLOT, type Slot, SLOTS_PER_STEP } from './entries.js';
 import { EntryRows } from './entry-rows.js';
 import { KeyHash, WARM_GROUP_KEYS } from './key-hash.js';
 import { KeyOrder } from './key-order.js';
@@ -19,7 +20,6 @@ const SPARE_BYTES = 2 ** 20;
 /** A step of compaction also passes over all the slots, so in a large index it moves more. */
 const MOVES_PER_STEP = 8192;
 const SLOTS_PER_MOVE = 256;
-const REHASHED_PER_STEP = 2 ** 17;
 
 /** Every key and the placement of its value, in memory: hashed for points, sorted for ranges. */
 export class KeyIndex {
@@ -59,21 +59,17 @@ export class KeyIndex {
     return this.series.pendingEntries * entryBytes > MAX_CHECKPOINT_BYTES;
   }
 
-  load(checkpoints: CheckpointStore): void {
+  *load(checkpoints: CheckpointStore): Steps {
     const { entries } = this;
     const { indexSlots = 0, indexKeyBytes = 0 } = checkpoints.loadHead()?.counters ?? {};
     entries.reserve(indexSlots, indexKeyBytes);
     this.#rows.savedSlotCount = indexSlots;
-    this.series.load(checkpoints);
-    for (let slot = entries.slotCount - 1; slot >= 0; slot--) {
-      const placement = entries.placement(slot);
-      invariant(!placement || entries.has(slot, Flag.used), 'every checkpointed value has a key');
-      if (placement) this.#count(slot, placement, 1);
-      else entries.recycle(slot);
-      if (placement?.expiresAt) this.deadlines.add(slot, placement.expiresAt);
+    yield* this.series.loading(checkpoints);
+    for (let end = entries.slotCount; end > 0; end -= SLOTS_PER_STEP) {
+      this.#countLoaded(Math.max(0, end - SLOTS_PER_STEP), end);
+      yield;
     }
-    this.#hash.beginRebuilding();
-    this.#hash.rebuildSome(Infinity);
+    yield* this.#rehash();
   }
 
   /** For a caller that looks a key up more than once. It holds until the store is closed. */
@@ -121,7 +117,8 @@ export class KeyIndex {
     const found = this.#hash.find(hash, key, 0, key.length);
     if (found !== NO_SLOT) return found;
     const slot = this.entries.takeSlot();
-    this.entries.setKey(slot, key, 0, key.length);
+    const keyAt = this.entries.placeKey(slot, key.length);
+    this.entries.arena.set(key, keyAt);
     this.entries.set(slot, Flag.keyUnsaved);
     this.#hash.add(hash, slot);
     this.order.add(slot);
@@ -213,7 +210,7 @@ export class KeyIndex {
    * Moves the keys into the lowest slots, a step at a time, and then gives memory back. Anything may
    * happen between steps, but no slot number may be held across one. `onMove` hears of each move.
    */
-  *compact(onMove: (from: Slot, to: Slot) => void): Generator<undefined, void> {
+  *compact(onMove: (from: Slot, to: Slot) => void): Steps {
     const { entries } = this;
     this.#gatherVacancies();
     while (entries.nextSlot < entries.slotCount) {
@@ -231,8 +228,24 @@ export class KeyIndex {
     entries.releaseMemory();
     this.deadlines.renew();
     this.order.reset();
+    yield* this.#rehash();
+  }
+
+  *#rehash(): Steps {
     this.#hash.beginRebuilding();
-    while (this.#hash.rebuildSome(REHASHED_PER_STEP)) yield;
+    while (this.#hash.rebuildSome(SLOTS_PER_STEP)) yield;
+  }
+
+  /** From the last slot down, so that the lowest vacant one is the first to be taken. */
+  #countLoaded(start: Slot, end: Slot): void {
+    const { entries } = this;
+    for (let slot = end - 1; slot >= start; slot--) {
+      const placement = entries.placement(slot);
+      invariant(!placement || entries.has(slot, Flag.used), 'every checkpointed value has a key');
+      if (placement) this.#count(slot, placement, 1);
+      else entries.recycle(slot);
+      if (placement?.expiresAt) this.deadlines.add(slot, placement.expiresAt);
+    }
   }
 
   /** It does not recycle the old slot, which would be the next to be taken. */

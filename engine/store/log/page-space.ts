@@ -1,10 +1,17 @@
+import type { Steps } from '../../../devices/steps.js';
 import { invariant } from '../../../devices/error.js';
 import type { PageLog } from '../../../ftl/page-log.js';
 import { type LogicalPage, NO_PAGE, PageKind } from '../../../ftl/page-tag.js';
-import type { Entries } from '../index/entries.js';
+import { type Entries, type Slot, SLOTS_PER_STEP } from '../index/entries.js';
 import type { Placement } from '../placement.js';
 import { PAGE_HEADER_BYTES, type RecordFormat } from './format.js';
 import type { PageCache } from './page-cache.js';
+
+/** The account is right again only after `finish`. */
+interface RecordTally {
+  add(keyBytes: number, placement: Placement): void;
+  finish(): void;
+}
 
 /**
  * Hands out logical pages, and keeps the account of what holds them.
@@ -31,18 +38,16 @@ export class PageSpace {
   }
 
   /** Opens the account from the values that recovery found, and discards every other page. */
-  open(entries: Entries, openPages: readonly LogicalPage[]): void {
+  *open(entries: Entries, openPages: readonly LogicalPage[]): Steps {
     const ftl = this.#ftl;
     const inBody = new Uint8Array(ftl.neverWrittenFrom);
     this.#neverUsedFrom = Math.max(ftl.neverWrittenFrom, ...openPages.map((page) => page + 1));
-    this.addRecords(1, (add) => {
-      for (let slot = 0; slot < entries.slotCount; slot++) {
-        const placement = entries.placement(slot);
-        if (!placement) continue;
-        add(entries.keyBytes(slot), placement);
-        if (placement.sizeBytes >= this.#format.pageSizeBytes) this.#holdBody(placement, inBody);
-      }
-    });
+    const tally = this.tally(1);
+    for (let start = 0; start < entries.slotCount; start += SLOTS_PER_STEP) {
+      this.#holdValues(entries, start, tally, inBody);
+      yield;
+    }
+    tally.finish();
     for (let page = this.#neverUsedFrom - 1; page >= 0; page--) {
       if (openPages.includes(page)) continue;
       const isLog = ftl.kind(page) === PageKind.packed && ftl.liveBytes(page) > 0;
@@ -75,20 +80,19 @@ export class PageSpace {
     }
   }
 
-  /** As `addRecord` for each record that `list` names. It sums them by page first, which is quicker. */
-  addRecords(
-    sign: 1 | -1,
-    list: (add: (keyBytes: number, placement: Placement) => void) => void,
-  ): void {
+  /** For many records at once. Summing them by page first is far quicker than `addRecord`. */
+  tally(sign: 1 | -1): RecordTally {
     const format = this.#format;
     const sums = new Int32Array(this.#neverUsedFrom);
-    list((keyBytes, placement) => {
-      const { page, offset } = placement;
-      const bytes = format.recordBytes(keyBytes, placement);
-      if (offset + bytes <= format.pageSizeBytes && page < sums.length) sums[page] += bytes;
-      else this.addRecord(keyBytes, placement, sign);
-    });
-    for (let page = 0; page < sums.length; page++) this.#addToPage(page, sign * sums[page]);
+    return {
+      add: (keyBytes, placement) => {
+        const { page, offset } = placement;
+        const bytes = format.recordBytes(keyBytes, placement);
+        if (offset + bytes <= format.pageSizeBytes && page < sums.length) sums[page] += bytes;
+        else this.addRecord(keyBytes, placement, sign);
+      },
+      finish: () => sums.forEach((bytes, page) => this.#addToPage(page, sign * bytes)),
+    };
   }
 
   /** For when no key or reader is left. */
@@ -155,6 +159,15 @@ export class PageSpace {
     this.heldBytes += bytes;
     this.#ftl.addLiveBytes(page, bytes);
     if (bytes < 0) this.retireIfEmpty(page);
+  }
+
+  #holdValues(entries: Entries, start: Slot, tally: RecordTally, inBody: Uint8Array): void {
+    for (let slot = start; slot < Math.min(entries.slotCount, start + SLOTS_PER_STEP); slot++) {
+      const placement = entries.placement(slot);
+      if (!placement) continue;
+      tally.add(entries.keyBytes(slot), placement);
+      if (placement.sizeBytes >= this.#format.pageSizeBytes) this.#holdBody(placement, inBody);
+    }
   }
 
   #holdBody({ body, sizeBytes }: Placement, inBody: Uint8Array): void {

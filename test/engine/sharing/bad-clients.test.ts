@@ -13,9 +13,9 @@ import { VERSION } from '../../../engine/sharing/protocol.js';
 import { Session } from '../../../engine/sharing/session.js';
 import { tempFolder } from '../../support/folders.js';
 
-function owner() {
+async function owner() {
   const folder = tempFolder();
-  const owned = own(folder, { background: false });
+  const owned = await own(folder, { background: false });
   onTestFinished(() => owned.store.close());
   return { ...owned, folder, socketPath: owned.core.files.notice.socketPath };
 }
@@ -77,7 +77,7 @@ test('frames come back as they went, however they are cut, and damaged ones are 
 });
 
 test('random arguments to every method get an answer, and leave the store whole', async () => {
-  const [random, owned] = [new Random(1), owner()];
+  const [random, owned] = [new Random(1), await owner()];
   const methods = Object.keys(new Session(owned, false).methods).filter(
     (name) => name !== 'upload',
   );
@@ -104,7 +104,7 @@ test.each([
   ],
   ['its last breath', ({ socket }) => socket.destroy()],
 ])('a client that sends %s is dropped, and its snapshot released', async (_, misbehave) => {
-  const { core, socketPath, folder } = owner();
+  const { core, socketPath, folder } = await owner();
   const client = rawClient(socketPath);
   client.send([2, 'snapshot', 1]);
   await vi.waitFor(() => expect(core.versions.hasReaders).toBe(true));
@@ -116,7 +116,7 @@ test.each([
 });
 
 test('a client that does not read is served no further, and is dropped after its silences', async () => {
-  const owned = owner();
+  const owned = await owner();
   await owned.store.put('large', new Random(1).bytes(2 ** 20));
   const [get, path] = [vi.spyOn(owned.store, 'get'), join(tempFolder(), 'socket')];
   const server = createServer().listen(path).unref();
@@ -133,7 +133,7 @@ test('a client that does not read is served no further, and is dropped after its
 });
 
 test('a client holds a bounded number of snapshots', async () => {
-  const client = await connect(owner().folder);
+  const client = await connect((await owner()).folder);
   const taken = await Promise.allSettled(Array.from({ length: 257 }, () => client.snapshot()));
   expect(taken.filter(({ reason }) => reason).map(({ reason }) => reason.code)).toEqual([
     'TOO_LARGE',
@@ -142,13 +142,13 @@ test('a client holds a bounded number of snapshots', async () => {
 });
 
 test('a client of another version is told so', async () => {
-  const { replies, closed } = rawClient(owner().socketPath, [1, 'hello', VERSION + 1]);
+  const { replies, closed } = rawClient((await owner()).socketPath, [1, 'hello', VERSION + 1]);
   await closed;
   expect(replies).toMatchObject([[1, 'error', { code: 'UNSUPPORTED_FORMAT' }]]);
 });
 
 test("the socket lies in a folder that is its user's alone, and goes when the store closes", async () => {
-  const { store, socketPath } = owner();
+  const { store, socketPath } = await owner();
   const { mode, uid } = fs.lstatSync(dirname(socketPath));
   expect([mode & 0o777, uid, fs.existsSync(socketPath)]).toEqual([0o700, process.geteuid(), true]);
   await store.close();

@@ -8,6 +8,7 @@ import { Nand } from '../../../devices/nand/nand.js';
 import { nandPart } from '../../../devices/nand/part.js';
 import { parseMatrix } from '../../../engine/formats/matrix.js';
 import { Extents } from '../../../engine/store/array/extents.js';
+import { runAtOnce } from '../../../devices/steps.js';
 import { KeyIndex } from '../../../engine/store/index/key-index.js';
 import {
   beginPage,
@@ -141,7 +142,7 @@ test('log pages and their records', () => {
 const rows = fc.array(stored, { maxLength: 2 });
 
 test('index rows', () => {
-  fuzz(rows, (found) => new KeyIndex(256, 32).load(checkpointOf('keys', found)));
+  fuzz(rows, (found) => runAtOnce(new KeyIndex(256, 32).load(checkpointOf('keys', found))));
 });
 
 test.each(['pages', 'blocks'])('checkpoint rows of %s', (series) => {

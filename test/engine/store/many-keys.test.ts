@@ -1,6 +1,8 @@
 import { cpSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { nodeHost } from '../../../devices/host/node-host.js';
 import { Random } from '../../../devices/random.js';
+import { openingCore } from '../../../engine/store/open.js';
 import { tempFolder } from '../../support/folders.js';
 import { openWithCore } from '../../support/stores.js';
 
@@ -86,4 +88,17 @@ test('many small records bring a checkpoint before their pages would', async () 
     await store.batch(keys.map((key) => ({ type: 'put', key, value: '' })));
     expect(core.index.series.pendingEntries * 1000).toBeLessThan(9 * 2 ** 20);
   }
+});
+
+test('a store opens in steps, each of which loads a part of its keys', async () => {
+  const folder = tempFolder();
+  const { store } = openWithCore(folder);
+  await fill(store, new Map(), [...Array(KEY_COUNT).keys()], new Random(1));
+  await store.close();
+  const steps = openingCore(nodeHost, folder);
+  let [step, count] = [steps.next(), 0];
+  for (; !step.done; count++) step = steps.next();
+  expect(count).toBeGreaterThan(8);
+  expect(step.value.index.keyCount).toBe(KEY_COUNT);
+  await step.value.values.close();
 });
