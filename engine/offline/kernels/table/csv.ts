@@ -34,6 +34,8 @@ const QUOTE: u8 = 0x22;
 
 let separator: u8 = 0;
 let columnCount: usize = 0;
+/** A row may leave out the columns after these, which have no names. */
+let namedCount: usize = 0;
 let keys: usize = 0;
 let keyCount: usize = 0;
 let cells: usize = 0;
@@ -42,10 +44,11 @@ let isUtf8 = true;
 
 /** Of the record last scanned. */
 let cellCount: usize = 0;
-let isRagged = false;
+let isLong = false;
 
 let rows = 0;
 let raggedRow = -1;
+let longRow = -1;
 let hasFault = false;
 let outputEnd: usize = 0;
 
@@ -53,6 +56,7 @@ let outputEnd: usize = 0;
 export function configure(
   cellEnd: u8,
   columns: usize,
+  namedColumns: usize,
   keysAt: usize,
   count: usize,
   cellsAt: usize,
@@ -61,6 +65,7 @@ export function configure(
 ): void {
   separator = cellEnd;
   columnCount = columns;
+  namedCount = namedColumns;
   keys = keysAt;
   keyCount = count;
   cells = cellsAt;
@@ -73,9 +78,14 @@ export function rowCount(): i32 {
   return rows;
 }
 
-/** The first of those that lacks a key's column or fills too many, or -1. */
+/** The first of those that has too few cells or fills too many, or -1. */
 export function firstRaggedRow(): i32 {
   return raggedRow;
+}
+
+/** The first that fills too many, or -1. */
+export function firstLongRow(): i32 {
+  return longRow;
 }
 
 /** Whether it stopped at a record with text after a closing quote. */
@@ -94,6 +104,7 @@ export function framedEnd(): usize {
 export function frameCsv(start: usize, end: usize, isLast: bool, at: usize, limit: usize): usize {
   rows = 0;
   raggedRow = -1;
+  longRow = -1;
   hasFault = false;
   while (start < end && at < limit) {
     const lineEnd = inline.always(scanRecord(start, end));
@@ -102,7 +113,9 @@ export function frameCsv(start: usize, end: usize, isLast: bool, at: usize, limi
     const next = skipLineEnd(lineEnd);
     at = lineEnd == start ? encodeBlank(at) : inline.always(encodeKeys(at));
     at = closeFrame(start, next, at);
-    if (isRagged && raggedRow < 0) raggedRow = rows;
+    const isShort = lineEnd > start && cellCount < namedCount;
+    if ((isShort || isLong) && raggedRow < 0) raggedRow = rows;
+    if (isLong && longRow < 0) longRow = rows;
     rows++;
     start = next;
   }
@@ -113,7 +126,7 @@ export function frameCsv(start: usize, end: usize, isLast: bool, at: usize, limi
 /** Notes a record's cells, and returns where its line end starts, or `end` if it has none. */
 function scanRecord(at: usize, end: usize): usize {
   cellCount = 0;
-  isRagged = false;
+  isLong = false;
   while (true) {
     let start = at;
     let cellEnd: usize;
@@ -135,7 +148,7 @@ function scanRecord(at: usize, end: usize): usize {
       cell.end = cellEnd;
       cell.isQuoted = isQuoted;
     } else if (cellEnd > start) {
-      isRagged = true;
+      isLong = true;
     }
     const byte = load<u8>(at);
     if (byte != separator) {
@@ -167,7 +180,6 @@ function encodeKeys(at: usize): usize {
   for (let index: usize = 0; index < keyCount; index++) {
     const key = changetype<Key>(keys + KEY_BYTES * index);
     const cell = changetype<Cell>(cells + CELL_BYTES * key.column);
-    if (key.column >= cellCount) isRagged = true;
     let end: usize = 0;
     if (key.column >= cellCount || cell.start == cell.end) {
       end = encodeEmpty(at);

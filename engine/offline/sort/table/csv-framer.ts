@@ -1,6 +1,7 @@
 import { invalidArgument, type WearwellError } from '../../../../devices/error.js';
 import { separatorOf } from '../text/key-definition.js';
-import { columnOf, type CsvLayout, findLayout, isColumnNumber } from './csv-layout.js';
+import { doubtAboutHeader, doubtAboutKey, endsWithTotal } from './csv-doubts.js';
+import { columnOf, type CsvLayout, findLayout } from './csv-layout.js';
 import { CellDecoder, foldName, shown } from './encodings.js';
 import type { Framed, Framer, Place, Warn } from './framer.js';
 import { type CellEncoder, type ColumnKey, MAX_COLUMNS, type TableKernel } from './kernel.js';
@@ -58,6 +59,14 @@ export class CsvFramer implements Framer {
       const where = `row ${place.row + exports.firstRaggedRow()} of ${place.file}`;
       this.#warn('ragged', `${where} does not have ${this.#first?.layout.columnCount} cells`);
     }
+    if (exports.firstLongRow() >= 0 && this.#order.unique && this.#wanted.length === 0) {
+      const where = `row ${place.row + exports.firstLongRow()} of ${place.file}`;
+      const problem = `${where} has extra cells, so it may be taken for a repeat`;
+      throw invalidArgument(problem, { options: ['by'], remedy: 'name the columns to compare' });
+    }
+    if (isLast && end - inputAt === text.length && endsWithTotal(text)) {
+      this.#warn('total', `the last row of ${place.file} looks like a total, but counts as data`);
+    }
     const frames = this.#kernel.outputTo(exports.framedEnd());
     return { frames, textBytes: end - inputAt, rowCount: exports.rowCount() };
   }
@@ -72,7 +81,7 @@ export class CsvFramer implements Framer {
       ...tableKeyOf(String(column + 1), this.#order),
       column,
     }));
-    const named = this.#wanted.map((key) => ({ ...key, column: columnOf(key.name, layout, file) }));
+    const named = this.#wanted.map((key) => ({ ...key, column: columnOf(key, layout, file) }));
     this.#keys = (named.length > 0 ? named : everyColumn).map((key) => ({
       ...key,
       mark: this.#order.decimal ?? (key.isNumeric ? sampledMark(layout, key.column) : undefined),
@@ -80,14 +89,10 @@ export class CsvFramer implements Framer {
     const text = { folds: this.#order.foldCase === true, isUtf8: decoder.triesUtf8 };
     this.#kernel.configure(layout, this.#keys, text);
     this.#kernel.encodeCell = this.#cellEncoder(decoder, layout.separator);
-    const headings = this.#keys.map(({ name, column }) => [name, layout.columns.at(column) ?? '']);
-    const isData = headings.some(([name, heading]) => name !== heading && readShownNumber(heading));
-    const where = `row ${layout.headRows} of ${file}`;
-    if (layout.title.trim() !== '' && this.#wanted.every(({ name }) => isColumnNumber(name))) {
-      this.#warn('header', `${where} was taken for the header, and the rows above it for a title`);
-    } else if (isData && this.#order.header === undefined) {
-      this.#warn('header', `${where} was kept as the header; give --no-header if it is data`);
-    }
+    const doubt = doubtAboutHeader(layout, this.#wanted, file, this.#order.header === true);
+    if (doubt) this.#warn('header', doubt);
+    const [keyDoubt] = named.flatMap((key) => doubtAboutKey(layout, key) ?? []);
+    if (keyDoubt) this.#warn('key', keyDoubt);
   }
 
   #checkAlike(first: { file: string; layout: CsvLayout }, file: string, layout: CsvLayout): void {

@@ -2,6 +2,8 @@
 import { isUtf8 } from 'node:buffer';
 import { invalidArgument } from '../../../../devices/error.js';
 import { CellDecoder, CODE_PAGES, foldName, shown } from './encodings.js';
+import { readShownNumber } from './numbers.js';
+import type { TableKey } from './options.js';
 
 export interface LayoutHints {
   /** The columns asked for. The header is the row that holds them, but for those given by number. */
@@ -87,13 +89,13 @@ export function findLayout(
 }
 
 /** The index of a column. A name comes before a number, and an exact name before a like one. */
-export function columnOf(name: string, layout: CsvLayout, file: string): number {
+export function columnOf({ name, isPosition }: TableKey, layout: CsvLayout, file: string): number {
   const { columns, columnCount } = layout;
   const where = (isMatch: (column: string) => boolean): number[] =>
     columns.flatMap((column, index) => (isMatch(column) ? index : []));
   const exact = where((column) => column === name);
   const found = exact.length > 0 ? exact : where((column) => foldName(column) === foldName(name));
-  if (found.length === 1) return found[0];
+  if (found.length === 1 && !isPosition) return found[0];
   const number = isColumnNumber(name) ? Number(name) : 0;
   if (number >= 1 && number <= columnCount) return number - 1;
   if (found.length > 1) {
@@ -129,7 +131,20 @@ function findHeader(
   const isTitle = ({ cells, filledCount }: Row): boolean =>
     (cells[0] !== '' && (filledCount === 1 || 2 * filledCount <= cells.length)) ||
     cells.length < widths[widths.length >> 1] - 1;
-  const header = candidates.find((row) => !isTitle(row)) ?? candidates.at(0);
+  const numbersIn = (row?: Row): boolean[] =>
+    row ? namesIn(row, decoder).map((cell) => readShownNumber(cell) !== undefined) : [];
+  const headsNumbers = (row: Row): boolean =>
+    !numbersIn(row).includes(true) && numbersIn(head[head.indexOf(row) + 1]).includes(true);
+  // A title may fill most cells. It shows by a fuller row below, of words with numbers under them.
+  const isOutranked = (row: Row, rank: number): boolean =>
+    row.cells[0] !== '' && candidates.slice(rank + 1).some(headsNumbers);
+  // One column of decimal commas would otherwise pass for a title, a header and two columns.
+  const isData = (row: Row, rank: number): boolean =>
+    rank > 0 && names.length === 0 && !numbersIn(row).includes(false);
+  const header =
+    candidates.find(
+      (row, rank) => !isTitle(row) && !isOutranked(row, rank) && !isData(row, rank),
+    ) ?? candidates.at(0);
   return header && head.indexOf(header);
 }
 

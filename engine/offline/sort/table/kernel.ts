@@ -1,6 +1,7 @@
 // The typed interface to the table kernels, and the layout of their memory.
 import { instantiate, kernelModule, sharedMemory } from '../../../io/wasm.js';
 import { copyBytes } from './copy-bytes.js';
+import type { CsvLayout } from './csv-layout.js';
 import type { DecimalMark, TableKey } from './options.js';
 
 /** The exports of engine/offline/kernels/table, which says what each does. */
@@ -10,6 +11,7 @@ interface Exports {
   framedEnd(): number;
   rowCount(): number;
   firstRaggedRow(): number;
+  firstLongRow(): number;
   fault(): number;
   closeFrame(start: number, end: number, at: number): number;
   unframe(start: number, end: number, at: number): number;
@@ -109,11 +111,12 @@ export class TableKernel {
   }
 
   configure(
-    { separator, columnCount }: { separator: string; columnCount: number },
+    { separator, columnCount, columns }: CsvLayout,
     keys: readonly ColumnKey[],
     text: { folds: boolean; isUtf8: boolean },
   ): void {
-    const sizes = [columnCount, KEYS_AT, keys.length, CELLS_AT];
+    const namedCount = columns.findLastIndex((name) => name !== '') + 1 || columnCount;
+    const sizes = [columnCount, namedCount, KEYS_AT, keys.length, CELLS_AT];
     this.exports.configure(separator.charCodeAt(0), ...sizes, text.folds, text.isUtf8);
     this.setKeys(keys);
   }

@@ -27,6 +27,8 @@ export interface TableOrder extends TableOptions, TextOrderOptions {
 
 export interface TableKey {
   readonly name: string;
+  /** Whether `name` is a column's number even if another column is called that. */
+  readonly isPosition?: boolean;
   readonly isNumeric: boolean;
   readonly isReversed: boolean;
 }
@@ -81,7 +83,10 @@ export function tableKeysOf(order: TableOrder): TableKey[] {
   if (order.jsonl && given.length === 0) {
     throw invalidArgument('name the field to sort JSON Lines by', { options: ['by'] });
   }
-  return [...given, ...keys.map(columnOfKey)].map((text) => tableKeyOf(text, order));
+  return [
+    ...given.map((text) => tableKeyOf(text, order)),
+    ...keys.map((key) => ({ ...tableKeyOf(columnOfKey(key), order), isPosition: true })),
+  ];
 }
 
 export function tableKeyOf(text: string, { numeric, reverse }: TableOrder): TableKey {
@@ -95,9 +100,9 @@ export function tableKeyOf(text: string, { numeric, reverse }: TableOrder): Tabl
   };
 }
 
-/** A key of `sort -k` that is one whole field, such as `2,2n`, is that column. */
+/** A key of `sort -k` that is one whole field, such as `2,2n` or `2,2g`, is that column. */
 function columnOfKey(key: string): string {
-  const match = /^(\d+)([nr]*),\1([nr]*)$/.exec(key);
+  const match = /^(\d+)([nr]*),\1([nr]*)$/.exec(key.replaceAll('g', 'n'));
   if (!match) {
     const remedy = 'name a column instead';
     throw invalidArgument(`the key ${key} is not one whole column`, { options: ['by'], remedy });

@@ -100,6 +100,42 @@ describe('CSV', () => {
     await expect(csv(texts, 'n:n')).rejects.toThrow(message);
   });
 
+  test.each([
+    ['Made,2024,\na,n,c\nx,9,q\nz,2,q\n', '2:n', 'Made,2024,\na,n,c\nz,2,q\nx,9,q\n'],
+    ['# a, b\n# c\na,n,c\nz,2,1\nb,9,1\n', '1', '# a, b\n# c\na,n,c\nb,9,1\nz,2,1\n'],
+    ['n\n1,5\n1,25\n0,75\n', '1:n', 'n\n0,75\n1,25\n1,5\n'],
+    [',0,1\n0,5,3\n1,2,9\n', '0:n', ',0,1\n1,2,9\n0,5,3\n'],
+  ])('finds the header of %j', async (text, by, sorted) => {
+    expect((await csv(text, by)).text).toBe(sorted);
+  });
+
+  test('-k counts columns, whatever they are called', async () => {
+    const { text, warnings } = await csv('0,1\n5,3\n2,9\n', [], { keys: ['1,1g'], header: true });
+    expect([text, warnings]).toEqual(['0,1\n2,9\n5,3\n', undefined]);
+  });
+
+  test.each([
+    ['c,30\na,10\n', '1', /--no-header/],
+    ['1,30\n0,10\n', '1:n', /--no-header/],
+    [',0,1\n0,5,3\n', '1:n', /name of column 3; give -k1,1/],
+    ['a,n\nx,9\nz,10\n', 'n', /without :n/],
+    ['a,n\nx,12/01/2023\nz,1/2/2024\n', 'n', /holds dates/],
+    ['a,n\nx,9\n(1 row)\n', 'a', /row 3 .* 2 cells/],
+    ['a,n\r\nx,9\r\n"Grand Total",9\r\n', 'n:n', /last row .* a total/],
+  ])('warns of %j by %s', async (text, by, warning) => {
+    expect((await csv(text, by)).warnings).toContainEqual(expect.stringMatching(warning));
+  });
+
+  test.each(['a,n,\nx,02134\n\nz,01002\n', 'a,n\nTotal,2024-02-01\nz,2023-12-01\n'])(
+    'has no doubts about %j',
+    async (text) => expect((await csv(text, 'n')).warnings).toBeUndefined(),
+  );
+
+  test('rows that differ only past the last column are not dropped as repeats', async () => {
+    const dropping = csv('a,n\nx\nx,1,p\nx,1,q\n', [], { unique: true });
+    await expect(dropping).rejects.toThrow(/row 3 .* extra cells/);
+  });
+
   test('a check names the row and its place in the file', async () => {
     const text = `a,n\n${'"x\ny",1\n'.repeat(2000)}`;
     for (const encode of [Buffer.from, utf16]) {
