@@ -14,6 +14,11 @@ function has(head: Buffer, magic: string, at = 0): boolean {
   return head.toString('latin1', at, at + magic.length) === magic;
 }
 
+/** For a magic number that has bytes which text does not. */
+export function startingWith(magic: string): (head: Buffer) => Evidence {
+  return (head) => has(head, magic) && 'likely';
+}
+
 const GZIP_TRAILER_BYTES = 8;
 /** Fewer arbitrary bytes than this might inflate by luck. */
 const MIN_CONVINCING_BYTES = 64;

@@ -72,6 +72,22 @@ const REFUSED: readonly Container[] = [
   compressed('lz4', /\.lz4$/i, signs.lz4),
 ];
 
+/** Refused only as inputs: text is often saved under such names as `.xls`. */
+const BINARY_TABLES: readonly Container[] = [
+  binaryTable('an Excel or other Office file', /\.xls$/i, '\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1'),
+  binaryTable('a Parquet file', /\.parquet$/i, 'PAR1\x15'),
+  binaryTable('an Arrow file', /\.(arrow|feather)$/i, 'ARROW1\0\0'),
+  binaryTable('an HDF5 file', /\.(h5|hdf5)$/i, '\x89HDF\r\n\x1a\n'),
+  binaryTable('an SQLite database', /\.sqlite3?$/i, 'SQLite format 3\0'),
+];
+
+const KNOWN = [...REFUSED, ...BINARY_TABLES, GZIP];
+
+function binaryTable(description: string, extension: RegExp, magic: string): Container {
+  const remedy = 'export its data as CSV or .npy';
+  return { description, extension, evidenceIn: signs.startingWith(magic), remedy };
+}
+
 function compressed(
   program: string,
   extension: RegExp,
@@ -88,7 +104,7 @@ export function headBytesFor(start: Uint8Array): number {
 
 /** Whether the input is gzip data. Throws if it is any other container. */
 export function needsGunzip(head: Head): boolean {
-  const found = [...REFUSED, GZIP].find((container) => holds(head, container));
+  const found = KNOWN.find((container) => holds(head, container));
   if (found && found !== GZIP) throw refusal(`${head.name} is ${found.description}`, found.remedy);
   return found === GZIP;
 }
@@ -96,7 +112,7 @@ export function needsGunzip(head: Head): boolean {
 /** Throws if what came out of gzip data is a container in its turn. */
 export function checkGunzipped(head: Head): void {
   const inner = { ...head, path: (head.path ?? head.name).replace(GZIP.extension, '') };
-  const found = [...REFUSED, GZIP].find((container) => holds(inner, container));
+  const found = KNOWN.find((container) => holds(inner, container));
   if (found) throw refusal(`${head.name} is ${found.description} inside gzip`, found.remedy);
 }
 

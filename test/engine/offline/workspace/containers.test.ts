@@ -131,6 +131,18 @@ test.each(Object.entries(CONTAINERS))('%s is refused by name everywhere', async 
   }
 });
 
+test.each([
+  ['Excel', '\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1'],
+  ['Parquet', 'PAR1\x15\x04'],
+  ['Arrow', 'ARROW1\0\0'],
+  ['HDF5', '\x89HDF\r\n\x1a\n'],
+  ['SQLite', 'SQLite format 3\0'],
+])('%s is refused as text, but not as records or as an output name', async (kind, magic) => {
+  const files = filesWith(Buffer.from(`${magic}\nb\na`, 'latin1'), 'in', 'out.xls');
+  for (const csv of [false, true]) await expect(sort({ ...files, csv })).rejects.toThrow(kind);
+  expect((await sort({ ...files, recordSize: 1 })).records).toBe(magic.length + 4);
+});
+
 test('a small text may be gzipped', () => {
   expect(parseMatrix(gzipSync('01\n10\n'), 'a').join(' ')).toBe('0,1 1,0');
 });
