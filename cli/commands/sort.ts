@@ -8,12 +8,14 @@ import {
   tableKeysOf,
 } from '../../engine/offline/internal.js';
 import type { CommandDefinition } from '../command.js';
+import { namesIn } from '../flags/file-list.js';
 import { addGnuFlags, offlineFlagsOf, single } from '../flags/gnu-sort.js';
 import { addOfflineFlags, type OfflineFlags } from '../flags/offline.js';
 import { addTextOrderFlags, type TextOrderFlags, textOrderOf } from '../flags/text-order.js';
 import { path, positiveSize, repeated, size, wholeNumberFrom } from '../flags/values.js';
 import { blamingFlags, UsageError } from '../output/failure.js';
 import { sortFields } from '../output/job-summary.js';
+import type { Io } from '../output/output.js';
 import { runOffline } from '../work/offline.js';
 import { runCheck } from '../work/sort-check.js';
 
@@ -36,9 +38,10 @@ export const sortCommand: CommandDefinition = {
     for (const add of [addOrderFlags, addTableFlags, addMethodFlags, addOfflineFlags, addGnuFlags])
       add(command);
     command.action(async (files: string[], flags: SortFlags) => {
-      const inputs = files.length > 0 ? files : ['-'];
+      const inputs = await inputsOf(files, flags, io);
       const order = orderOf(flags);
       const shared = offlineFlagsOf(flags);
+      if (flags.compressProgram) output.note('warning: scratch files are never compressed');
       blamingFlags(() => formatOf(order));
       if (order.csv || order.jsonl) blamingFlags(() => tableKeysOf(order));
       if (flags.check || flags.checkQuietly) {
@@ -57,6 +60,12 @@ export const sortCommand: CommandDefinition = {
     });
   },
 };
+
+async function inputsOf(files: string[], { files0From }: SortFlags, io: Io): Promise<string[]> {
+  if (files0From === undefined) return files.length > 0 ? files : ['-'];
+  if (files.length > 0) throw new UsageError('name files or give --files0-from, not both');
+  return namesIn(files0From, io.stdin);
+}
 
 function addOrderFlags(command: Command): Command {
   const keyType = new Option('--key-type <type>', "how to read a record's key");

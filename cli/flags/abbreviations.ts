@@ -42,7 +42,8 @@ function spelledOut(command: Command, given: string[], preferred: readonly strin
   return words;
 }
 
-function takesNextWord({ options }: Command, word: string): boolean {
+/** Whether `word` is a flag whose value is the next word. */
+export function takesNextWord({ options }: Command, word: string): boolean {
   const valued = options.filter(({ required }) => required);
   if (!/^-[^-]/.test(word)) return valued.some(({ long }) => long === word);
   // In a group such as -rk, the first flag that needs a value takes the rest of the word.

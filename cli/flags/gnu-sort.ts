@@ -3,6 +3,7 @@ import type { Size } from '../../engine/internal.js';
 import { UsageError } from '../output/failure.js';
 import { allowAbbreviations } from './abbreviations.js';
 import type { OfflineFlags } from './offline.js';
+import { allowOldKeys } from './old-keys.js';
 import { budget, path, repeated, wholeNumberFrom } from './values.js';
 
 /** GNU sort's names for flags that have others here. */
@@ -10,9 +11,13 @@ export interface GnuFlags {
   readonly bufferSize?: Size;
   readonly temporaryDirectory?: readonly string[];
   readonly parallel?: number;
+  readonly files0From?: string;
+  readonly compressProgram?: string;
 }
 
-const UNSUPPORTED = ['--compress-program [name]', '--debug', '--files0-from [file]', '--version'];
+/** The most that `--threads` takes. GNU sort's `--parallel` is only an upper bound. */
+const MAX_THREADS = 256;
+const UNSUPPORTED = ['--debug', '--version'];
 
 /** An abbreviation means what it does in GNU sort, even if it also starts a flag of our own. */
 const GNU_NAMES = `
@@ -30,6 +35,8 @@ export function addGnuFlags(command: Command): Command {
     new Option('--buffer-size <size>').argParser(budget),
     new Option('--temporary-directory <dir>').argParser(repeated(path)),
     new Option('--parallel <n>').argParser(wholeNumberFrom(1)),
+    new Option('--files0-from <file>').argParser(path),
+    new Option('--compress-program <name>'),
     // As an optional value, the word would swallow the file in `--check FILE`.
     new Option('--check=diagnose-first').implies({ check: true }),
     new Option('--check=quiet').implies({ checkQuietly: true }),
@@ -43,6 +50,8 @@ export function addGnuFlags(command: Command): Command {
       throw new UsageError(`GNU sort's ${option.long} is not supported`);
     });
   }
+  // The last of these rewrites the words first.
+  allowOldKeys(command);
   allowAbbreviations(command, GNU_NAMES);
   return command;
 }
@@ -52,7 +61,7 @@ export function offlineFlagsOf(flags: OfflineFlags & GnuFlags): OfflineFlags {
   return {
     ...flags,
     memory: memory ?? bufferSize,
-    threads: threads ?? parallel,
+    threads: threads ?? (parallel && Math.min(parallel, MAX_THREADS)),
     disk: [...disk, ...temporaryDirectory],
   };
 }

@@ -19,7 +19,7 @@ export async function runCheck(
 ): Promise<void> {
   blamingFlags(() => validate(checkOperation.schema, spec, 'sort flags'));
   const check = (input: string, stdin = io.stdin): Promise<CheckResult> => {
-    const options = { ...spec, input };
+    const options = { ...spec, input, stdinName: directory === undefined ? undefined : spec.input };
     const work = { operation: checkOperation, inputs: [input], output: undefined };
     return runInterruptibly(work, options, { stdin, stdout: io.stdout, stderr: io.stderr });
   };

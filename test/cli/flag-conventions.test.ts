@@ -15,7 +15,9 @@ const OFFLINE = '-S --memory --block-size --disks -T --disk --threads --store --
 const SOURCE = `--dtype --shape ${OFFLINE}`;
 const VECTOR = `-o --output --form ${SOURCE}`;
 const LAYOUT = `--layout --band --processors ${VECTOR}`;
-const ORDER = `-k --key -t --field-separator -n --numeric-sort -f --ignore-case -b --ignore-leading-blanks
+const ORDER = `-k --key -t --field-separator -n --numeric-sort -g --general-numeric-sort
+  -h --human-numeric-sort -M --month-sort -V --version-sort -R --random-sort --random-source
+  -d --dictionary-order -i --ignore-nonprinting -f --ignore-case -b --ignore-leading-blanks --batch-size
   -r --reverse -s --stable -u --unique -z --zero-terminated --header
   --record-size --key-offset --key-size --key-type
   --csv --jsonl --by --no-header --decimal --encoding`;
@@ -116,9 +118,10 @@ test('the commands, their arguments and their flags are the released ones', () =
   expect(found).toEqual(released);
 });
 
+// GNU sort's --batch-size is a count of runs.
 test('every size may be written in any of three ways', () => {
   const sizes = DEFINED.flatMap(({ command }) => command.options).filter(
-    ({ flags }) => /<size>/.test(flags) || /size |capacity|memory/.test(flags),
+    ({ flags }) => /<size>/.test(flags) || /(?<!batch-)size |capacity|memory/.test(flags),
   );
   for (const { flags, parseArg } of sizes.filter((option) => option.required)) {
     const parsed = ['64M', '64MiB', '67108864'].map((text) => parseInt(parseArg(text)));

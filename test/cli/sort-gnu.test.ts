@@ -1,6 +1,8 @@
 import fs from 'node:fs';
+import { gunzipSync, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { Random } from '../../devices/random.js';
+import { sort as sortFiles } from '../../engine/offline/index.js';
 import {
   flagsOf,
   gnuSort,
@@ -10,12 +12,12 @@ import {
   orderWith,
   PIECES_BY_ORDER,
 } from '../support/gnu-sort.js';
-import { scratch, wearwell } from './shell.js';
+import { fill, scratch, wearwell } from './shell.js';
 
 const SMALL = ['-S', '32K', '--block-size', '512', '--disks', '2'];
 
 const sort = (argv, input: string | Buffer = '') =>
-  wearwell(['sort', '--threads', '1', ...argv], { input });
+  wearwell(['sort', '--parallel', '1', ...argv], { input });
 const repeatedNumbers = (count) =>
   Array.from({ length: count }, (_, at) => `${at % 97}\n`).join('');
 
@@ -71,6 +73,12 @@ describe.skipIf(!hasGnuSort)('against GNU sort', () => {
     ['--k', '2', '--fie=,', '--version-s'],
     ['--ch=q'],
     ['-gn', '-k1,1r'],
+    ['--parallel=9999'],
+    ['-t,', '+1'],
+    ['-t', ',', '-s', '+0.1', '-0.2r', '+1f', '-2'],
+    ['--fie', ',', '+0n', '-1', '-r'],
+    ['-st,', '+0', '-0'],
+    ['-st,', '+0', '-1.1b'],
   ])('reads %s as GNU sort does', async (...flags) => {
     const input = '1e3,v10\n2K,v9\nfeb,\x01b\nJan,a\n-5,B\n5,B\n\x01z\n';
     const { stdout, status } = gnuSort(flags, input);
@@ -106,6 +114,38 @@ test.each([
   [['-V', '--record-size=4'], '--version-sort'],
 ])('%j is refused', async (flags, message) => {
   expect(await sort(flags)).toMatchObject({ code: 2, stderr: expect.stringContaining(message) });
+});
+
+test('--files0-from takes its names from a file or a pipe', async () => {
+  const at = scratch();
+  fs.writeFileSync(at('a\n'), 'z\nb');
+  fs.writeFileSync(at('list'), `${at('a\n')}\0`.repeat(2));
+  expect((await sort(['--files0-from', at('list')])).stdout).toBe('b\nb\nz\nz\n');
+  expect((await sort(['--files0=-'], at('a\n'))).stdout).toBe('b\nz\n');
+  expect((await sort(['--files0=-'], 'a\0\0')).stderr).toContain(
+    'name 2 in standard input is empty',
+  );
+});
+
+test('--compress-program only warns', async () => {
+  const flag = '--compress-program=gzip';
+  const stderr = expect.stringContaining('warning');
+  expect(await sort([flag], 'b\na\n')).toMatchObject({ code: 0, stdout: 'a\nb\n', stderr });
+});
+
+test('a key of a store may look like an old sort key, and a check calls it by name', async () => {
+  const store = scratch()('s');
+  await fill(store, [['+1', 'a,b\n']]);
+  const { stderr } = await sort(['-c', '--csv', '--by=n', '+1', '--store', store]);
+  expect(stderr).toContain('+1 has no column "n"');
+});
+
+test.runIf(process.platform === 'linux')('sort -o f < f keeps f gzipped', async () => {
+  const output = scratch()('f');
+  fs.writeFileSync(output, gzipSync('b\na\n'));
+  const stdin = fs.createReadStream(output, { fd: fs.openSync(output, 'r') });
+  await sortFiles({ input: '-', output, stdin });
+  expect(`${gunzipSync(fs.readFileSync(output))}`).toBe('a\nb\n');
 });
 
 test('a missing random source is named', async () => {

@@ -138,7 +138,8 @@ describe('usage', () => {
   test.each([
     [['--debug'], '--debug is not supported'],
     [['-nh'], '-h and -n are incompatible'],
-    [['--files0-from=list'], '--files0-from is not supported'],
+    [['--files0-from=list', 'a'], 'not both'],
+    [['--files0-from=-'], 'lists no files'],
     [['--sort=size'], 'version'],
     [['-k2,2x'], 'modifier x'],
     [['-t,', '-t:'], 'already given'],

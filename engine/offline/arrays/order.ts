@@ -46,7 +46,7 @@ export function arrayOrderOf(array: SortedArray, spec: Order, isCheck = false): 
     if (scalarType || shape.length > 1)
       throw invalidArgument(`${name} has a dtype that cannot be sorted; convert it with astype`);
     throw invalidArgument(`${name} has a dtype with fields`, {
-      options: ['recordSize', 'keyOffset', 'keyType'],
+      options: ['keyOffset', 'keyType'],
       remedy: `give a key in its ${itemBytes}-byte records`,
     });
   }

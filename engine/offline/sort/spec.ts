@@ -111,6 +111,8 @@ export const sortSchema: z.ZodType<SortSpec> = z
         });
       }
     };
-    refuse(misplaced, message, 'recordSize');
+    // The header of an array gives its record size.
+    const isArray = [spec.input].flat().every((input) => /\.npy$/i.test(input));
+    if (!isArray || spec.recordSize !== undefined) refuse(misplaced, message, 'recordSize');
     refuse(...misplacedTableOptions(spec));
   });

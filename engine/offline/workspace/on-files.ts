@@ -16,7 +16,7 @@ import {
   invalidArgument,
   WearwellError,
 } from '../../../devices/error.js';
-import type { Host } from '../../../devices/host/host.js';
+import type { Host, PathStatus } from '../../../devices/host/host.js';
 import { nodeHost } from '../../../devices/host/node-host.js';
 import type { Bytes } from '../../schema/bytes.js';
 import type { JobProgress } from '../../schema/progress.js';
@@ -42,6 +42,8 @@ export interface FileOptions {
   /** What the name `-` stands for as an input and as an output; by default the process's own. */
   readonly stdin?: AsyncIterable<Bytes>;
   readonly stdout?: Writable;
+  /** What messages call `stdin`; by default "standard input". */
+  readonly stdinName?: string;
 }
 
 const STANDARD_STREAM = '-';
@@ -64,6 +66,7 @@ const optionsSchema = z.looseObject({
     )
     .optional(),
   stdout: z.instanceof(Writable).optional(),
+  stdinName: z.string().optional(),
 });
 
 /** Runs an operation on plain files, with a temporary array for scratch. */
@@ -73,11 +76,8 @@ export async function runOnFiles<Spec, Result>(
   host: Host = nodeHost,
 ): Promise<Result> {
   const what = `${operation.name} options`;
-  const { disks, scratch, dryRun, signal, onProgress, stdin, stdout, ...rest } = validate(
-    optionsSchema,
-    given,
-    what,
-  );
+  const { disks, scratch, dryRun, signal, onProgress, stdin, stdout, stdinName, ...rest } =
+    validate(optionsSchema, given, what);
   const spec = validate(operation.schema, rest, what);
   const controller = new AbortController();
   const cancel = (cause: unknown): void =>
@@ -91,7 +91,7 @@ export async function runOnFiles<Spec, Result>(
     void Promise.resolve(progress).then(onProgress).catch(cancel);
   try {
     const resources = new OpenResources();
-    const options = { disks, scratch, dryRun, stdin, stdout };
+    const options = { disks, scratch, dryRun, stdin, stdout, stdinName };
     const workspace = fileWorkspace(host, options, resources, {
       signal: controller.signal,
       report,
@@ -119,7 +119,10 @@ function fileWorkspace(
   );
   const scratchPath = (disk: number): string =>
     join(folders[disk % folders.length], `wearwell-${randomUUID()}`);
+  const statusOf = (path: string): PathStatus | undefined =>
+    attempt(`use ${path}`, () => host.status(path));
   let stdin: ReturnType<typeof streamInput> | undefined;
+  let stdinFileId: string | undefined;
   return {
     meter,
     signal,
@@ -132,16 +135,16 @@ function fileWorkspace(
     temporaryFile: () => temporaryFile(host, scratchPath(0)),
 
     replaces(output, input) {
-      if (output === STANDARD_STREAM || input === STANDARD_STREAM) return false;
-      const [old, read] = [output, input].map((path) =>
-        attempt(`use ${path}`, () => host.status(path)),
-      );
-      return old?.kind === 'file' && old.fileId === read?.fileId;
+      const old = output === STANDARD_STREAM ? undefined : statusOf(output);
+      const readId = input === STANDARD_STREAM ? stdinFileId : statusOf(input)?.fileId;
+      return old?.kind === 'file' && old.fileId === readId;
     },
 
     openInput(name) {
       if (name !== STANDARD_STREAM) return resources.addInput(openFileInput(host, name, signal));
-      return (stdin ??= streamInput('standard input', options.stdin ?? process.stdin, signal));
+      const { stdin: stream = process.stdin, stdinName = 'standard input' } = options;
+      stdinFileId ??= fileIdBehind(stream, host);
+      return (stdin ??= streamInput(stdinName, stream, signal));
     },
 
     createOutput(name, access) {
@@ -161,6 +164,17 @@ function fileWorkspace(
         return new DiskArray(paths, { mode: 'temporary', blockBytes, meter, host });
       }),
   };
+}
+
+/** Undefined unless the stream has an open file, as a redirected standard input does. */
+function fileIdBehind(stream: object, host: Host): string | undefined {
+  if (!('fd' in stream) || typeof stream.fd !== 'number') return undefined;
+  try {
+    return host.status(`/dev/fd/${stream.fd}`)?.fileId;
+  } catch {
+    // Not every host has that folder, or lets a process look into it.
+    return undefined;
+  }
 }
 
 function checkedFolders(host: Host, folders: readonly string[]): readonly string[] {

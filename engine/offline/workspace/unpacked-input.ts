@@ -1,5 +1,6 @@
 // Looks at the start of an input, and decides how an operation gets its plain contents.
 import type { HostFile } from '../../../devices/host/host-file.js';
+import { startsBanded } from '../../formats/banded.js';
 import { checkGunzipped, headBytesFor, needsGunzip } from '../../formats/containers.js';
 import { type Chunks, GUNZIP_CHUNK_BYTES, gunzipped } from '../../formats/gzip.js';
 import { startsNpy } from '../../formats/npy.js';
@@ -40,8 +41,9 @@ export async function unpack(path: string, input: Input, how: Unpacking): Promis
     : outer;
   if (isGzip) checkGunzipped({ name, path, bytes: head, mayBeRaw });
 
-  // A .npy header can be trusted only once it has been checked against the size.
-  const needsCopy = (isGzip && how.needsSeeking) || ((isGzip || isPipe) && startsNpy(head));
+  // An array's header can be trusted only once it has been checked against the size.
+  const isArray = startsNpy(head) || startsBanded(head);
+  const needsCopy = (isGzip && how.needsSeeking) || ((isGzip || isPipe) && isArray);
   if (needsCopy && !isDryRun) {
     const copy = noted(await copyOf(plain, how.temporaryFile(), workspace));
     return { isGzip, open: () => copy };

@@ -82,8 +82,19 @@ test.each([
 test('refuses a banded vector, and takes records that only start like an array', async () => {
   const banded = await inPlace(vector, ints([2, 1]), { operation: 'import', form: 'banded' });
   await expect(inPlace(sort, banded, { recordSize: 2 })).rejects.toThrow('is a banded vector');
+  await expect(inPlace(sort, gzipSync(banded))).rejects.toThrow('is a banded vector');
+  const piped = checkOrder({ input: '-', stdin: Readable.from([banded]) });
+  await expect(piped).rejects.toThrow('is a banded vector');
   const records = Buffer.from('\x93NUMPY\x01\0aaaaaaaa', 'latin1');
   expect(await inPlace(sort, records, { recordSize: 8 })).toEqual(moved(records, 8, (x) => 1 - x));
+});
+
+test('a key needs no record size if the name shows an array', async () => {
+  const input = join(tempFolder(), 'a.npy');
+  fs.writeFileSync(input, floats([2, -1]));
+  await sort({ input, output: input, keyType: 'float64le' });
+  expect(fs.readFileSync(input)).toEqual(floats([-1, 2]));
+  await expect(sort({ input, output: input, keyType: 'int64le' })).rejects.toThrow('contradicts');
 });
 
 test('an array may be gzipped or piped', async () => {
