@@ -23,7 +23,7 @@ export default defineConfig({
     server: { deps: { external: [/\/\.compiled\//] } },
     testTimeout: 120_000,
     maxWorkers: 2,
-    // Loading and compiling the engine afresh for each file would take a third of the run.
+    // Each file would otherwise load the engine, and warm up its code, afresh.
     isolate: false,
     restoreMocks: true,
   },

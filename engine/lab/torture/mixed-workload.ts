@@ -21,6 +21,8 @@ const UPKEEP_JOBS: readonly JobSpec[] = [
   { type: 'gc' },
   { type: 'defrag' },
   { type: 'wear-level' },
+  // A young store has no lag for the usual threshold to find.
+  { type: 'wear-level', threshold: 1 },
   { type: 'scrub' },
 ];
 
