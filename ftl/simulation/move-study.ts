@@ -10,6 +10,7 @@ import {
   type StrategyName,
 } from '../movement/plan.js';
 import { lowerBound, planMovement, sparesNeeded } from '../movement/planners/index.js';
+import { estimateReads } from './move-reads.js';
 import { checkMoveSize, type MoveSize, type MoveTrial, tryMove } from './move-trial.js';
 
 export interface MoveStudyOptions {
@@ -54,6 +55,9 @@ export interface MoveStudy extends MoveCost, MoveSize, Pick<Problem, 'labels'> {
 /** The cycle method copies a block to move a page, so its plans grow as blocks × pages². */
 const MAX_CYCLE_COPIES = 2 ** 20;
 
+/** About five minutes' work, at a few microseconds a read. */
+const MAX_READS = 50e6;
+
 /** Plans a move and tries it on a NAND in memory. */
 export function studyMove(problem: Problem, options: MoveStudyOptions): MoveStudy {
   const { blockCount, pagesPerBlock, spareCount, labels } = problem;
@@ -71,9 +75,16 @@ export function studyMove(problem: Problem, options: MoveStudyOptions): MoveStud
       : tryMove(problem, plan, onProgress)),
   });
   const plan = planMovement(problem, strategy);
+  if (!dryRun) checkReads(problem, plan);
   const cost = costOf(plan);
-  const rowOf = (name: StrategyName): MoveCost | SkippedStrategy =>
-    name === plan.strategy ? cost : (skipped(problem, name) ?? costOf(planMovement(problem, name)));
+  function rowOf(name: StrategyName): MoveCost | SkippedStrategy {
+    if (name === plan.strategy) return cost;
+    const needs = { strategy: name, sparesNeeded: sparesNeeded(problem, name) };
+    if (needs.sparesNeeded > spareCount) return { ...needs, skipped: 'too few spares' };
+    const other = isTooLarge(problem, name) ? undefined : planMovement(problem, name);
+    const canRun = other && (dryRun || estimateReads(problem, other) <= MAX_READS);
+    return canRun ? costOf(other) : { ...needs, skipped: 'too large' };
+  }
   return {
     ...cost,
     ...{ blockCount, pagesPerBlock, spareCount, labels },
@@ -88,10 +99,13 @@ function isTooLarge({ blockCount, pagesPerBlock }: MoveSize, strategy: StrategyN
   return strategy === 'cycles' && blockCount * pagesPerBlock ** 2 > MAX_CYCLE_COPIES;
 }
 
-function skipped(problem: Problem, strategy: StrategyName): SkippedStrategy | undefined {
-  const needs = { strategy, sparesNeeded: sparesNeeded(problem, strategy) };
-  if (needs.sparesNeeded > problem.spareCount) return { ...needs, skipped: 'too few spares' };
-  return isTooLarge(problem, strategy) ? { ...needs, skipped: 'too large' } : undefined;
+function checkReads(problem: Problem, plan: Plan): void {
+  const reads = estimateReads(problem, plan);
+  if (reads <= MAX_READS) return;
+  throw invalidArgument(
+    `this ${plan.strategy} move would read about ${Math.ceil(reads / 1e6)} million pages, and the limit is ${MAX_READS / 1e6} million`,
+    { options: ['dryRun'], remedy: 'only plan it, or use fewer blocks or another strategy' },
+  );
 }
 
 function stepsOf(plan: Plan): StepSummary[] {

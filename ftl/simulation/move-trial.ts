@@ -19,7 +19,7 @@ export interface MoveTrial extends Pick<NandCounts, 'erasures' | 'programs' | 'r
   readonly verified: boolean;
 }
 
-/** Within these a trial takes seconds, or minutes at worst. */
+/** These bound a plan's time and memory. A coded trial is also bounded by its reads. */
 const MAX_BLOCKS = 2048;
 const MAX_PAGES = 2 ** 18;
 
