@@ -11,14 +11,34 @@ const BUILT_IN = ['commander', 'zod'];
 
 const { dependencies } = JSON.parse(fs.readFileSync('package.json', 'utf8'));
 
+const INTERNAL_IMPORT = /^import \{([^}]*)\} from '([^']*\/internal\.js)';/gm;
+const RE_EXPORT = /^export \{([^}]*)\} from '(\.[^']*)';/gm;
+
+/**
+ * Imports each name from the module that defines it. Through an internal.js, a command that wants
+ * one function would set up the whole layer.
+ */
+function importingDirectly(source, folder) {
+  const itemsOf = (list) => list.match(/\w+( as \w+)?/g) ?? [];
+  return source.replace(INTERNAL_IMPORT, (_, imported, specifier) => {
+    const entry = join(folder, specifier);
+    const exports = [...fs.readFileSync(entry, 'utf8').matchAll(RE_EXPORT)];
+    function importOf(item) {
+      const found = exports.find(([, exported]) => itemsOf(exported).includes(item));
+      const module = found ? join(dirname(entry), found[2]) : entry;
+      return `import { ${item} } from ${JSON.stringify(module)};`;
+    }
+    return itemsOf(imported).map(importOf).join('');
+  });
+}
+
 /** Rewrites the project's modules for a bundle in `folder`. */
 function relocated(folder) {
   function rewrite({ path }) {
     if (relative('dist', path).startsWith('..')) return undefined;
     const name = JSON.stringify(relative(folder, path));
     const address = `require('node:url').pathToFileURL(require('node:path').join(__dirname, ${name})).href`;
-    const contents = fs
-      .readFileSync(path, 'utf8')
+    const contents = importingDirectly(fs.readFileSync(path, 'utf8'), dirname(path))
       // Modules find workers and kernels from their own address, so each keeps the one it has in dist.
       .replaceAll('import.meta.url', address);
     return { contents };

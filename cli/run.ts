@@ -6,7 +6,7 @@ import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { invariant } from '../devices/internal.js';
 import type { CommandDefinition } from './command.js';
-import { COMMANDS } from './commands/index.js';
+import { loadCommands } from './commands/index.js';
 import { EXIT_FAILURE, EXIT_SUCCESS, lineOf, reportFailure } from './output/failure.js';
 import { type Io, Output } from './output/output.js';
 
@@ -15,7 +15,7 @@ export async function run(argv: readonly string[], io: Io): Promise<number> {
   const output = new Output(io);
   // Parsing can fail before it reaches the flag.
   output.isJson = argv.find((word) => word === '--json' || word === '--') === '--json';
-  const program = programFor(output, io);
+  const program = programFor(await loadCommands(argv[0]), output, io);
   let chosen = program;
   for (const command of withSubcommands(program)) {
     command.hook('preSubcommand', (_, subcommand) => void (chosen = subcommand));
@@ -28,7 +28,11 @@ export async function run(argv: readonly string[], io: Io): Promise<number> {
   }
 }
 
-export function programFor(output: Output, io: Io): Command {
+export function programFor(
+  commands: readonly CommandDefinition[],
+  output: Output,
+  io: Io,
+): Command {
   const program = new Command('wearwell')
     .description('A key-value and blob store on a flash translation layer over emulated NAND.')
     .version(packageVersion())
@@ -55,7 +59,7 @@ export function programFor(output: Output, io: Io): Command {
       if (subcommands) addCommands(command, subcommands);
     }
   }
-  addCommands(program, COMMANDS);
+  addCommands(program, commands);
   return program;
 }
 

@@ -1,60 +1,39 @@
 // The list of commands. To add one, write its `CommandDefinition` in this folder and name it here.
 import type { CommandDefinition } from '../command.js';
-import { backupCommand } from './backup.js';
-import { checkCommand } from './check.js';
-import { defragCommand } from './defrag.js';
-import { exportCommand } from './export.js';
-import { gcCommand } from './gc.js';
-import { getCommand } from './get.js';
-import { growCommand } from './grow.js';
-import { importCommand } from './import.js';
-import { initCommand } from './init.js';
-import { jobsCommand } from './jobs.js';
-import { lsCommand } from './ls.js';
-import { moveCommand } from './move.js';
-import { permuteCommand } from './permute.js';
-import { putCommand } from './put.js';
-import { repairCommand } from './repair.js';
-import { replayCommand } from './replay.js';
-import { reportCommand } from './report.js';
-import { rmCommand } from './rm.js';
-import { scrubCommand } from './scrub.js';
-import { serveCommand } from './serve.js';
-import { simulateCommand } from './simulate.js';
-import { sortCommand } from './sort.js';
-import { statsCommand } from './stats.js';
-import { tortureCommand } from './torture.js';
-import { transposeCommand } from './transpose.js';
-import { vectorCommand } from './vector/index.js';
-import { wearLevelCommand } from './wear-level.js';
 
-/** In the order of the help. */
-export const COMMANDS: readonly CommandDefinition[] = [
-  initCommand,
-  putCommand,
-  getCommand,
-  rmCommand,
-  lsCommand,
-  importCommand,
-  exportCommand,
-  statsCommand,
-  reportCommand,
-  checkCommand,
-  repairCommand,
-  backupCommand,
-  growCommand,
-  wearLevelCommand,
-  defragCommand,
-  gcCommand,
-  scrubCommand,
-  jobsCommand,
-  sortCommand,
-  transposeCommand,
-  permuteCommand,
-  vectorCommand,
-  serveCommand,
-  simulateCommand,
-  replayCommand,
-  moveCommand,
-  tortureCommand,
-];
+/** In the order of the help. Loading them all would take longer than a small command's work. */
+const LOADERS = new Map<string, () => Promise<CommandDefinition>>([
+  ['init', async () => (await import('./init.js')).initCommand],
+  ['put', async () => (await import('./put.js')).putCommand],
+  ['get', async () => (await import('./get.js')).getCommand],
+  ['rm', async () => (await import('./rm.js')).rmCommand],
+  ['ls', async () => (await import('./ls.js')).lsCommand],
+  ['import', async () => (await import('./import.js')).importCommand],
+  ['export', async () => (await import('./export.js')).exportCommand],
+  ['stats', async () => (await import('./stats.js')).statsCommand],
+  ['report', async () => (await import('./report.js')).reportCommand],
+  ['check', async () => (await import('./check.js')).checkCommand],
+  ['repair', async () => (await import('./repair.js')).repairCommand],
+  ['backup', async () => (await import('./backup.js')).backupCommand],
+  ['grow', async () => (await import('./grow.js')).growCommand],
+  ['wear-level', async () => (await import('./wear-level.js')).wearLevelCommand],
+  ['defrag', async () => (await import('./defrag.js')).defragCommand],
+  ['gc', async () => (await import('./gc.js')).gcCommand],
+  ['scrub', async () => (await import('./scrub.js')).scrubCommand],
+  ['jobs', async () => (await import('./jobs.js')).jobsCommand],
+  ['sort', async () => (await import('./sort.js')).sortCommand],
+  ['transpose', async () => (await import('./transpose.js')).transposeCommand],
+  ['permute', async () => (await import('./permute.js')).permuteCommand],
+  ['vector', async () => (await import('./vector/index.js')).vectorCommand],
+  ['serve', async () => (await import('./serve.js')).serveCommand],
+  ['simulate', async () => (await import('./simulate.js')).simulateCommand],
+  ['replay', async () => (await import('./replay.js')).replayCommand],
+  ['move', async () => (await import('./move.js')).moveCommand],
+  ['torture', async () => (await import('./torture.js')).tortureCommand],
+]);
+
+/** The command of this name. If there is none, all of them, for the help and its suggestions. */
+export function loadCommands(name = ''): Promise<CommandDefinition[]> {
+  const named = LOADERS.get(name);
+  return Promise.all((named ? [named] : [...LOADERS.values()]).map((load) => load()));
+}

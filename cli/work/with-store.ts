@@ -1,5 +1,4 @@
 import type { Connection, OpenOptions } from '../../engine/index.js';
-import { connectWithin } from '../../engine/internal.js';
 
 /** A command reads most pages once, so a large cache would only add to its memory. */
 export const COMMAND_OPTIONS: OpenOptions = { cacheSize: '8MiB', background: false };
@@ -12,6 +11,8 @@ export async function withStore<Result>(
   options: OpenOptions,
   work: (store: Connection) => Result | Promise<Result>,
 ): Promise<Result> {
+  // Loaded only now, so that work on plain files starts without the store's modules.
+  const { connectWithin } = await import('../../engine/internal.js');
   const store = await connectWithin(PATIENCE_MILLIS, directory, { ...COMMAND_OPTIONS, ...options });
   try {
     return await work(store);

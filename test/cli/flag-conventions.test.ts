@@ -4,6 +4,7 @@ import { PassThrough, Readable, Writable } from 'node:stream';
 import { expect, test } from 'vitest';
 import { lineOf } from '../../cli/output/failure.js';
 import { Output } from '../../cli/output/output.js';
+import { loadCommands } from '../../cli/commands/index.js';
 import { programFor, run, withSubcommands } from '../../cli/run.js';
 import { open } from '../../engine/index.js';
 import { tempFolder } from '../support/folders.js';
@@ -77,7 +78,7 @@ const RUNNABLE = Object.entries(COMMANDS)
   .map(([name, [flags, line, fields]]) => ({ name, flags, line: `${name} ${line}`, fields }));
 
 const streams = { stdin: new PassThrough(), stdout: new PassThrough(), stderr: new PassThrough() };
-const DEFINED = withSubcommands(programFor(new Output(streams), streams))
+const DEFINED = withSubcommands(programFor(await loadCommands(), new Output(streams), streams))
   .slice(1)
   .map((command) => ({ name: lineOf(command).replace('wearwell ', ''), command }));
 
