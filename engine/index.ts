@@ -6,7 +6,7 @@ export type { Wear } from '../ftl/wear.js';
 export type { DefragResult, DefragSpec } from './jobs/defrag/index.js';
 export type { GcResult, GcSpec } from './jobs/gc.js';
 export type { JobProgress } from './schema/progress.js';
-export type { JobResult, Jobs, JobSpec, JobType } from './jobs/jobs.js';
+export type { JobRequest, JobResult, Jobs, JobSpec, JobType } from './jobs/jobs.js';
 export type { MoveSummary } from './jobs/moves.js';
 export type { JobOptions, JobRecord, JobState } from './jobs/record.js';
 export type { ScrubResult, ScrubSpec } from './jobs/scrub.js';

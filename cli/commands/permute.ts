@@ -5,7 +5,7 @@ import {
   bitPermutation,
   FACTORINGS,
   permuteOperation,
-  type PermuteSpec,
+  type PermuteOptions,
 } from '../../engine/offline/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { readBounded } from '../files/bounded-file.js';
@@ -15,7 +15,7 @@ import { blamingFlags, UsageError } from '../output/failure.js';
 import { permuteFields } from '../output/job-summary.js';
 import { runOffline } from '../work/offline.js';
 
-interface PermuteFlags extends OfflineFlags, Omit<PermuteSpec, 'input' | 'output' | 'matrix'> {
+interface PermuteFlags extends OfflineFlags, Omit<PermuteOptions, 'input' | 'output' | 'matrix'> {
   readonly output?: string;
   readonly matrix?: string;
 }
@@ -85,7 +85,7 @@ function bitList(text: string): number[] {
   return text.split(/[\s,]+/).map(wholeNumberFrom(0));
 }
 
-function choiceOf(flags: PermuteFlags): Partial<PermuteSpec> {
+function choiceOf(flags: PermuteFlags): Partial<PermuteOptions> {
   const { matrix: file, bitReverse, gray, inverseGray, reverse, bits, complement } = flags;
   const named = { bitReverse, gray, inverseGray, reverse, bits };
   if ([file, ...Object.values(named)].filter(Boolean).length !== 1) {

@@ -2,7 +2,7 @@ import { InvalidArgumentError, Option } from 'commander';
 import {
   TRANSPOSE_METHODS,
   transposeOperation,
-  type TransposeSpec,
+  type TransposeOptions,
 } from '../../engine/offline/internal.js';
 import type { CommandDefinition } from '../command.js';
 import { addOfflineFlags, type OfflineFlags, outputOf, outputOption } from '../flags/offline.js';
@@ -11,7 +11,9 @@ import { transposeFields } from '../output/job-summary.js';
 import { runOffline } from '../work/offline.js';
 
 interface TransposeFlags
-  extends OfflineFlags, Pick<TransposeSpec, 'shape' | 'recordSize' | 'axes' | 'method' | 'seeks'> {
+  extends
+    OfflineFlags,
+    Pick<TransposeOptions, 'shape' | 'recordSize' | 'axes' | 'method' | 'seeks'> {
   readonly output?: string;
 }
 

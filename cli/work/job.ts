@@ -1,5 +1,5 @@
 import { systemCode } from '../../devices/internal.js';
-import type { Connection, JobOptions, JobResult, JobSpec } from '../../engine/index.js';
+import type { Connection, JobOptions, JobRequest, JobResult } from '../../engine/index.js';
 import { formatCount } from '../output/format.js';
 import { summaryOf } from '../output/job-summary.js';
 import type { Io, Output } from '../output/output.js';
@@ -14,7 +14,7 @@ interface JobWork {
 }
 
 /** Runs a job on an existing store, and prints what it cost and gained. */
-export function runJob(directory: string, spec: JobSpec, output: Output, io: Io): Promise<void> {
+export function runJob(directory: string, spec: JobRequest, output: Output, io: Io): Promise<void> {
   const start: JobWork['start'] = (jobs, watch) => jobs.run(spec, watch);
   return perform(
     directory,

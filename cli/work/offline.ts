@@ -1,5 +1,5 @@
 import { detailsOf, invalidArgument, WearwellError } from '../../devices/internal.js';
-import type { JobSpec } from '../../engine/index.js';
+import type { JobRequest } from '../../engine/index.js';
 import { validate } from '../../engine/internal.js';
 import {
   type FileOptions,
@@ -19,7 +19,7 @@ import { interruptible } from './signals.js';
 export interface OfflineWork<Spec, Result> {
   readonly operation: Operation<Spec, Result>;
   /** The operation's spec with the job's type, and without what the shared flags give. */
-  readonly job: JobSpec;
+  readonly job: JobRequest;
   /** Every path or key that the spec names; `-` is a standard stream. */
   readonly inputs: readonly string[];
   readonly output: string | undefined;

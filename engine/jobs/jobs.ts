@@ -1,7 +1,7 @@
 // Jobs as applications see them. runner.ts queues and records them, and kinds.ts lists the types.
 import * as z from 'zod';
 import { validate } from '../schema/validate.js';
-import type { JobTypes } from './kinds.js';
+import type { JobTypes, WiderSpecs } from './kinds.js';
 import type { JobOptions, JobOutcome, JobRecord } from './record.js';
 import type { Runner } from './runner.js';
 
@@ -12,6 +12,11 @@ export type JobSpec<Type extends JobType = JobType> = JobTypes[Type]['spec'] & {
   /** Predict the result, and change nothing. */
   readonly dryRun?: boolean;
 };
+
+/** What `run` takes: a `JobSpec`, a transpose of any shape, or a permutation of a .npy value. */
+export type JobRequest<Type extends JobType = JobType> = (
+  JobTypes[Type]['spec'] | WiderSpecs[Type & keyof WiderSpecs]
+) & { readonly type: Type; readonly dryRun?: boolean };
 
 export type JobResult<Type extends JobType = JobType> = {
   [Each in Type]: JobTypes[Each]['result'] & JobOutcome<Each>;
@@ -46,7 +51,7 @@ export class Jobs {
   }
 
   /** Resolves when the job's work is durable. The job is in `list()` as soon as this returns. */
-  run<Type extends JobType>(spec: JobSpec<Type>, options?: JobOptions): Promise<JobResult<Type>>;
+  run<Type extends JobType>(spec: JobRequest<Type>, options?: JobOptions): Promise<JobResult<Type>>;
   async run(given: unknown, options: JobOptions = {}): Promise<JobOutcome> {
     const { dryRun, ...spec } = validate(specSchema, given, 'job');
     return this.#runner.run(spec, dryRun, jobOptionsOf(options));

@@ -4,9 +4,13 @@ import {
   transposeOperation,
   vectorOperation,
 } from '../offline/operations.js';
-import type { PermuteResult, PermuteSpec } from '../offline/permute/spec.js';
+import type { PermuteOptions, PermuteResult, PermuteSpec } from '../offline/permute/spec.js';
 import type { SortResult, SortSpec } from '../offline/sort/spec.js';
-import type { TransposeResult, TransposeSpec } from '../offline/transpose/spec.js';
+import type {
+  TransposeOptions,
+  TransposeResult,
+  TransposeSpec,
+} from '../offline/transpose/spec.js';
 import type { VectorSpec } from '../offline/vectors/index.js';
 import type { VectorResult } from '../offline/vectors/result.js';
 import { defrag, type DefragResult, type DefragSpec } from './defrag/index.js';
@@ -25,6 +29,12 @@ export interface JobTypes {
   permute: { spec: PermuteSpec & KeyOptions; result: PermuteResult & FlashCost };
   vector: { spec: VectorSpec & KeyOptions; result: VectorResult & FlashCost };
   scrub: { spec: ScrubSpec; result: ScrubResult };
+}
+
+/** The types of job that also take more than their spec allows. */
+export interface WiderSpecs {
+  transpose: TransposeOptions & KeyOptions;
+  permute: PermuteOptions & KeyOptions;
 }
 
 /** @internal */

@@ -15,10 +15,10 @@ import {
   transposeOperation,
   vectorOperation,
 } from './operations.js';
-import type { PermuteResult, PermuteSpec } from './permute/spec.js';
+import type { PermuteOptions, PermuteResult } from './permute/spec.js';
 import type { CheckResult, CheckSpec } from './sort/check-spec.js';
 import type { SortResult, SortSpec } from './sort/spec.js';
-import type { TransposeResult, TransposeSpec } from './transpose/spec.js';
+import type { TransposeOptions, TransposeResult } from './transpose/spec.js';
 import type { VectorSpec } from './vectors/index.js';
 import type { VectorResult } from './vectors/result.js';
 import { type FileOptions, runOnFiles } from './workspace/on-files.js';
@@ -30,11 +30,16 @@ export type { MatrixRows, Reblocking, Sides } from './permute/builders.js';
 export type { PermutationClass } from './permute/classes.js';
 export type { Factoring } from './permute/factoring.js';
 export { type Bmmc, bmmc } from './permute/matrices.js';
-export type { Factor, PermuteResult, PermuteSpec } from './permute/spec.js';
+export type { Factor, PermuteOptions, PermuteResult, PermuteSpec } from './permute/spec.js';
 export type { CheckResult, CheckSpec, Disorder } from './sort/check-spec.js';
 export type { KeyType } from './sort/record-key.js';
 export type { SortAlgorithm, SortResult, SortSpec } from './sort/spec.js';
-export type { TransposePass, TransposeResult, TransposeSpec } from './transpose/spec.js';
+export type {
+  TransposeOptions,
+  TransposePass,
+  TransposeResult,
+  TransposeSpec,
+} from './transpose/spec.js';
 export { adviseBand, type BandAdvice, type BandQuestion } from './vectors/advisor.js';
 export type { Dtype, Scalar } from './vectors/dtypes.js';
 export type { VectorSpec } from './vectors/index.js';
@@ -52,12 +57,12 @@ export async function checkOrder(options: CheckSpec & FileOptions): Promise<Chec
 }
 
 /** Moves the record at index x to Ax ⊕ c, in the fewest passes that the memory budget allows. */
-export async function permute(options: PermuteSpec & FileOptions): Promise<PermuteResult> {
+export async function permute(options: PermuteOptions & FileOptions): Promise<PermuteResult> {
   return runOnFiles(permuteOperation, options);
 }
 
 /** Transposes a .npy or raw array of any shape within a memory budget. */
-export async function transpose(options: TransposeSpec & FileOptions): Promise<TransposeResult> {
+export async function transpose(options: TransposeOptions & FileOptions): Promise<TransposeResult> {
   return runOnFiles(transposeOperation, options);
 }
 

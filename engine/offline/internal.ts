@@ -9,13 +9,17 @@ export {
   transposeOperation,
   vectorOperation,
 } from './operations.js';
-export type { PermuteResult, PermuteSpec } from './permute/spec.js';
+export type { PermuteResult, PermuteOptions } from './permute/spec.js';
 export type { CheckResult, CheckSpec } from './sort/check-spec.js';
 export { formatOf } from './sort/index.js';
 export { KEY_TYPES } from './sort/record-key.js';
 export type { SortResult, SortSpec } from './sort/spec.js';
 export { tableKeysOf } from './sort/table/options.js';
-export { TRANSPOSE_METHODS, type TransposeResult, type TransposeSpec } from './transpose/spec.js';
+export {
+  TRANSPOSE_METHODS,
+  type TransposeResult,
+  type TransposeOptions,
+} from './transpose/spec.js';
 export { adviseBand } from './vectors/advisor.js';
 export { type Dtype, DTYPES, itemBytesOf } from './vectors/dtypes.js';
 export type { VectorSpec } from './vectors/index.js';

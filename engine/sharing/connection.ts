@@ -6,7 +6,7 @@ import { isUint8Array } from '../../devices/realm.js';
 import type { CollectionOptions } from '../api/collection-codec.js';
 import type { ListedVector } from '../api/list-vectors.js';
 import { type PutStreamOptions, type Store, streamArguments } from '../api/store.js';
-import type { JobResult, JobSpec, JobType } from '../jobs/jobs.js';
+import type { JobRequest, JobResult, JobSpec, JobType } from '../jobs/jobs.js';
 import type { JobOptions, JobRecord } from '../jobs/record.js';
 import { backup, type BackupItem, type BackupResult } from '../recovery/backup.js';
 import type { CheckReport } from '../recovery/check.js';
@@ -270,7 +270,7 @@ export class RemoteJobs {
     this.#route = route;
   }
 
-  run<Type extends JobType>(spec: JobSpec<Type>, options?: JobOptions): Promise<JobResult<Type>>;
+  run<Type extends JobType>(spec: JobRequest<Type>, options?: JobOptions): Promise<JobResult<Type>>;
   run(spec: JobSpec, options: JobOptions = {}): Promise<JobResult> {
     return this.#route.call('runJob', options, spec);
   }

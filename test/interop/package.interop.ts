@@ -118,7 +118,7 @@ test('publint has nothing to say', async () => {
 test('a strict TypeScript application compiles against every entry point, and runs', () => {
   const tsc = join(MODULES, 'typescript/bin/tsc');
   const options = '--strict --module nodenext --target es2023 --lib es2023 --types node';
-  run(app, 'node', tsc, ...options.split(' '), 'library.ts');
+  run(app, 'node', tsc, ...options.split(' '), 'library.ts', 'released-types.ts');
   expect(JSON.parse(run(app, 'node', 'library.js'))).toEqual({
     reopened: 'Ada',
     refusal: 'NOT_FOUND',

@@ -7,13 +7,13 @@ import { lengthOf } from '../../formats/shape.js';
 import { exactReader, type Input } from '../../io/input.js';
 import { parseSize } from '../../schema/size.js';
 import { exactLog2 } from '../permute/builders.js';
-import type { PermuteResult, PermuteSpec } from '../permute/spec.js';
+import type { PermuteResult, PermuteOptions } from '../permute/spec.js';
 import { derivedWorkspace } from '../workspace/derived.js';
 import type { Operation } from '../workspace/operation.js';
 import type { Workspace } from '../workspace/workspace.js';
 import { arrayHeaderOf, behindHeader, dataOf, isReordered } from './header.js';
 
-type Permute = Operation<PermuteSpec, PermuteResult>;
+type Permute = Operation<PermuteOptions, PermuteResult>;
 
 const arraySchema = z.object({ header: z.base64(), recordSize: z.int().min(1) });
 const savedSchema = z.strictObject({ array: arraySchema, state: z.unknown() });
@@ -25,7 +25,7 @@ interface Found {
 }
 
 export function permutingArrays(permute: Permute): Permute {
-  async function run(workspace: Workspace, spec: PermuteSpec): Promise<PermuteResult> {
+  async function run(workspace: Workspace, spec: PermuteOptions): Promise<PermuteResult> {
     const saved = savedSchema.safeParse(workspace.saved).data;
     const found: Found | undefined =
       workspace.saved === undefined ? await findArray(workspace, spec) : saved;
@@ -47,7 +47,7 @@ export function permutingArrays(permute: Permute): Permute {
   return { ...permute, run };
 }
 
-async function findArray(workspace: Workspace, spec: PermuteSpec): Promise<Found | undefined> {
+async function findArray(workspace: Workspace, spec: PermuteOptions): Promise<Found | undefined> {
   const input = workspace.openInput(spec.input);
   const header = await arrayHeaderOf(input, spec.input);
   if (!header) return undefined;
@@ -58,7 +58,7 @@ async function findArray(workspace: Workspace, spec: PermuteSpec): Promise<Found
 }
 
 /** A record is an item or, if the spec gives that size, everything along the last few axes. */
-function recordBytesOf(name: string, header: NpyHeader, { recordSize }: PermuteSpec): number {
+function recordBytesOf(name: string, header: NpyHeader, { recordSize }: PermuteOptions): number {
   const { shape, itemBytes } = header;
   if (isReordered(header))
     throw invalidArgument(`${name} is in Fortran order; save it with ascontiguousarray`);

@@ -15,15 +15,15 @@ import { classesOf } from './classes.js';
 import { runPasses } from './pass/index.js';
 import { type PermutationPlan, planPermutation } from './plan.js';
 import { savedPermutation } from './saved-state.js';
-import { permutationOf, type PermuteResult, permuteSchema, type PermuteSpec } from './spec.js';
+import { permutationOf, type PermuteResult, permuteSchema, type PermuteOptions } from './spec.js';
 
-export const permuteOperation: Operation<PermuteSpec, PermuteResult> = {
+export const permuteOperation: Operation<PermuteOptions, PermuteResult> = {
   name: 'permute',
   schema: permuteSchema,
   run: permute,
 };
 
-async function permute(workspace: Workspace, spec: PermuteSpec): Promise<PermuteResult> {
+async function permute(workspace: Workspace, spec: PermuteOptions): Promise<PermuteResult> {
   const { factoring = 'independent', splitDisks = false } = spec;
   const { memoryBytes, blockBytes, threadCount } = resourcesOf(spec);
   const { meter, isDryRun } = workspace;

@@ -9,7 +9,7 @@ import { type Factoring, FACTORINGS, type Permutation } from './factoring.js';
 import { identity, type Matrix, unit } from './gf2.js';
 
 /** Give exactly one of `matrix` and the seven options after it. */
-export interface PermuteSpec extends ResourceOptions {
+export interface PermuteOptions extends ResourceOptions {
   readonly input: string;
   readonly output: string;
   /** For a .npy input, by default that of an item. */
@@ -31,6 +31,11 @@ export interface PermuteSpec extends ResourceOptions {
   readonly factoring?: Factoring;
   /** Each pass reads from one half of the disks and writes to the other. */
   readonly splitDisks?: boolean;
+}
+
+/** The options with a record size. `PermuteOptions` may leave it to a .npy input. */
+export interface PermuteSpec extends PermuteOptions {
+  readonly recordSize: Size;
 }
 
 export interface Factor {
@@ -68,7 +73,7 @@ const CHOICES = [
 const sides = z.strictObject({ rows: z.int().min(1), columns: z.int().min(1) });
 const NOT_A_COMPLEMENT = 'expected a whole number, such as 12 or 0xc';
 
-export const permuteSchema: z.ZodType<PermuteSpec> = z
+export const permuteSchema: z.ZodType<PermuteOptions> = z
   .strictObject({
     input: z.string().min(1),
     output: z.string().min(1),
@@ -100,7 +105,7 @@ export const permuteSchema: z.ZodType<PermuteSpec> = z
   );
 
 /** What the spec asks for, on an input of 2 ** `indexBits` records. */
-export function permutationOf(spec: PermuteSpec, indexBits: number): Permutation {
+export function permutationOf(spec: PermuteOptions, indexBits: number): Permutation {
   const matrix = matrixOf(spec, indexBits);
   if (matrix.length !== indexBits) {
     throw invalidArgument(
@@ -119,7 +124,7 @@ export function permutationOf(spec: PermuteSpec, indexBits: number): Permutation
   return { matrix, complement: spec.reverse ? complement ^ lastIndex : complement };
 }
 
-function matrixOf(spec: PermuteSpec, indexBits: number): Matrix {
+function matrixOf(spec: PermuteOptions, indexBits: number): Matrix {
   if (spec.matrix) return build.fromRows(spec.matrix);
   if (spec.bits) return build.bitPermutation(spec.bits);
   if (spec.transpose) return build.transposition(spec.transpose);

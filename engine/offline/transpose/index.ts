@@ -23,16 +23,16 @@ import {
   type TransposePass,
   type TransposeResult,
   transposeSchema,
-  type TransposeSpec,
+  type TransposeOptions,
 } from './spec.js';
 
-export const transposeOperation: Operation<TransposeSpec, TransposeResult> = {
+export const transposeOperation: Operation<TransposeOptions, TransposeResult> = {
   name: 'transpose',
   schema: transposeSchema,
   run: transpose,
 };
 
-async function transpose(workspace: Workspace, spec: TransposeSpec): Promise<TransposeResult> {
+async function transpose(workspace: Workspace, spec: TransposeOptions): Promise<TransposeResult> {
   const { meter, isDryRun } = workspace;
   const { threadCount } = resourcesOf(spec);
   let opened: Input | undefined;

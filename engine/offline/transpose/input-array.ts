@@ -3,8 +3,9 @@ import { type NpyHeader, readNpyHeader } from '../../formats/npy.js';
 import { lengthOf } from '../../formats/shape.js';
 import type { Input } from '../../io/input.js';
 import { parseSize } from '../../schema/size.js';
+import { refuseBanded } from '../vectors/description.js';
 import { type Layout, simplified } from './layout.js';
-import type { TransposeSpec } from './spec.js';
+import type { TransposeOptions } from './spec.js';
 
 /** The array in an input, and what the output's header and the result need to know of it. */
 export interface InputArray {
@@ -23,7 +24,7 @@ type Stored = Pick<NpyHeader, 'shape' | 'itemBytes' | 'dataOffset' | 'isFortranO
 };
 
 /** Refuses an input that is not the array that it, or the spec, claims it to be. */
-export async function describeInput(input: Input, spec: TransposeSpec): Promise<InputArray> {
+export async function describeInput(input: Input, spec: TransposeOptions): Promise<InputArray> {
   const { shape, itemBytes, dataOffset, isFortranOrder, descr } = await storedIn(input, spec);
   const axes = axesOf(spec.axes, shape.length, input.name);
   // Fortran's order is C's with the axes reversed.
@@ -36,7 +37,7 @@ export async function describeInput(input: Input, spec: TransposeSpec): Promise<
 }
 
 /** As numpy reads them: reversed by default, and counted from the end if negative. */
-function axesOf(given: TransposeSpec['axes'], count: number, name: string): number[] {
+function axesOf(given: TransposeOptions['axes'], count: number, name: string): number[] {
   const all = Array.from({ length: count }, (_, axis) => axis);
   const axes = given?.map((axis) => (axis < 0 ? axis + count : axis)) ?? all.toReversed();
   if (axes.length === count && all.every((axis) => axes.includes(axis))) return axes;
@@ -49,7 +50,7 @@ function axesOf(given: TransposeSpec['axes'], count: number, name: string): numb
   );
 }
 
-async function storedIn(input: Input, spec: TransposeSpec): Promise<Stored> {
+async function storedIn(input: Input, spec: TransposeOptions): Promise<Stored> {
   const { name, sizeBytes } = input;
   if (sizeBytes === undefined) {
     throw invalidArgument(
@@ -62,7 +63,10 @@ async function storedIn(input: Input, spec: TransposeSpec): Promise<Stored> {
   // Raw records may begin with any bytes, those that mark a .npy file included.
   const isRaw = shape && recordBytes && lengthOf(shape) * recordBytes === sizeBytes;
   const header = isRaw ? undefined : await readNpyHeader(input);
-  if (!header) return rawArray(name, sizeBytes, shape, recordBytes);
+  if (!header) {
+    if (!isRaw) await refuseBanded(input);
+    return rawArray(name, sizeBytes, shape, recordBytes);
+  }
   if (
     (shape ?? header.shape).join() !== header.shape.join() ||
     (recordBytes ?? header.itemBytes) !== header.itemBytes
@@ -78,7 +82,7 @@ async function storedIn(input: Input, spec: TransposeSpec): Promise<Stored> {
 function rawArray(
   name: string,
   sizeBytes: number,
-  shape: TransposeSpec['shape'],
+  shape: TransposeOptions['shape'],
   givenBytes: number | undefined,
 ): Stored {
   if (!shape)

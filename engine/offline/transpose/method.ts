@@ -8,7 +8,7 @@ import { bmmcBlockBytes, type BmmcPlan, bmmcPlanFor } from './bmmc.js';
 import { forecastMicros } from './forecast.js';
 import type { Layout } from './layout.js';
 import { MIN_BLOCKS, type Plan, planFor } from './plan.js';
-import type { TransposeSpec } from './spec.js';
+import type { TransposeOptions } from './spec.js';
 
 export type AnyPlan = Plan | BmmcPlan;
 
@@ -21,7 +21,7 @@ export function blockBytesOf(plan: AnyPlan): number {
 }
 
 /** An array whose bytes stay in order is copied, whatever the method. */
-export function choosePlan(layout: Layout, spec: TransposeSpec, meter: StepMeter): AnyPlan {
+export function choosePlan(layout: Layout, spec: TransposeOptions, meter: StepMeter): AnyPlan {
   const resources = resourcesOf(spec);
   const method = lengthOf(layout.shape) === 1 ? 'tiles' : (spec.method ?? 'auto');
   const planner = method === 'bmmc' ? bmmcPlanFor : planFor;

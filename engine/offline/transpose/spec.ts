@@ -4,7 +4,7 @@ import { type ResourceOptions, resourceShape, sizeSchema } from '../workspace/op
 
 export const TRANSPOSE_METHODS = ['auto', 'tiles', 'bmmc'] as const;
 
-export interface TransposeSpec extends ResourceOptions {
+export interface TransposeOptions extends ResourceOptions {
   readonly input: string;
   readonly output: string;
   /** Of a raw input, whose last axis varies fastest. A .npy file gives its own. */
@@ -17,6 +17,11 @@ export interface TransposeSpec extends ResourceOptions {
   readonly method?: (typeof TRANSPOSE_METHODS)[number];
   /** The disks seek, so choose the block size and the method by their cost model. */
   readonly seeks?: boolean;
+}
+
+/** The options for a matrix or a .npy file. `TransposeOptions` allows a shape of any length. */
+export interface TransposeSpec extends TransposeOptions {
+  readonly shape?: readonly [number, number];
 }
 
 export interface TransposePass {
@@ -54,7 +59,7 @@ export interface TransposeResult {
   readonly modelSeconds: number;
 }
 
-export const transposeSchema: z.ZodType<TransposeSpec> = z.strictObject({
+export const transposeSchema: z.ZodType<TransposeOptions> = z.strictObject({
   input: z.string().min(1),
   output: z.string().min(1),
   shape: z.array(z.int().min(0)).optional(),

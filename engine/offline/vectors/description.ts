@@ -1,7 +1,7 @@
 // What describes a stored vector, and the header that holds that description in the banded form.
 import { crc32 } from 'node:zlib';
 import * as z from 'zod';
-import { WearwellError } from '../../../devices/error.js';
+import { invalidArgument, WearwellError } from '../../../devices/error.js';
 import { npyHeader } from '../../formats/npy.js';
 import type { Input } from '../../io/input.js';
 import { descrOf, type Dtype, DTYPES } from './dtypes.js';
@@ -75,4 +75,10 @@ export async function readBandedHeader(
   const { data } = descriptionSchema.safeParse(JSON.parse(header.toString('utf8', TEXT_AT)));
   if (!data?.layout) throw damaged;
   return { ...data, dataOffset: header.length };
+}
+
+/** For work on plain arrays, which would take the header and the padding for records. */
+export async function refuseBanded(input: Input): Promise<void> {
+  if (!(await readBandedHeader(input).catch(() => undefined))) return;
+  throw invalidArgument(`${input.name} is a banded vector; make it .npy with vector export first`);
 }

@@ -5,7 +5,7 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { Random } from '../../../devices/random.js';
 import { npyHeader } from '../../../engine/formats/npy.js';
-import { checkOrder, permute, sort, vector } from '../../../engine/offline/index.js';
+import { checkOrder, permute, sort, transpose, vector } from '../../../engine/offline/index.js';
 import { moved } from '../../support/bmmc.js';
 import { resumeAfterCuts } from '../../support/cut-jobs.js';
 import { tempFolder } from '../../support/folders.js';
@@ -85,6 +85,9 @@ test('refuses a banded vector, and takes records that only start like an array',
   await expect(inPlace(sort, gzipSync(banded))).rejects.toThrow('is a banded vector');
   const piped = checkOrder({ input: '-', stdin: Readable.from([banded]) });
   await expect(piped).rejects.toThrow('is a banded vector');
+  // Its length would also fit two records, header and padding included.
+  const matrix = { shape: [2, 1] };
+  await expect(inPlace(transpose, banded, matrix)).rejects.toThrow('is a banded vector');
   const records = Buffer.from('\x93NUMPY\x01\0aaaaaaaa', 'latin1');
   expect(await inPlace(sort, records, { recordSize: 8 })).toEqual(moved(records, 8, (x) => 1 - x));
 });
