@@ -111,8 +111,12 @@ export function isColumnNumber(name: string): boolean {
 }
 
 /** How many rows have as many cells as the header, if it has several. */
-function regularity({ records, columnCount }: CsvLayout): number {
-  return columnCount > 1 ? 1 + records.filter(({ length }) => length === columnCount).length : 0;
+function regularity({ records, columnCount, title }: CsvLayout): number {
+  if (columnCount === 1) return 0;
+  const count = records.filter(({ length }) => length === columnCount).length;
+  // In a single column, a stray separator makes its row look like a header under a title.
+  const loneCount = records.filter(([first, ...rest]) => first && rest.length === 0).length;
+  return title.trim() !== '' && loneCount > count ? -1 : 1 + count;
 }
 
 /** The first row that holds the names and is no title. Each row above it must fill fewer cells. */

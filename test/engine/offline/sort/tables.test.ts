@@ -104,6 +104,7 @@ describe('CSV', () => {
     ['Made,2024,\na,n,c\nx,9,q\nz,2,q\n', '2:n', 'Made,2024,\na,n,c\nz,2,q\nx,9,q\n'],
     ['# a, b\n# c\na,n,c\nz,2,1\nb,9,1\n', '1', '# a, b\n# c\na,n,c\nb,9,1\nz,2,1\n'],
     ['n\n1,5\n1,25\n0,75\n', '1:n', 'n\n0,75\n1,25\n1,5\n'],
+    ['n\nz\ny, J\nb\n', '1', 'n\nb\ny, J\nz\n'],
     [',0,1\n0,5,3\n1,2,9\n', '0:n', ',0,1\n1,2,9\n0,5,3\n'],
   ])('finds the header of %j', async (text, by, sorted) => {
     expect((await csv(text, by)).text).toBe(sorted);
