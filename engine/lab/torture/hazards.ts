@@ -81,6 +81,11 @@ export class Hazards {
       this.host.crashIn(operations, this.#awaitsCollection ? isCollecting : undefined);
   }
 
+  /** Brings the host's crash forward, into the next few operations. */
+  crashSoon(): void {
+    if (!this.nandFaults) this.host.crashIn(1 + this.#random.below(LOOP_OPERATIONS));
+  }
+
   /** A NAND that is cut while the store opens is out of reach, so only its error can tell. */
   hasCrashed(error: unknown): boolean {
     return this.nandFaults ? isFromPowerCut(error) : this.host.isCut;

@@ -77,11 +77,16 @@ export class MixedWorkload implements Workload {
 
   #change(store: Store, opening: Opening): Promise<void> {
     const percent = this.#random.below(100);
-    if (percent < 5) return this.#start(store, { spec: this.#random.pick(UPKEEP_JOBS) });
+    if (percent < 5) return this.#upkeep(store, opening);
     if (percent < 20) return this.#move(store, opening.flash);
     if (percent < 22) return this.#clear(store);
     if (percent < 25) return this.#shrink(opening);
     return this.#batch(store);
+  }
+
+  #upkeep(store: Store, opening: Opening): Promise<void> {
+    if (this.#random.oneIn(2)) opening.crashSoon();
+    return this.#start(store, { spec: this.#random.pick(UPKEEP_JOBS) });
   }
 
   #shrink(opening: Opening): Promise<void> {

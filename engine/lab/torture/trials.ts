@@ -33,6 +33,8 @@ export interface Opening {
   readonly freeBytes: () => number;
   /** Shortens the store's files. No move may be under way. */
   readonly shrink: () => Promise<void>;
+  /** For work so short that a crash would seldom fall in it by chance. */
+  readonly crashSoon: () => void;
   /** False once a fault has struck. A read may hide one, and still answer. */
   readonly isUnharmed: () => boolean;
 }
@@ -124,6 +126,7 @@ export class Trials {
         now: () => core.expiry.now(),
         freeBytes: () => Math.max(0, core.capacity.usableBytes - core.space.heldBytes),
         shrink: () => shrinkFiles(core),
+        crashSoon: () => this.#hazards.crashSoon(),
         isUnharmed: () => !host.isCut && !this.#hazards.hasFailedCall,
       });
       return 'closed';
