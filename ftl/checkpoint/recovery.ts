@@ -171,13 +171,16 @@ function checkDeviceIsCurrent(parts: FtlParts, head: CheckpointHead): void {
 }
 
 /** Whether a closed block lacks the page with this sequence number. A damaged page still counts. */
-function endsBefore({ nand, blocks }: FtlParts, block: number, sequence: number): boolean {
+function endsBefore({ nand, blocks, map }: FtlParts, block: number, sequence: number): boolean {
   if (blocks.state(block) !== BlockState.closed || blocks.failing.has(block)) return false;
   if (nand.eraseCounts[block] > blocks.checkpointedEraseCounts[block]) return false;
   const programmed = nand.programmedPages(block);
   if (programmed === 0) return true;
-  const last = nand.read(block * nand.part.pagesPerBlock + programmed - 1);
-  return (readTag(last.spare)?.sequence ?? sequence) < sequence;
+  const { pagesPerBlock } = nand.part;
+  const end = block * pagesPerBlock + programmed;
+  // A move gives its own number even to a block that it leaves in place, so the tag is no proof alone.
+  if (map.validPages(end, pagesPerBlock - programmed).length === 0) return false;
+  return (readTag(nand.read(end - 1).spare)?.sequence ?? sequence) < sequence;
 }
 
 /** A checkpoint precedes the first program, so a used device without one has lost it. */
