@@ -188,6 +188,7 @@ export class Series {
   }
 
   *#rows(sweepStart: number, sweepEnd: number): Generator<Buffer> {
+    if (this.#changedCount === 0) return;
     const row = new ByteWriter(Buffer.allocUnsafeSlow(ROW_BYTES + MAX_ENTRY_BYTES));
     for (let word = 0; this.#changedCount > 0;) {
       word = this.#fillRow(row, word, sweepStart, sweepEnd);

@@ -1,5 +1,4 @@
 import { WearwellError } from '../../../devices/error.js';
-import { MAX_RUN_PAGES } from '../../../devices/nand/medium.js';
 import { ByteReader } from '../../../ftl/checkpoint/packed-bytes.js';
 import type { PageLog } from '../../../ftl/page-log.js';
 import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
@@ -58,15 +57,12 @@ interface Survivor {
 export class Repacker {
   readonly #parts: Parts;
   /** The victim's pages, since the device's own buffer does not survive the next read. */
-  readonly #copies: readonly Buffer[];
+  readonly #copies: Buffer[] = [];
   #pages: readonly LogicalPage[] = [];
   #survivors: Survivor[] = [];
 
   constructor(parts: Parts) {
     this.#parts = parts;
-    this.#copies = Array.from({ length: MAX_RUN_PAGES }, () =>
-      Buffer.allocUnsafeSlow(parts.format.pageSizeBytes),
-    );
   }
 
   /** Declines where no page would be saved, or where one cannot be read. */
@@ -76,6 +72,8 @@ export class Repacker {
     const pages = offered.filter((page) => !unfinished.includes(page));
     const liveBytes = pages.reduce((sum, page) => sum + ftl.liveBytes(page) - PAGE_HEADER_BYTES, 0);
     if (liveBytes > (pages.length - 1) * format.payloadBytes) return;
+    while (this.#copies.length < pages.length)
+      this.#copies.push(Buffer.allocUnsafeSlow(format.pageSizeBytes));
     try {
       this.#findSurvivors(pages);
     } catch (error) {
