@@ -5,8 +5,7 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { invariant } from '../devices/internal.js';
-import type { CommandDefinition } from './command.js';
-import { loadCommands } from './commands/index.js';
+import { type ListedCommand, loadCommands } from './commands/index.js';
 import { EXIT_FAILURE, EXIT_SUCCESS, lineOf, reportFailure } from './output/failure.js';
 import { type Io, Output } from './output/output.js';
 
@@ -28,11 +27,7 @@ export async function run(argv: readonly string[], io: Io): Promise<number> {
   }
 }
 
-export function programFor(
-  commands: readonly CommandDefinition[],
-  output: Output,
-  io: Io,
-): Command {
+export function programFor(commands: readonly ListedCommand[], output: Output, io: Io): Command {
   const program = new Command('wearwell')
     .description('A key-value and blob store on a flash translation layer over emulated NAND.')
     .version(packageVersion())
@@ -49,9 +44,10 @@ export function programFor(
       output.isJson = command.optsWithGlobals().json === true;
     });
 
-  function addCommands(parent: Command, all: readonly CommandDefinition[]): void {
-    for (const { name, summary, example, define, subcommands } of all) {
+  function addCommands(parent: Command, all: readonly ListedCommand[]): void {
+    for (const { name, group, summary, example, define, subcommands } of all) {
       const command = parent.command(name).description(summary);
+      if (group) command.helpGroup(`${group}:`);
       define(command, output, io);
       command
         .option('--json', 'print the result as one JSON object')
@@ -60,7 +56,7 @@ export function programFor(
     }
   }
   addCommands(program, commands);
-  return program;
+  return program.commandsGroup('Get help:').helpCommand(true);
 }
 
 export function withSubcommands(command: Command): Command[] {

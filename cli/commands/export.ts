@@ -34,7 +34,7 @@ export const exportCommand: CommandDefinition = {
       .action(async (directory: string, folder: string) => {
         const { failed, ...counts } = await withStore(directory, { readOnly: true }, (store) => {
           const target = new ExportFolder(folder, new StoreFootprint(directory));
-          return withProgress(io, 'export', (onProgress) =>
+          return withProgress(io, { label: 'export', unit: 'keys' }, (onProgress) =>
             removingDraftsOnSignal(() => exportAll(store, target, onProgress)),
           );
         });

@@ -30,7 +30,9 @@ export const importCommand: CommandDefinition = {
             output.note(`skipped ${quote(key)}: ${reason}`);
 
           const transfer = new FolderImport(store, directory, folder, flags.ttl);
-          await withProgress(io, 'import', (onProgress) => transfer.run(scan.files, onProgress));
+          await withProgress(io, { label: 'import', unit: 'bytes' }, (onProgress) =>
+            transfer.run(scan.files, onProgress),
+          );
 
           const { storedFiles: files, storedBytes: bytes } = transfer;
           const failed = [...scan.failed, ...transfer.failed];

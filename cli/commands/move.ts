@@ -69,7 +69,7 @@ export const moveCommand: CommandDefinition = {
           flags.targets === undefined
             ? drawProblem(flags, setting)
             : readProblem(flags.targets, flags, setting);
-        const study = await withProgress(io, 'move', (onProgress) =>
+        const study = await withProgress(io, { label: 'move', unit: 'pages' }, (onProgress) =>
           blamingFlags(() => studyMove(problem, { ...flags, onProgress })),
         );
         if (flags.report) await writeReport(flags.report, moveReport(study, fieldsOf(study)));

@@ -53,8 +53,11 @@ export const replayCommand: CommandDefinition = {
       const part = partFrom(flags);
       blamingFlags(() => logicalPagesOf(part, fill));
       const policies = compare ? POLICY_NAMES : [policy];
-      const { runs, ...overall } = await withProgress(io, 'replay', (onProgress) =>
-        replay(sourceOf(trace, flags, io, onProgress), { part, policies, repeat, fill }),
+      const { runs, ...overall } = await withProgress(
+        io,
+        { label: 'replay', unit: 'bytes' },
+        (onProgress) =>
+          replay(sourceOf(trace, flags, io, onProgress), { part, policies, repeat, fill }),
       );
       const run = runs[policies.indexOf(policy)];
       const comparison = compare ? runs.map(({ result }) => result) : undefined;

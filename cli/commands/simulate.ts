@@ -102,7 +102,7 @@ async function runOnce(options: SimulationOptions, io: Io): Promise<Run> {
     samples.push([pagesWritten, nand.counts.programs]);
     eraseCounts = nand.eraseCounts;
   };
-  const result = await withProgress(io, 'simulate', (onProgress) =>
+  const result = await withProgress(io, { label: 'simulate', unit: 'rounds' }, (onProgress) =>
     blamingFlags(() => simulate({ ...options, onProgress, onRound })),
   );
   return { result, eraseCounts, samples };

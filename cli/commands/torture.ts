@@ -41,7 +41,7 @@ export const tortureCommand: CommandDefinition = {
       .option('--erase-failures <share>', 'the chance that an erase fails', shareOrZero)
       .action(async (flags: TortureFlags) => {
         const report = await interruptible((signal) =>
-          withProgress(io, 'torture', (onProgress) =>
+          withProgress(io, { label: 'torture', unit: 'crashes' }, (onProgress) =>
             torture({ ...optionsFrom(flags), signal, onProgress }),
           ),
         ).catch(blameFlags);

@@ -44,8 +44,8 @@ async function perform(
   const options = { readOnly: isDryRun, createIfMissing: false };
   const result = await withStore(directory, options, ({ jobs }) =>
     interruptible((signal) =>
-      withProgress(io, label, (show) =>
-        start(jobs, { signal, onProgress: ({ done, total }) => show(done, total) }),
+      withProgress(io, { label }, (show) =>
+        start(jobs, { signal, onProgress: ({ done, total, phase }) => show(done, total, phase) }),
       ).catch(sayHowToResume),
     ),
   );

@@ -98,8 +98,8 @@ export async function runInterruptibly<Spec, Result>(
       const start = (onProgress?: FileOptions['onProgress']): Promise<Result> =>
         runOnFiles(operation, { stdin, stdout: io.stdout, signal, onProgress, ...options });
       if (sharesTerminal) return start();
-      return withProgress(io, operation.name, (show) =>
-        start(({ done, total }) => show(done, total)),
+      return withProgress(io, { label: operation.name }, (show) =>
+        start(({ done, total, phase }) => show(done, total, phase)),
       );
     });
   } finally {
