@@ -2,7 +2,13 @@ import type { JobRecord, Stats, WearProfile } from '../../engine/index.js';
 import { formatBytes, formatGeometry } from '../output/format.js';
 import { outcomeOf } from '../output/job-summary.js';
 import type { Report, Section } from './report.js';
-import { amplificationSection, figuresSection, tableSection, wearSection } from './sections.js';
+import {
+  amplificationSection,
+  figuresSection,
+  tableSection,
+  wearSection,
+  type WriteTotals,
+} from './sections.js';
 
 export interface StoreFacts {
   readonly stats: Stats;
@@ -14,19 +20,28 @@ const MIB = 2 ** 20;
 const MAX_SPEC_CHARACTERS = 400;
 
 export function storeReport(name: string, { stats, profile, jobs }: StoreFacts): Report {
-  const samples = profile.history.map(([user, host]) => [user / MIB, host / MIB] as const);
   return {
     title: `Wearwell store: ${name}`,
     subtitle: `${formatBytes(stats.capacityBytes)} of flash in ${formatGeometry(stats.nand)}`,
     sections: [
       summarySection(stats),
       wearSection(profile),
-      amplificationSection(samples, 'MiB written by users'),
+      amplificationSection(totalsInMib(stats, profile), 'MiB written by users'),
       spaceSection(stats),
       diskSection(stats.array),
       jobSection(jobs),
     ],
   };
+}
+
+/**
+ * Ends with the totals of the summary. The history gains a sample only when users have written,
+ * so its last one lacks what jobs and closing have cost since.
+ */
+function totalsInMib({ bytesWritten }: Stats, { history }: WearProfile): WriteTotals[] {
+  const { user, flash, array, catalog } = bytesWritten;
+  const samples = [...history.filter(([asked]) => asked < user), [user, flash + array + catalog]];
+  return samples.map(([asked, written]) => [inMib(asked), inMib(written)]);
 }
 
 function summarySection(stats: Stats): Section {
@@ -44,8 +59,8 @@ function summarySection(stats: Stats): Section {
   });
 }
 
-function spaceSection({ capacityBytes, liveBytes, freeBytes, array }: Stats): Section {
-  const flashBytes = liveBytes - array.liveBytes;
+function spaceSection({ capacityBytes, storedBytes, freeBytes, array }: Stats): Section {
+  const flashBytes = storedBytes - array.liveBytes;
   const overheadBytes = capacityBytes - flashBytes - freeBytes;
   const labels = ['Live on flash', 'Free on flash', 'Reserve, overhead', 'Live on the array'];
   const values = [flashBytes, freeBytes, overheadBytes, array.liveBytes].map(inMib);

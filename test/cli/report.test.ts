@@ -80,9 +80,21 @@ test('a store is charted with the history of earlier openings and its bad blocks
   const { points } = amplification.lines[0];
   const stats = (await wearwell(['stats', at('s'), '--json'])).json;
   expect(points.map(({ x }) => x)).toEqual([0.25, 0.5, 0.75]);
-  expect(points[2].y).toBeCloseTo(stats.writeAmplification, 1);
+  expect(points[2].y).toBeCloseTo(stats.writeAmplification, 9);
   const rows = (await wearwell(['stats', at('s')])).stdout.matchAll(/^ +\d+ +(\d+) +#+$/gm);
   expect(sum([...rows].map(([, blocks]) => Number(blocks)))).toBe(63);
+});
+
+test('the charts agree with the summary after a job, and count compressed sizes', async () => {
+  const at = scratch();
+  await fill(at('s'), [['k', 'a phrase that compresses well, '.repeat(2 ** 16)]]);
+  await wearwell(['gc', at('s')]);
+  await wearwell(['report', at('s'), '-o', at('r.html')]);
+  const [, , amplification, space] = chartsIn(at('r.html'));
+  const stats = (await wearwell(['stats', at('s'), '--json'])).json;
+  expect(amplification.lines[0].points.at(-1).y).toBeCloseTo(stats.writeAmplification, 9);
+  expect(stats.storedBytes).toBeLessThan(stats.liveBytes / 10);
+  expect(space.values[0] * 2 ** 20).toBe(stats.storedBytes);
 });
 
 test('a report is never written over a file of the store', async () => {
