@@ -4,7 +4,7 @@ import { delimiter, join } from 'node:path';
 import { transformSync } from 'esbuild';
 import { expect, test } from 'vitest';
 import { tempFolder } from '../support/folders.js';
-import { CHECKOUT, findExamples } from './examples.js';
+import { CHECKOUT, findExamples, WALKTHROUGHS } from './examples.js';
 import { makeInputs } from './inputs.js';
 
 const TIME_LIMIT_MS = 120_000;
@@ -23,17 +23,20 @@ function application() {
 
 /** A fragment may take `open`, and an open `store`, for granted. */
 function completed(code: string) {
-  const assumesStore = /(?<![.\w])store\./.test(code) && !/\b(const|using) store\b/.test(code);
+  const hasStore = /\b(const|using) store\b|import \{[^}]*\bstore\b/.test(code);
+  const assumesStore = /(?<![.\w])store\./.test(code) && !hasStore;
   if (assumesStore) code = `const store = await open('./data');\n${code}\nawait store.close();`;
   const assumesOpen = /(?<![.\w])open\(/.test(code) && !/import \{[^}]*\bopen\b/.test(code);
   return assumesOpen ? `import { open } from 'wearwell';\n${code}` : code;
 }
 
-async function run(example) {
+async function run(example, cwd = application()) {
   const isShell = example.language === 'sh';
   const code = isShell ? example.code : completed(example.code);
-  const cwd = application();
-  await makeInputs(cwd, { ...example, code });
+  if (!WALKTHROUGHS.includes(example.page)) await makeInputs(cwd, { ...example, code });
+  // An example that begins with a file's name can be imported by later ones.
+  const name = /^\/\/ (\S+\.mjs)$/m.exec(example.code)?.[1];
+  if (name) fs.writeFileSync(join(cwd, name), example.code);
   const [program, ...args] = isShell
     ? ['bash', '-euxo', 'pipefail', '-c', code]
     : ['node', '--input-type=module', '--eval', transformSync(code, { loader: 'ts' }).code];
@@ -60,7 +63,24 @@ test.each([
   expect(stderr).toMatch(/noSuchMethod is not a function|unknown command/i);
 });
 
-for (const example of examples) {
+/** Figures vary from run to run, so only the words around them are compared. */
+const wordsOf = (text: string) =>
+  text
+    .replace(/\d[\d.]*/g, '#')
+    .replace(/ +/g, ' ')
+    .split('\n');
+
+test.each(WALKTHROUGHS)('%s runs from top to bottom, and prints what it shows', async (wanted) => {
+  const cwd = application();
+  for (const example of examples.filter(({ page, skippedAs }) => page === wanted && !skippedAs)) {
+    const { status, error, stdout, stderr } = await run(example, cwd);
+    expect(status, `${example.place} ${error ?? ''}${stderr}`).toBe(0);
+    if (example.output)
+      expect(wordsOf(stdout)).toEqual(expect.arrayContaining(wordsOf(example.output)));
+  }
+});
+
+for (const example of examples.filter(({ page }) => !WALKTHROUGHS.includes(page))) {
   const { place, skippedAs } = example;
   test.skipIf(skippedAs)(skippedAs ? `${place} is ${skippedAs}` : `${place} runs`, async () => {
     const { status, error, stderr } = await run(example);

@@ -17,13 +17,20 @@ const SKIP_RULES = [
   },
 ];
 
+/** On these pages each example builds on those before it, so they all run in one folder. */
+export const WALKTHROUGHS = ['README.md', 'docs/tutorial.md'];
+
+/** A block of text straight after an example shows lines of its output. */
+const OUTPUT = /^\n\n```text\n([^]*?)\n```/;
+
 function examplesOn(page: string) {
   const text = fs.readFileSync(join(CHECKOUT, page), 'utf8');
   return [...text.matchAll(FENCED)]
     .filter(([, , tag]) => tag in LANGUAGES)
-    .map(({ 2: tag, 3: code, index }) => {
+    .map(({ 0: block, 2: tag, 3: code, index }) => {
       const place = `${page}:${text.slice(0, index).split('\n').length}`;
-      const example = { page, place, language: LANGUAGES[tag], code };
+      const output = OUTPUT.exec(text.slice(index + block.length))?.[1];
+      const example = { page, place, language: LANGUAGES[tag], code, output };
       return { ...example, skippedAs: SKIP_RULES.find((rule) => rule.applies(example))?.reason };
     });
 }
