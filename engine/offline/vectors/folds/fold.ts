@@ -1,5 +1,6 @@
 // What scans and reductions share: their options, their inputs, and the frames that carry those.
 import * as z from 'zod';
+import { invalidArgument } from '../../../../devices/error.js';
 import { resourcesOf } from '../../workspace/operation.js';
 import type { Workspace } from '../../workspace/workspace.js';
 import { type Dtype, DTYPES, elementsOf, itemBytesOf, kindOf } from '../dtypes.js';
@@ -75,6 +76,12 @@ export class Fold {
     const isWidened = kind === 'reduction' && dtype === 'float32' && op === 'sum';
     const estimator =
       (op === 'sum' || op === 'product') && kindOf(dtype) !== 'f' ? ESTIMATORS[op] : undefined;
+    if (op === 'sum' && dtype === 'bool') {
+      throw invalidArgument('sum is not defined for bool', {
+        options: ['to'],
+        remedy: 'to count, give the totals a dtype such as int64',
+      });
+    }
     const operator = operatorOf(op, dtype);
     this.totals = new RunningTotals(source, operator, isWidened ? 'float64' : dtype, estimator);
 

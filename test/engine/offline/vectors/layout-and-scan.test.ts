@@ -254,6 +254,7 @@ test('refuses bad input before any write', async () => {
     [{}, /give its dtype/],
     [{ dtype: 'int32', shape: [3, 5] }, /needs 60/],
     [{ dtype: 'float32', op: 'xor' }, /not defined for float32/],
+    [{ dtype: 'bool', op: 'sum' }, /to count, give the totals a dtype/],
     [{ dtype: 'int32', memory: 8 }, /memory budget/],
     [{ input: save('short', bytes.subarray(0, -1)) }, /needs/],
     [{ input: save('damaged', Buffer.from(bytes).fill(1, 20, 21)) }, /damaged header/],
