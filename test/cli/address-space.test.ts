@@ -63,6 +63,8 @@ describe.runIf(process.platform === 'linux')('under ulimit -v', () => {
     const at = scratch();
     // The input is a pipe that stays open whatever becomes of the command.
     const feeder = spawn('cat');
+    // The output is begun only once the input's first bytes have shown what it is.
+    feeder.stdin.write('a\n'.repeat(4096));
     const argv = limited(2, [COMMAND, 'sort', '-o', at('out')]);
     const child = spawn('sh', argv, { detached: true, stdio: [feeder.stdout, 'pipe', 'pipe'] });
     while (fs.readdirSync(at()).length === 0 && child.exitCode === null) await sleep(10);
