@@ -34,7 +34,7 @@ export class Committer {
   #commitsInTurn = 0;
   /** Whether the code now running was woken by a commit that it had to itself. */
   #followsLoneWrite = false;
-  #isWatchingForRest = false;
+  #restTimer: Timer | undefined;
   #lastCommitMillis = 0;
 
   constructor(ftl: PageLog, syncIntervalMillis: number) {
@@ -78,6 +78,7 @@ export class Committer {
   stop(): void {
     this.#isStopped = true;
     this.#timer?.cancel();
+    this.#restTimer?.cancel();
   }
 
   /** For the end of the process, when no further turn will come. */
@@ -128,18 +129,16 @@ export class Committer {
   #watchForRest(): void {
     if (this.#isStopped || !this.followsClock) return;
     this.#lastCommitMillis = nowMillis();
-    if (!this.#isWatchingForRest) startTimer(REST_MILLIS, () => this.#markIfAtRest());
-    this.#isWatchingForRest = true;
+    this.#restTimer ??= startTimer(REST_MILLIS, () => this.#markIfAtRest());
   }
 
   #markIfAtRest(): void {
-    if (this.#isStopped) return;
     const leftMillis = this.#isSyncing
       ? REST_MILLIS
       : Math.ceil(this.#lastCommitMillis + REST_MILLIS - nowMillis());
-    this.#isWatchingForRest = leftMillis > 0;
-    if (this.#isWatchingForRest) startTimer(leftMillis, () => this.#markIfAtRest());
-    else this.#mark();
+    this.#restTimer =
+      leftMillis > 0 ? startTimer(leftMillis, () => this.#markIfAtRest()) : undefined;
+    if (!this.#restTimer) this.#mark();
   }
 
   /** A failure loses no write. If it has stopped the store, the next write or close says so. */

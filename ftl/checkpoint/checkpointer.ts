@@ -94,11 +94,13 @@ export class Checkpointer {
       sequencer.guard(() => {
         const owned = this.owner?.checkpoint();
         const upcomingCount = this.#upcomingCount;
+        // Nothing is written after a clean head, until another has taken its place.
+        const namesUpcoming = !isClean && pool.count > upcomingCount;
         this.#head = {
           sequence: sequencer.sequence,
           isClean,
           openBlocks: streams.open,
-          ...(pool.count > upcomingCount && { upcomingBlocks: pool.upcomingErased(upcomingCount) }),
+          ...(namesUpcoming && { upcomingBlocks: pool.upcomingErased(upcomingCount) }),
           ...(cut && { cut }),
           counters: { ...counters, ...owned?.counters },
         };

@@ -121,12 +121,14 @@ function upcomingTest(parts: FtlParts, head: CheckpointHead): (block: number) =>
 function nextErasedOnEachDie({ nand, blocks }: FtlParts, skipped?: ReadonlySet<number>): number[] {
   const counts = blocks.checkpointedEraseCounts;
   const nextOnDie = new Map<number, number>();
-  for (let block = 0; block < nand.part.blockCount; block++) {
+  // Nothing comes before a block that has never been erased, so on a young part the search is short.
+  let settledDies = 0;
+  for (let block = 0; block < nand.part.blockCount && settledDies < nand.part.dieCount; block++) {
     if (blocks.state(block) !== BlockState.erased || skipped?.has(block)) continue;
     const rival = nextOnDie.get(nand.dieOf(block));
-    if (rival === undefined || counts[block] < counts[rival]) {
-      nextOnDie.set(nand.dieOf(block), block);
-    }
+    if (rival !== undefined && counts[block] >= counts[rival]) continue;
+    nextOnDie.set(nand.dieOf(block), block);
+    if (counts[block] === 0) settledDies++;
   }
   return [...nextOnDie.values()];
 }
@@ -137,11 +139,9 @@ function nextErasedOnEachDie({ nand, blocks }: FtlParts, skipped?: ReadonlySet<n
  */
 function hasMovedOn(parts: FtlParts, head: CheckpointHead): boolean {
   const { nand, blocks } = parts;
-  const { eraseCounts, part } = nand;
-  for (let block = 0; block < part.blockCount; block++) {
-    if (blocks.state(block) === BlockState.bad) continue;
-    if (eraseCounts[block] > blocks.checkpointedEraseCounts[block]) return true;
-  }
+  const { part } = nand;
+  if (someCount(parts, (gain, block) => gain > 0 && blocks.state(block) !== BlockState.bad))
+    return true;
   return [
     ...head.openBlocks.map((open) => open.block * part.pagesPerBlock + open.programmedPages),
     ...nextErasedOnEachDie(parts).map((block) => block * part.pagesPerBlock),
@@ -152,9 +152,7 @@ function hasMovedOn(parts: FtlParts, head: CheckpointHead): boolean {
 function checkDeviceIsCurrent(parts: FtlParts, head: CheckpointHead): void {
   const { nand, blocks } = parts;
   const { eraseCounts, part } = nand;
-  let lostAnErase = false;
-  for (let block = 0; block < eraseCounts.length && !lostAnErase; block++)
-    lostAnErase = eraseCounts[block] < blocks.checkpointedEraseCounts[block];
+  const lostAnErase = someCount(parts, (gain) => gain < 0);
   const lostAProgram = head.openBlocks.some(({ block, programmedPages }) => {
     if (eraseCounts[block] > blocks.checkpointedEraseCounts[block]) return false;
     const last = nand.read(block * part.pagesPerBlock + programmedPages - 1);
@@ -168,6 +166,19 @@ function checkDeviceIsCurrent(parts: FtlParts, head: CheckpointHead): void {
       remedy: 'restore both together',
     });
   }
+}
+
+/** Tests what each block's erase count has gained since the checkpoint, unless none has changed. */
+function someCount(
+  { nand: { eraseCounts }, blocks: { checkpointedEraseCounts } }: FtlParts,
+  test: (gain: number, block: number) => boolean,
+): boolean {
+  if (bytesOf(eraseCounts).equals(bytesOf(checkpointedEraseCounts))) return false;
+  return eraseCounts.some((count, block) => test(count - checkpointedEraseCounts[block], block));
+}
+
+function bytesOf({ buffer, byteOffset, byteLength }: Uint32Array): Buffer {
+  return Buffer.from(buffer, byteOffset, byteLength);
 }
 
 /** Whether a closed block lacks the page with this sequence number. A damaged page still counts. */

@@ -44,6 +44,8 @@ export interface SeriesTable {
 const ROW_BYTES = 256 * 1024;
 /** Room for the longest key and its fields. */
 const MAX_ENTRY_BYTES = 65 * 1024;
+/** Sizes the buffer for a few changes. Longer entries only make more rows. */
+const AMPLE_ENTRY_BYTES = 256;
 const MAX_ID_COUNT = 2 ** 28;
 /** Trades the bytes written (1 + this, per change) against the entries loaded at opening. */
 const SWEPT_PER_CHANGE = 0.5;
@@ -189,7 +191,8 @@ export class Series {
 
   *#rows(sweepStart: number, sweepEnd: number): Generator<Buffer> {
     if (this.#changedCount === 0) return;
-    const row = new ByteWriter(Buffer.allocUnsafeSlow(ROW_BYTES + MAX_ENTRY_BYTES));
+    const rowBytes = Math.min(ROW_BYTES, this.#changedCount * AMPLE_ENTRY_BYTES);
+    const row = new ByteWriter(Buffer.allocUnsafeSlow(rowBytes + MAX_ENTRY_BYTES));
     for (let word = 0; this.#changedCount > 0;) {
       word = this.#fillRow(row, word, sweepStart, sweepEnd);
       yield row.bytes.subarray(0, row.at);
@@ -199,8 +202,9 @@ export class Series {
   /** Writes and unmarks changed entries from `word` on, and returns the word to go on from. */
   #fillRow(row: ByteWriter, word: number, sweepStart: number, sweepEnd: number): number {
     const changed = this.#changed;
+    const fullAt = row.bytes.length - MAX_ENTRY_BYTES;
     row.at = 0;
-    for (let previousId = 0; this.#changedCount > 0 && row.at < ROW_BYTES; this.#changedCount--) {
+    for (let previousId = 0; this.#changedCount > 0 && row.at < fullAt; this.#changedCount--) {
       while (changed[word] === 0) word++;
       const lowestBit = changed[word] & -changed[word];
       changed[word] ^= lowestBit;

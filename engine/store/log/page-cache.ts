@@ -4,7 +4,7 @@ import { type LogicalPage, NO_PAGE } from '../../../ftl/page-tag.js';
 
 export const NOT_CACHED = -1;
 /** A store that reads no more pages than this never takes its whole slab. */
-const FIRST_FRAME_COUNT = 16;
+const FIRST_FRAME_COUNT = 4;
 const FIRST_PAGE_COUNT = 1024;
 const CACHE_LINE_BYTES = 64;
 const WARM_GROUP_LINES = 256;
