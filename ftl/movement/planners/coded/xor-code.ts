@@ -9,6 +9,8 @@ import { invert, type Term } from './code.js';
  * Symbol h is the sum of chain h and its parent chain. The schedule restores one member of a chain
  * just before it erases the next, so no chain ever lacks two. The symbols are the edges of a forest
  * on the chains, and each tree always has one chain whose sum is known, which gives all the others.
+ * That is the empty chain, or one that is whole on the flash. A missing page is the XOR of the
+ * symbols on the path to that chain, that chain's pages, and the rest of its own chain.
  */
 export function xorSymbols(alpha: Int32Array, y: number): Term[][] {
   const { chains, sigma } = chainsOf(alpha, y);
