@@ -1,8 +1,7 @@
 // Lets an operation on bare records work on the data of a .npy file.
-import { invalidArgument } from '../../../devices/error.js';
 import { NPY_HEAD_BYTES, type NpyHeader, readNpyHeader, startsNpy } from '../../formats/npy.js';
 import type { Input } from '../../io/input.js';
-import { readBandedHeader } from '../vectors/description.js';
+import { refuseBanded } from '../vectors/description.js';
 import type { Output } from '../workspace/workspace.js';
 
 /**
@@ -14,8 +13,8 @@ export async function arrayHeaderOf(input: Input, path: string): Promise<NpyHead
   const head = new Uint8Array(NPY_HEAD_BYTES);
   await input.read(head, 0);
   if (startsNpy(head) || /\.npy$/i.test(path)) return readNpyHeader(input);
-  if (!(await readBandedHeader(input).catch(() => undefined))) return undefined;
-  throw invalidArgument(`${input.name} is a banded vector; make it .npy with vector export first`);
+  await refuseBanded(input);
+  return undefined;
 }
 
 /** Whether the items lie in another order than they would in C order. */

@@ -2,6 +2,7 @@
 import { crc32 } from 'node:zlib';
 import * as z from 'zod';
 import { invalidArgument, WearwellError } from '../../../devices/error.js';
+import { BANDED_MAGIC, startsBanded } from '../../formats/banded.js';
 import { npyHeader } from '../../formats/npy.js';
 import type { Input } from '../../io/input.js';
 import { descrOf, type Dtype, DTYPES } from './dtypes.js';
@@ -31,7 +32,6 @@ export const descriptionSchema: z.ZodType<Description> = z.object({
     .optional(),
 });
 
-const MAGIC = Buffer.from('\x93WEARVEC', 'latin1');
 const VERSION = 1;
 const CHECKSUM_AT = 8;
 const VERSION_AT = 12;
@@ -46,7 +46,7 @@ export function headerOf({ form, dtype, shape, layout }: Description): Buffer {
   const text = JSON.stringify({ form, dtype, shape, layout });
   const sizeBytes = Math.ceil((TEXT_AT + text.length) / ALIGNMENT_BYTES) * ALIGNMENT_BYTES;
   const header = Buffer.alloc(sizeBytes, ' ');
-  header.set(MAGIC);
+  header.set(BANDED_MAGIC);
   header.writeUInt16LE(VERSION, VERSION_AT);
   header.writeUInt16LE(sizeBytes, SIZE_AT);
   header.write(text, TEXT_AT);
@@ -60,7 +60,7 @@ export async function readBandedHeader(
 ): Promise<(Description & { dataOffset: number }) | undefined> {
   const prefix = Buffer.alloc(TEXT_AT);
   await input.read(prefix, 0);
-  if (!prefix.subarray(0, MAGIC.length).equals(MAGIC)) return undefined;
+  if (!startsBanded(prefix)) return undefined;
   const header = Buffer.alloc(Math.max(TEXT_AT, prefix.readUInt16LE(SIZE_AT)));
   await input.read(header, 0);
   const damaged = new WearwellError('CORRUPT', `${input.name} has a damaged header; restore it`);
