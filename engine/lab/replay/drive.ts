@@ -15,7 +15,10 @@ const PRECONDITIONING_SEED = 1;
 const PRECONDITIONING_ROUNDS = 2;
 export const AGEING_WRITES_PER_PAGE = 1 + PRECONDITIONING_ROUNDS;
 
-/** A block device on the real FTL, which serves one request at a time and measures each. */
+/**
+ * A block device on the real FTL, which serves one request at a time and measures each. A flush
+ * syncs the FTL and adds no time, since each write has ended before the next request.
+ */
 export class Drive {
   readonly folding: Folding;
   readonly readLatency = new LatencyHistogram();

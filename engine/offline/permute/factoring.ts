@@ -1,6 +1,14 @@
 // Splits a BMMC permutation into permutations that take one pass each. `csw` is the factoring of
 // Cormen, Sundquist and Wisniewski, as described in Cushman, "A Multiple Discrete Pass Algorithm on
-// a DEC Alpha 2100". docs/permute.md compares it with the other two.
+// a DEC Alpha 2100".
+//
+// With memoryloads of 2ᵐ records, blocks of 2ᵇ and D disks, let r be the rank of the matrix's first
+// b columns without their first b rows, and ρ the same for m. The passes are then:
+// - `csw`: 1 + ⌈ρ/(m − b)⌉, which is at most ⌈r/(m − b)⌉ + 2. That is one MRC factor and then MLDI
+//   factors (see classes.ts), or a single pass if the matrix is MLDI itself.
+// - `striped`: never more than `csw`. It writes whole stripes where `csw` writes memoryloads.
+// - `independent`: ⌈(r + δ)/(m − b)⌉ and at least 1, and never more than `striped`. Its last pass
+//   writes single blocks. δ, from 0 to lg D, is the price of keeping every disk busy.
 import { invariant } from '../../../devices/error.js';
 import { isMld } from './classes.js';
 import {

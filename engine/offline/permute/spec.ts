@@ -23,13 +23,15 @@ export interface PermuteOptions extends ResourceOptions {
   readonly reverse?: boolean;
   /** Target bit i is source bit `bits[i]`. */
   readonly bits?: readonly number[];
+  /** Transposes a row-major matrix whose sides are powers of two. */
   readonly transpose?: Sides;
+  /** Changes the size of the tiles in which a matrix is stored. */
   readonly reblock?: Reblocking;
   /** Flips these bits of each target index. A string is decimal, or starts with 0x or 0b. */
   readonly complement?: number | string;
   /** `independent` by default. */
   readonly factoring?: Factoring;
-  /** Each pass reads from one half of the disks and writes to the other. */
+  /** Each pass reads from one half of the disks and writes to the other, in twice the steps. */
   readonly splitDisks?: boolean;
 }
 
@@ -54,6 +56,7 @@ export interface PermuteResult {
   readonly passes: number;
   /** Counted by the disks since the work started or last resumed; in a dry run, predicted. */
   readonly ioSteps: number;
+  /** The steps that any algorithm needs with this memoryload and block size. */
   readonly ioLowerBound: number;
   /** One for each pass, in the order they run. */
   readonly factors: readonly Factor[];

@@ -8,7 +8,10 @@ import { type Draft, inOrder } from './draft.js';
 import { FileDraft } from './file-draft.js';
 import { unlessAborted } from './unless-aborted.js';
 
-/** A wait for a pipe or a device ends at once when `signal` is aborted. */
+/**
+ * A wait for a pipe's or a device's data ends at once when `signal` is aborted. Opening a named
+ * pipe waits for its other end, and that wait cannot be cancelled.
+ */
 export function openFileInput(host: Host, path: string, signal: AbortSignal): Input {
   const status = statusOf(host, path);
   if (!status) throw new WearwellError('NOT_FOUND', `there is no file ${path}; check the path`);
@@ -30,7 +33,7 @@ export function openFileInput(host: Host, path: string, signal: AbortSignal): In
   };
 }
 
-/** Drafts the file that a user named, so a link there is followed. */
+/** Drafts the file that a user named. A link there is followed, or replaced if it leads nowhere. */
 export function draftFile(host: Host, path: string, signal?: AbortSignal): Draft {
   const status = statusOf(host, path);
   if (!status) {

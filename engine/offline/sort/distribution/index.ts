@@ -3,6 +3,11 @@
 //
 // It samples the input (sampling.ts), picks splitters from the sample, and deals the items into
 // buckets (distributor.ts). Once every bucket fits in memory, last-pass.ts sorts each in turn.
+//
+// All buckets of all levels share one write pool, in which reads look first. A later level rewrites
+// only the buckets that are too large, though it counts as a pass. A frequent key gets a bucket of
+// its own, which is copied and never split. A pipe is sampled from its start, so sorted input there
+// can cost an extra pass, and it stays in memory only up to about half the budget.
 import { StripedView } from '../../../../devices/array/striped-view.js';
 import type { SortContext } from '../context.js';
 import type { SortSource } from '../input-reader.js';

@@ -95,7 +95,7 @@ export class Fold {
     this.roomRecords = (resources.memoryBytes - fixedBytes) / recordBytes;
   }
 
-  /** Steps to read the input and its flags once. */
+  /** Steps to read the input and its flags once. Flags in another layout may take more. */
   get readSteps(): number {
     return this.source.trackCount + (this.flags?.trackCount ?? 0);
   }

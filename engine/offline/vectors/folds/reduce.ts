@@ -65,7 +65,10 @@ async function reduceWhole(workspace: Workspace, fold: Fold): Promise<VectorResu
   return { ...resultOf(workspace, 'reduce', source, trackCount), value };
 }
 
-/** The flags are counted first, since the output's header holds the number of segments. */
+/**
+ * The flags are counted first, since the output's header holds the number of segments. The input is
+ * then read as for a scan. A dry run's steps are a lower estimate.
+ */
 async function reduceSegments(
   workspace: Workspace,
   fold: Fold,

@@ -1,6 +1,9 @@
 // Brings each element together with the total of all before it. That reads the vector once if a band
 // fits in memory, and otherwise nearly twice. See Cormen, "Vector Layout in Virtual-Memory Systems
 // for Data-Parallel Computing".
+//
+// In the paper's terms, a scan takes 2N/BD steps, or (3 − F/β)·N/BD if the band β exceeds the
+// buffer F. That is a third of the budget, rounded down to a power of two: three frames are in use.
 import type { Workspace } from '../../workspace/workspace.js';
 import { frameRecordsOf, streamFrames } from '../frames.js';
 import { floorPowerOfTwo, windowRecordsOf } from '../layout.js';

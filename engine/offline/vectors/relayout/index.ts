@@ -1,5 +1,9 @@
 // Rewrites a vector in another layout or file form, in one pass. Import and export are special
 // cases.
+//
+// It takes 2N/BD steps if a sixth of the budget holds a track for each processor; between two
+// banded layouts with different counts of processors, take their product. With less memory it moves
+// parts of tracks, and so may take more steps.
 import * as z from 'zod';
 import { allSettled } from '../../../../devices/array/disks.js';
 import { invalidArgument } from '../../../../devices/error.js';

@@ -2,6 +2,8 @@
 //
 // It takes the cheaper of two ways: sorting the elements by destination (sort.ts), or putting each
 // straight into its block on the scratch disks (scatter.ts).
+// Unless the sort fits in memory, choosing costs one more read of the index. A dry run's steps are
+// an estimate, and it may miss a bad entry.
 import * as z from 'zod';
 import { invalidArgument } from '../../../../devices/error.js';
 import { resourcesOf } from '../../workspace/operation.js';
