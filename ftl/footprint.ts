@@ -67,6 +67,11 @@ export class Footprint {
     return this.#slotsNeeded(pages, emptiedSlots, this.#slotLimit) <= this.#slotLimit;
   }
 
+  /** After `fits` has said no: whether only some of the lead is missing. */
+  fitsWithShortLead(pages: number, emptiedSlots: number): boolean {
+    return this.#slotsNeeded(pages, emptiedSlots, 0) <= this.#slotLimit;
+  }
+
   /** Whether collection can find room for `pages` more of live data in the file as it is. */
   hasRoomInside(pages: number): boolean {
     return this.#leastSlots(pages) <= (this.#space?.slotCount ?? Infinity);

@@ -21,6 +21,9 @@ import type { Sequencer } from './sequencer.js';
 import type { Destination } from './streams.js';
 import { DEFAULT_WEAR_THRESHOLD, FIXED_SPREAD_POLICIES, goodWear, type Wear } from './wear.js';
 
+/** The most pages that one write moves for the image's lead: these, and more for each of its own. */
+const [LEAD_WORK_PAGES, LEAD_WORK_PER_PAGE] = [64, 6];
+
 export interface FtlOptions {
   /** By default the part's usable pages. With more, the caller must keep some of them unwritten. */
   readonly logicalPageCount?: number;
@@ -371,9 +374,15 @@ export class Ftl implements PageLog {
     this.#collectUntil(() => this.#fits(pages));
   }
 
+  /** When the budget falls, as the catalog grows, many writes share the work of regaining the lead. */
   #collectForImage(pages: number): void {
-    this.#collectUntil(() => this.#fitsImage(pages));
-    if (!this.#fitsImage(pages)) this.parts.footprint.overdraw(pages, this.parts.pool.emptiedSlots);
+    const { footprint, pool } = this.parts;
+    const enoughAt = this.sequence + LEAD_WORK_PAGES + LEAD_WORK_PER_PAGE * pages;
+    const isDone = (): boolean =>
+      this.#fitsImage(pages) ||
+      (this.sequence >= enoughAt && footprint.fitsWithShortLead(pages, pool.emptiedSlots));
+    this.#collectUntil(isDone);
+    if (!isDone()) footprint.overdraw(pages, pool.emptiedSlots);
   }
 
   #collectUntil(isDone: () => boolean): void {
