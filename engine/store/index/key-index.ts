@@ -12,7 +12,7 @@ import { KeyOrder } from './key-order.js';
 
 /** What a checkpoint's entry costs beside its key, with the time to encode it counted as bytes. */
 const CHECKPOINT_BYTES_PER_ENTRY = 24;
-const MAX_CHECKPOINT_BYTES = 8 * 2 ** 20;
+const MAX_CHECKPOINT_BYTES = 4 * 2 ** 20;
 const SLOTS_PER_BULK_KEY = 64;
 /** Growth alone leaves the arrays up to about 1.4 times as large as they need be. */
 const MAX_SPARSENESS = 2.5;
@@ -70,6 +70,7 @@ export class KeyIndex {
       yield;
     }
     yield* this.#rehash();
+    yield* this.order.load();
   }
 
   /** For a caller that looks a key up more than once. It holds until the store is closed. */
@@ -227,7 +228,6 @@ export class KeyIndex {
     }
     entries.releaseMemory();
     this.deadlines.renew();
-    this.order.reset();
     yield* this.#rehash();
   }
 

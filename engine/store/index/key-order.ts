@@ -1,4 +1,5 @@
 // Keeps the index's keys in bytewise order, for range reads.
+import type { Steps } from '../../../devices/steps.js';
 import { type Entries, Flag, type Slot } from './entries.js';
 import { firstWhere } from './first-where.js';
 import { type Bounds, LeafSorter } from './leaf-sorter.js';
@@ -7,8 +8,10 @@ import { partition, rangeOf } from './partition.js';
 
 export type { Lifetimes };
 
-/** A small store may pile this many slots beyond its share before its tree is given up. */
-const SPARE_PILED_SLOTS = 1024;
+/** Dealing out a pile of this size takes some milliseconds. No pile is left to grow far beyond. */
+const MAX_PILED_SLOTS = 2 ** 16;
+/** The tree is given up when its stale entries are this many more than half of the slots. */
+const SPARE_STALE_SLOTS = 1024;
 
 /** A cut between keys: just before `key`, or just after it. */
 export interface Boundary {
@@ -32,8 +35,8 @@ interface Walk {
 
 /**
  * The slots in key order, as a B+ tree that is sorted only where it is read. A new key is piled on
- * the root, so writes and point reads never pay for order. A walk that enters a branch deals its
- * pile out to the children, and one that enters a leaf sorts its pile in.
+ * the root. A walk that enters a branch deals its pile out to the children, and one that enters a
+ * leaf sorts its pile in. Writes only divide the piles that grow large, so that no walk meets one.
  *
  * The tree holds every key that any reader sees, so one reader may face a long run of keys that
  * were deleted before its time, or added after it. A walk that leaves a node notes which epochs
@@ -42,7 +45,7 @@ interface Walk {
 export class KeyOrder {
   readonly #entries: Entries;
   readonly #sorter: LeafSorter;
-  /** Undefined until a range is read. */
+  /** Undefined until a range is read, or the keys are many. */
   #root: Branch | undefined;
   /** Keys that were removed while in a pile. Each leaves its slot there, for a leaf to turn away. */
   #staleCount = 0;
@@ -53,10 +56,24 @@ export class KeyOrder {
   }
 
   add(slot: Slot): void {
-    if (!this.#root) return;
-    this.#root.pileOne(slot);
-    const mostSlots = this.#entries.slotCount / 2 + SPARE_PILED_SLOTS;
-    if (this.#root.pileCount > mostSlots || this.#staleCount > mostSlots) this.reset();
+    const { slotCount } = this.#entries;
+    if (this.#root) this.#root.pileOne(slot);
+    else if (slotCount === MAX_PILED_SLOTS) this.#root = treeOf(this.#unordered(0, slotCount));
+    else return;
+    if (this.#staleCount > slotCount / 2 + SPARE_STALE_SLOTS) this.reset();
+    else if (this.#root.pileCount >= MAX_PILED_SLOTS) this.#spreadRoot();
+  }
+
+  /** Takes in the keys of an index that has just been loaded, and is not yet in use. */
+  *load(): Steps {
+    const { slotCount } = this.#entries;
+    if (slotCount < MAX_PILED_SLOTS) return;
+    for (let start = 0; start < slotCount; start += MAX_PILED_SLOTS) {
+      const slots = this.#unordered(start, Math.min(slotCount, start + MAX_PILED_SLOTS));
+      this.#root = this.#root?.pileAll(slots) ?? treeOf(slots);
+      this.#spreadRoot();
+      yield;
+    }
   }
 
   /** Call it while the slot still has its key. */
@@ -89,12 +106,7 @@ export class KeyOrder {
     visit: (slot: Slot) => boolean,
     viewpoint?: Viewpoint,
   ): void {
-    let root = this.#root ?? this.#unsortedTree();
-    // If memory runs out half-way, a pile is lost, and the tree must go with it.
-    this.#root = undefined;
-    this.#walkNode(root, {}, start, { reverse, visit, viewpoint });
-    while (root.children.length > BRANCH_CHILDREN) root = new Branch(root.divided());
-    this.#root = root;
+    this.#change((root) => this.#walkNode(root, {}, start, { reverse, visit, viewpoint }));
   }
 
   isPast(slot: Slot, { key, side }: Boundary): boolean {
@@ -102,15 +114,50 @@ export class KeyOrder {
     return side === 'before' ? order >= 0 : order > 0;
   }
 
-  #unsortedTree(): Branch {
+  /** Lets `change` deal out piles, after which the root may have too many children. */
+  #change(change: (root: Branch) => void): void {
+    let root = this.#root ?? treeOf(this.#unordered(0, this.#entries.slotCount));
+    // If memory runs out half-way, a pile is lost, and the tree must go with it.
+    this.#root = undefined;
+    change(root);
+    while (root.children.length > BRANCH_CHILDREN) root = new Branch(root.divided());
+    this.#root = root;
+  }
+
+  /** Those of these slots that have keys. It marks them all as having no place in a leaf. */
+  #unordered(start: Slot, end: Slot): Int32Array {
     const entries = this.#entries;
-    const slots = new Int32Array(entries.slotCount);
+    const slots = new Int32Array(end - start);
     let count = 0;
-    for (let slot = 0; slot < slots.length; slot++) {
+    for (let slot = start; slot < end; slot++) {
       entries.clear(slot, Flag.ordered);
       if (entries.has(slot, Flag.used)) slots[count++] = slot;
     }
-    return new Branch({ children: [new Leaf().pileAll(slots.subarray(0, count))], separators: [] });
+    return slots.subarray(0, count);
+  }
+
+  #spreadRoot(): void {
+    this.#change((root) => this.#spread(root, {}));
+  }
+
+  /** Deals out the branch's pile, and then the largest below it, if that has become too large. */
+  #spread(branch: Branch, bounds: Bounds): void {
+    this.#dealOut(branch);
+    const counts = branch.children.map(({ pileCount }) => pileCount);
+    const at = counts.indexOf(Math.max(...counts));
+    const child = branch.children[at];
+    if (child.pileCount < MAX_PILED_SLOTS) return;
+    if (child instanceof Leaf) return this.#settle(branch, at, child, boundsOf(branch, at, bounds));
+    this.#spread(child, boundsOf(branch, at, bounds));
+    branch.divideIfFull(at);
+  }
+
+  /** Puts the leaves that take this one's pile in its place. */
+  #settle(parent: Branch, at: number, leaf: Leaf, bounds: Bounds): void {
+    const pile = leaf.takePile();
+    const slots = this.#staleCount > 0 ? this.#sorter.withoutStale(pile, bounds) : pile;
+    this.#staleCount -= pile.length - slots.length;
+    parent.replace(at, this.#sorter.settle(leaf, slots));
   }
 
   /** Returns whether the walk goes on. */
@@ -143,26 +190,21 @@ export class KeyOrder {
   }
 
   #walkBranch(branch: Branch, bounds: Bounds, start: Boundary | undefined, walk: Walk): boolean {
-    const { children, separators } = branch;
+    const { children } = branch;
     if (branch.pileCount > 0) this.#dealOut(branch);
     let at = start ? childFor(branch, start) : walk.reverse ? children.length - 1 : 0;
     while (at >= 0 && at < children.length) {
       const child = children[at];
-      const lower = at > 0 ? separators[at - 1] : bounds.lower;
-      const within = { lower, upper: separators.at(at) ?? bounds.upper };
+      const within = boundsOf(branch, at, bounds);
       const countBefore = children.length;
       if (child instanceof Leaf && child.pileCount > 0) {
-        const pile = child.takePile();
-        const slots = this.#staleCount > 0 ? this.#sorter.withoutStale(pile, within) : pile;
-        this.#staleCount -= pile.length - slots.length;
-        branch.replace(at, this.#sorter.settle(child, slots));
+        this.#settle(branch, at, child, within);
         if (start) at = childFor(branch, start);
         else if (walk.reverse) at += children.length - countBefore;
         continue;
       }
       const goesOn = this.#walkNode(child, within, start, walk);
-      if (child instanceof Branch && child.children.length > BRANCH_CHILDREN)
-        branch.replace(at, child.divided());
+      branch.divideIfFull(at);
       if (!goesOn) return false;
       at += walk.reverse ? -1 : 1 + children.length - countBefore;
       start = undefined;
@@ -201,4 +243,12 @@ export class KeyOrder {
 /** The index of the child whose range has the boundary's key. */
 function childFor({ separators }: Branch, { key }: Boundary): number {
   return firstWhere(separators.length, (at) => Buffer.compare(key, separators[at]) < 0);
+}
+
+function boundsOf({ separators }: Branch, at: number, { lower, upper }: Bounds): Bounds {
+  return { lower: at > 0 ? separators[at - 1] : lower, upper: separators.at(at) ?? upper };
+}
+
+function treeOf(unordered: Int32Array): Branch {
+  return new Branch({ children: [new Leaf().pileAll(unordered)], separators: [] });
 }

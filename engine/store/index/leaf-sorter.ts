@@ -8,8 +8,8 @@ import { sortSlots } from './sort-slots.js';
 
 /** Sorting this many keys takes some milliseconds. A larger pile is first divided. */
 const MAX_SORTED_SLOTS = 2 ** 14;
-const SLOTS_PER_PART = MAX_SORTED_SLOTS / 4;
-const MAX_PARTS = 64;
+const SLOTS_PER_PART = MAX_SORTED_SLOTS / 8;
+const MAX_PARTS = 32;
 const SAMPLES_PER_PART = 8;
 /** For more new slots than this, sorting the whole leaf beats inserting each. */
 const MAX_INSERTED_SLOTS = 48;

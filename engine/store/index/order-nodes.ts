@@ -106,6 +106,13 @@ export class Branch extends Node implements Siblings {
     this.separators.splice(at, 0, ...separators);
   }
 
+  /** Divides a child that has gained too many children of its own. */
+  divideIfFull(at: number): void {
+    const child = this.children[at];
+    if (child instanceof Branch && child.children.length > BRANCH_CHILDREN)
+      this.replace(at, child.divided());
+  }
+
   /** A neighbour takes over the child's range. */
   remove(at: number): void {
     this.children.splice(at, 1);

@@ -46,7 +46,7 @@ test.each<[string, (random: Random) => string]>([
     index.forget(slot);
   };
   let names: string[] = [];
-  for (const additions of [60_000, 3, 500, 20_000, 40, 5000]) {
+  for (const additions of [90_000, 3, 500, 20_000, 40, 5000]) {
     // Slots that are freed while in a pile, and reused, leave stale entries there.
     for (let count = 0; count < additions / 2 && names.length > 0; count++)
       toggle(random.pick(names));
@@ -66,18 +66,21 @@ test.each<[string, (random: Random) => string]>([
   expect(all.reverse().join()).toBe(names.map((name) => slots.get(name)).join());
 });
 
-test('a first short read sorts few of the keys, and no addition enters many in the hash table', () => {
+test('neither an addition nor a first short read looks at most of the keys', () => {
   const [index, random] = [new KeyIndex(4096, 1), new Random(3)];
   const { entries } = index;
   const keyAt = entries.keyAt.bind(entries);
-  let [looks, mostLooks] = [0, 0];
+  let [looks, mostLooks, busyAdditions] = [0, 0, 0];
   entries.keyAt = (slot) => (looks++, keyAt(slot));
-  for (let count = 0; count < 100_000; count++, looks = 0) {
+  for (let count = 0; count < 300_000; count++, looks = 0) {
     index.findOrAdd(random.bytes(8));
+    if (looks > 100) busyAdditions++;
     mostLooks = Math.max(mostLooks, looks);
   }
-  expect(mostLooks).toBeLessThan(100);
+  expect(busyAdditions).toBeLessThan(5);
+  expect(mostLooks).toBeLessThan(200_000);
   index.order.walk(undefined, false, () => false);
+  expect(looks).toBeLessThan(150_000);
   const ordered = [...Array(entries.slotCount).keys()].filter((s) => entries.has(s, Flag.ordered));
-  expect(ordered.length).toBeLessThan(10_000);
+  expect(ordered.length).toBeLessThan(20_000);
 });

@@ -86,7 +86,7 @@ test('many small records bring a checkpoint before their pages would', async () 
   for (let start = 0; start < 8000; start += 500) {
     const keys = Array.from({ length: 500 }, (_, at) => `${start + at}`.padEnd(1000));
     await store.batch(keys.map((key) => ({ type: 'put', key, value: '' })));
-    expect(core.index.series.pendingEntries * 1000).toBeLessThan(9 * 2 ** 20);
+    expect(core.index.series.pendingEntries * 1000).toBeLessThan(5 * 2 ** 20);
   }
 });
 
