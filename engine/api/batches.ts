@@ -10,8 +10,8 @@ import {
   type BatchOperation,
   type BatchOptions,
   checksOf,
-  Collection,
   type InCollection,
+  namesCollection,
 } from './collection.js';
 
 export function mutationsOf(
@@ -59,9 +59,7 @@ function isInCollection<Item extends object>(
   item: Item,
   store: View,
 ): item is Extract<Item, InCollection> {
-  const collection = (item as Partial<InCollection> | null)?.collection;
-  // An operation may carry other fields of the application's own, even one of this name.
-  if (!(collection instanceof Collection)) return false;
-  if (Object.is(collection.store, store)) return true;
-  throw invalidArgument(`the collection ${collection.name} belongs to another store`);
+  if (!namesCollection<InCollection['collection']>(item)) return false;
+  if (Object.is(item.collection.store, store)) return true;
+  throw invalidArgument(`the collection ${item.collection.name} belongs to another store`);
 }

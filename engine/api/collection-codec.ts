@@ -85,9 +85,11 @@ export class CollectionCodec {
 
   storedOperation(operation: KeyedOperation<unknown>): Operation {
     const key = this.storedKey(operation.key);
+    const ttl = 'ttl' in operation && { ttl: operation.ttl };
     if (operation.type === 'put')
-      return { ...operation, key, value: this.jsonOf(operation.key, operation.value) };
-    if (operation.type === 'rename') return { ...operation, key, to: this.storedKey(operation.to) };
+      return { type: 'put', key, value: this.jsonOf(operation.key, operation.value), ...ttl };
+    if (operation.type === 'rename')
+      return { type: 'rename', key, to: this.storedKey(operation.to), ...ttl };
     return { type: operation.type, key };
   }
 

@@ -130,11 +130,19 @@ export function batchIn<Own, Change extends object, Checked extends object>(
 ): [(Change & { collection: Own })[], BatchOptions<Checked & { collection: Own }>] {
   checkIsBatch(operations);
   wantsSync(options, 'checks');
-  const own = <Item extends object>(item: Item): Item & { collection: Own } => ({
-    ...item,
-    collection: (item as { collection?: Own } | null)?.collection ?? collection,
-  });
+  const own = <Item extends object>(item: Item): Item & { collection: Own } =>
+    namesCollection<Own>(item) ? item : { ...item, collection };
   return [operations.map(own), { ...options, checks: checksOf(options?.checks).map(own) }];
+}
+
+/**
+ * Whether an operation or a check names a collection, of a store or of a connection. It may carry
+ * other fields of the application's own, even one called `collection`.
+ * @internal
+ */
+export function namesCollection<Kind>(item: unknown): item is { readonly collection: Kind } {
+  const given = item as { collection?: { codec?: unknown } } | null | undefined;
+  return given?.collection?.codec instanceof CollectionCodec;
 }
 
 /** @internal */

@@ -10,8 +10,8 @@ import {
   batchIn,
   type BatchOptions,
   checksOf,
-  Collection,
   type KeyedCheck,
+  namesCollection,
 } from '../api/collection.js';
 import type { NaturalKey } from '../api/natural-keys.js';
 import type { Bytes } from '../schema/bytes.js';
@@ -124,10 +124,8 @@ function isInCollection<Item extends object>(
   item: Item,
   route: Route,
 ): item is Extract<Item, InCollection> {
-  const collection: unknown = (item as Partial<InCollection> | null)?.collection;
-  // An operation may carry other fields of the application's own, even one of this name.
-  if (!(collection instanceof RemoteCollection || collection instanceof Collection)) return false;
-  if (collection instanceof RemoteCollection && collection.route === route) return true;
+  if (!namesCollection<{ route?: Route }>(item)) return false;
+  if (item.collection.route === route) return true;
   throw invalidArgument('collection must be a collection of this connection');
 }
 

@@ -239,3 +239,13 @@ test('a reader that has opened the store gives way to a writer, and then follows
   await (await closing(connect(folder))).put('a', 'new');
   expect(`${await reader.get('a')}`).toBe('new');
 });
+
+test("an operation's own field named collection does not take it out of its collection", async () => {
+  const { store, client } = await pair({});
+  for (const [key, database] of Object.entries({ store, client })) {
+    await database.collection('users').batch([{ type: 'put', key, value: 1, collection: 'users' }]);
+    await database.batch([{ type: 'put', key: `raw ${key}`, value: 'x', collection: 'users' }]);
+    expect(store.collection('users').get(key)).toBe(1);
+    expect([store.has(key), store.has(`raw ${key}`)]).toEqual([false, true]);
+  }
+});
