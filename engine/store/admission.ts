@@ -17,7 +17,8 @@ export interface AdmissionParts {
   readonly space: PageSpace;
   readonly logs: Logs;
   readonly capacity: Capacity;
-  readonly eviction: Pick<Eviction, 'free' | 'touch' | 'trim' | 'checkFits'> | undefined;
+  readonly eviction:
+    Pick<Eviction, 'free' | 'touch' | 'trim' | 'truncate' | 'checkFits'> | undefined;
 }
 
 /** Space kept free ahead of need is lost to collection, so it is at most this share of the unused. */

@@ -76,16 +76,18 @@ export class Core {
 
   /** As `over`, in steps. */
   static *opening(files: StoreFiles, settings: Settings): Steps<Core> {
+    let core: Core | undefined;
     try {
       const index = new KeyIndex(files.nand.part.pageSizeBytes, files.nand.pageCount);
       yield* index.load(files.catalog.checkpoints);
-      const core = new Core(files, settings, index);
+      core = new Core(files, settings, index);
       const openPages = core.logs.open.map(({ page }) => page);
       yield* core.space.open(index.entries, openPages);
       core.ftl.checkImageIsWhole();
       core.expiry.watch();
       return core;
     } catch (error) {
+      core?.array.close();
       files.close();
       throw error;
     }

@@ -97,6 +97,11 @@ export class HostRoom {
     else this.#refill();
   }
 
+  /** For work that can wait: whether the host has this much free now, beside the reserve. */
+  hasSpare(bytes: number): boolean {
+    return !this.isShort && this.#freeBytes >= bytes;
+  }
+
   /** What the reserve lacks, after a time when the disk was full. */
   get missingBytes(): number {
     return this.isShort ? Math.max(0, this.#workingBytes - this.reserveBytes) : 0;

@@ -76,7 +76,7 @@ export function demandOf(parts: BudgetParts): Demand {
       return files.nand.space?.fileBytes ?? 0;
     },
     get checkpointBytes() {
-      const entryBytes = CATALOG_BYTES_PER_KEY + index.entries.liveKeyBytes / (index.keyCount || 1);
+      const entryBytes = CATALOG_BYTES_PER_KEY + index.entries.meanKeyBytes;
       return Math.min(this.catalogRoomBytes, index.series.pendingEntries * entryBytes);
     },
     // Past its full length the catalog drops old rows as fast as it gains new ones.

@@ -3,6 +3,7 @@ import { AVERAGE_GROUP } from '../../ftl/policies/heat.js';
 import type { Admission, AdmissionParts } from './admission.js';
 import type { Compressor } from './compression/compressor.js';
 import type { Expiry } from './expiry.js';
+import { followIndex } from './index-shrinker.js';
 import { NO_SLOT, type Slot } from './index/entries.js';
 import type { KeyHeat } from './key-heat.js';
 import type { Lifecycle } from './lifecycle.js';
@@ -117,6 +118,7 @@ export class Writer {
       );
     }
     this.#deleteByCheckpoint(() => versions.deleteMany(slots), onApplied);
+    if (index.entries.slotCount === 0) followIndex(this.#parts);
   }
 
   /** Adds the whole pages that `source` begins with to the body of a streamed value. */

@@ -89,6 +89,11 @@ export class Entries {
     return this.#arenaLive;
   }
 
+  /** Over all the keys, with those that only a reader sees. */
+  get meanKeyBytes(): number {
+    return this.#arenaLive / (this.slotCount - this.#vacantCount || 1);
+  }
+
   /** The memory that the entries take, and the least that they could. */
   get footprint(): { heldBytes: number; neededBytes: number } {
     const entryBytes = WORDS * Int32Array.BYTES_PER_ELEMENT;
@@ -151,7 +156,7 @@ export class Entries {
   dropKey(slot: Slot): void {
     if (this.has(slot, Flag.used)) this.#arenaLive -= this.keyBytes(slot);
     this.#dropSizes(slot);
-    this.clear(slot, Flag.used | Flag.present | Flag.keyUnsaved | Flag.longestKey);
+    this.clear(slot, Flag.used | Flag.present | Flag.keyUnsaved | Flag.longestKey | Flag.ordered);
   }
 
   /** Offers a slot without a key to `takeSlot`. */

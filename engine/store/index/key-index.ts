@@ -55,7 +55,7 @@ export class KeyIndex {
 
   /** Keeps each checkpoint to some tens of milliseconds, however small the values are. */
   get wantsCheckpoint(): boolean {
-    const entryBytes = CHECKPOINT_BYTES_PER_ENTRY + this.entries.liveKeyBytes / (this.keyCount + 1);
+    const entryBytes = CHECKPOINT_BYTES_PER_ENTRY + this.entries.meanKeyBytes;
     return this.series.pendingEntries * entryBytes > MAX_CHECKPOINT_BYTES;
   }
 

@@ -47,7 +47,7 @@ export class KeyOrder {
   readonly #sorter: LeafSorter;
   /** Undefined until a range is read, or the keys are many. */
   #root: Branch | undefined;
-  /** Keys that were removed while in a pile. Each leaves its slot there, for a leaf to turn away. */
+  /** Keys that were removed while in a pile. Their slots stay there, until the pile is sorted. */
   #staleCount = 0;
 
   constructor(entries: Entries) {

@@ -102,3 +102,33 @@ test('a store opens in steps, each of which loads a part of its keys', async () 
   expect(step.value.index.keyCount).toBe(KEY_COUNT);
   await step.value.values.close();
 });
+
+test('slots that a mass delete gave up bring nothing of their old order back', async () => {
+  const { store } = openWithCore(tempFolder());
+  const putAll = (prefix: string, count: number) =>
+    store.batch(
+      Array.from({ length: count }, (_, at) => ({ type: 'put', key: prefix + at, value: '' })),
+    );
+  await putAll('a', 10);
+  await putAll('b', 5000);
+  expect([...store.keys()]).toHaveLength(5010);
+  await store.clear({ prefix: 'b' });
+  expect([...store.keys()]).toHaveLength(10);
+  await putAll('c', 100);
+  await store.delete('c5');
+  await store.put('d', '');
+  await store.delete('d');
+  expect([...store.keys({ prefix: 'c' })]).toHaveLength(99);
+  expect([...store.keys({ prefix: 'a' })]).toHaveLength(10);
+});
+
+test('keys that only a snapshot holds do not hasten checkpoints', async () => {
+  const { store, core } = openWithCore(tempFolder());
+  await fill(store, new Map(), [...Array(KEY_COUNT).keys()], new Random(1));
+  const snapshot = store.snapshot();
+  await store.clear();
+  for (let count = 0; count < 20; count++) await store.put('key', 'value');
+  await store.batch(['a', 'b', 'c'].map((key) => ({ type: 'put', key, value: '' })));
+  expect(core.index.wantsCheckpoint).toBe(false);
+  snapshot.close();
+});
