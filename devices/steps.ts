@@ -1,7 +1,7 @@
 // Long work, written as a generator that yields wherever it may be paused.
 import { nextTurn, nowMillis } from './timers.js';
 
-export type Steps<Result = void> = Generator<undefined, Result, void>;
+export type Steps<Result = void> = Generator<void, Result, void>;
 
 const SLICE_MILLIS = 20;
 

@@ -1,3 +1,4 @@
+import type { Steps } from '../devices/steps.js';
 import createDebug from 'debug';
 import { MAX_RUN_PAGES } from '../devices/nand/medium.js';
 import { BlockState } from './block-table.js';
@@ -75,7 +76,7 @@ export class Collector {
   }
 
   /** The one loop of collection. It yields after each step, and ends early if steps stop gaining. */
-  *collectUntil(isDone: () => boolean, stepPages = MAX_RUN_PAGES): Generator<void, void, void> {
+  *collectUntil(isDone: () => boolean, stepPages = MAX_RUN_PAGES): Steps {
     const { nand, streams } = this.#parts;
     // A victim may gain nothing: one chosen for its wear, or one whose records do not repack.
     const patience = MAX_IDLE_VICTIMS * Math.ceil(nand.part.pagesPerBlock / stepPages);
@@ -87,7 +88,7 @@ export class Collector {
     }
   }
 
-  finishVictim(stepPages: number): Generator<void, void, void> {
+  finishVictim(stepPages: number): Steps {
     return this.collectUntil(() => !this.isBusy, stepPages);
   }
 

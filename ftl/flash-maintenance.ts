@@ -1,3 +1,4 @@
+import type { Steps } from '../devices/steps.js';
 import type { FlashInspection } from './flash-inspection.js';
 import type { MoveCounts, MoveOptions, PlannedMove } from './movement/mover.js';
 import type { ReadLosses } from './movement/read-losses.js';
@@ -5,14 +6,10 @@ import type { Layout, Regrouping } from './movement/regrouping.js';
 import type { LogicalPage } from './page-tag.js';
 
 /**
- * Work that is done a slice at a time. Each `next()` does one slice, and the store may be written
- * between two of them. It may be dropped at any point: later writes then finish the victim in hand.
- */
-export type Slices<Result = void> = Generator<void, Result, void>;
-
-/**
  * The FTL as jobs see it. Every operation sees to the store's open pages itself, and leaves
  * the flash safe against a crash. Call them between batches, and for one job at a time.
+ * The store may be written between two `Steps`. They may be dropped at any point: later writes then
+ * finish the victim in hand.
  */
 export interface FlashMaintenance extends FlashInspection {
   /** `listener` is called in mid-read when a block becomes weak, so it must not use the flash. */
@@ -24,14 +21,14 @@ export interface FlashMaintenance extends FlashInspection {
    * Empties a block, `slicePages` at a time, and then a block that lags it too far in wear, if any.
    * False if it is no longer in use, or there is no room.
    */
-  collect(block: number, slicePages: number): Slices<boolean>;
+  collect(block: number, slicePages: number): Steps<boolean>;
   /** Collects until this many blocks are free, or no more can be. No victim is left half emptied. */
-  freeBlocks(count: number, slicePages: number): Slices;
+  freeBlocks(count: number, slicePages: number): Steps;
   /**
    * Gives space back to the host. It collects the nearly empty blocks, and fuller ones until the
    * rest are within the store's budget, and then closes the gaps in the image and cuts it short.
    */
-  shrink(slicePages: number): Slices;
+  shrink(slicePages: number): Steps;
   /** If erasing the block would have to wait for a sync, does that sync off the event loop. */
   syncBeforeErasing(block: number): Promise<void>;
   /** Erases a block ahead of its use. It does nothing to one that is not free. */

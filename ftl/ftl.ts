@@ -2,6 +2,7 @@ import { invalidArgument, WearwellError } from '../devices/error.js';
 import { MAX_RUN_PAGES } from '../devices/nand/medium.js';
 import type { Nand } from '../devices/nand/nand.js';
 import { MAX_PAGE_COUNT, type NandPart } from '../devices/nand/part.js';
+import { runAtOnce } from '../devices/steps.js';
 import { type Budget, budgetFor } from './budget.js';
 import type { CheckpointHead, CheckpointStore } from './checkpoint/checkpoint-store.js';
 import { Checkpointer } from './checkpoint/checkpointer.js';
@@ -21,7 +22,7 @@ import type { Sequencer } from './sequencer.js';
 import type { Destination } from './streams.js';
 import { DEFAULT_WEAR_THRESHOLD, FIXED_SPREAD_POLICIES, goodWear, type Wear } from './wear.js';
 
-/** The most pages that one write moves for the image's lead: these, and more for each of its own. */
+/** To regain the image's lead, a write of n pages moves at most about 64 + 6 n. */
 const [LEAD_WORK_PAGES, LEAD_WORK_PER_PAGE] = [64, 6];
 
 export interface FtlOptions {
@@ -389,8 +390,7 @@ export class Ftl implements PageLog {
     const { streams } = this.parts;
     const stepPages = Math.min(MAX_RUN_PAGES, this.part.pagesPerBlock);
     const isStarvedByMove = (): boolean => this.mover.isBusy && streams.freePages < stepPages;
-    const steps = this.collector.collectUntil(() => isDone() || isStarvedByMove());
-    while (!steps.next().done);
+    runAtOnce(this.collector.collectUntil(() => isDone() || isStarvedByMove()));
   }
 }
 

@@ -1,5 +1,6 @@
+import type { Steps } from '../devices/steps.js';
 import { exchangeBatches, isCold, regroupByHeat } from './exchanges.js';
-import type { FlashMaintenance, Slices } from './flash-maintenance.js';
+import type { FlashMaintenance } from './flash-maintenance.js';
 import { Inspector } from './inspector.js';
 import { pays, promisingBatches } from './life.js';
 import type { MoveCounts, MoveOptions, PlannedMove } from './movement/mover.js';
@@ -33,7 +34,7 @@ export class Maintainer extends Inspector implements FlashMaintenance {
     this.ftl.nand.onWeakBlock = listener;
   }
 
-  *collect(block: number, slicePages: number): Slices<boolean> {
+  *collect(block: number, slicePages: number): Steps<boolean> {
     const { collector } = this.ftl;
     yield* collector.finishVictim(slicePages);
     if (!this.ftl.makeRoom(0)) return false;
@@ -46,13 +47,13 @@ export class Maintainer extends Inspector implements FlashMaintenance {
     return true;
   }
 
-  *freeBlocks(count: number, slicePages: number): Slices {
+  *freeBlocks(count: number, slicePages: number): Steps {
     const { collector, parts } = this.ftl;
     yield* collector.collectUntil(() => parts.pool.count >= count && !collector.isBusy, slicePages);
     yield* collector.finishVictim(slicePages);
   }
 
-  *shrink(slicePages: number): Slices {
+  *shrink(slicePages: number): Steps {
     const { nand, pool, footprint } = this.ftl.parts;
     const blockBytes = nand.part.pagesPerBlock * nand.part.pageSizeBytes;
     footprint.forgive();

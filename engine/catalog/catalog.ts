@@ -4,6 +4,7 @@
  * store's lock.
  */
 
+import type { Steps } from '../../devices/steps.js';
 import * as z from 'zod';
 import type { Host, OpenMode } from '../../devices/host/host.js';
 import type { NandFaults } from '../../devices/nand/faults.js';
@@ -103,7 +104,7 @@ export class Catalog {
   }
 
   /** Gives free pages back to the host, in steps. Returns false if the disk was too full for that. */
-  vacuum(): Generator<undefined, boolean> {
+  vacuum(): Steps<boolean> {
     return this.#connection.vacuum();
   }
 

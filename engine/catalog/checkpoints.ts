@@ -1,3 +1,4 @@
+import type { Steps } from '../../devices/steps.js';
 import * as z from 'zod';
 import type { CheckpointHead, CheckpointStore } from '../../ftl/checkpoint/checkpoint-store.js';
 import type { SeriesUpdate, StoredSeries, SweepPosition } from '../../ftl/checkpoint/series.js';
@@ -96,7 +97,7 @@ export class Checkpoints implements CheckpointStore {
    * saves with a further stretch of each sweep. Returns false if the host's disk had no room for
    * one, which harms nothing.
    */
-  *rewrite(checkpoint: () => void): Generator<undefined, boolean> {
+  *rewrite(checkpoint: () => void): Steps<boolean> {
     const rewrite: Rewrite = { goals: new Map(), isDone: false, hadRoom: true };
     for (;;) {
       rewrite.isDone = true;

@@ -1,3 +1,4 @@
+import type { Steps } from '../../devices/steps.js';
 import { basename, join } from 'node:path';
 import type { Database, Statement } from 'better-sqlite3';
 import type * as z from 'zod';
@@ -121,7 +122,7 @@ export class Connection {
   }
 
   /** Gives free pages back to the host, a transaction a step. Returns false if it lacked the room. */
-  *vacuum(): Generator<undefined, boolean> {
+  *vacuum(): Steps<boolean> {
     if (this.reading(() => this.#count('auto_vacuum')) === 0) return this.#rebuild();
     for (let pages = FIRST_VACUUM_PAGES; ; pages = Math.min(MAX_VACUUM_PAGES, 2 * pages)) {
       const isLast = this.reading(() => this.#count('freelist_count')) <= pages;

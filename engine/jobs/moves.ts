@@ -1,7 +1,8 @@
+import type { Steps } from '../../devices/steps.js';
 import * as z from 'zod';
 import { MAX_RUN_PAGES } from '../../devices/nand/medium.js';
 import type { Geometry } from '../../devices/nand/part.js';
-import type { FlashMaintenance, Slices } from '../../ftl/flash-maintenance.js';
+import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
 import type { MoveOptions, PlannedMove } from '../../ftl/movement/mover.js';
 import {
   erasuresOf,
@@ -143,7 +144,7 @@ export class MoveLedger {
     return flash.moveCounts.movesFinished > before.movesFinished;
   }
 
-  async #inSlices<Result>(slices: Slices<Result>): Promise<Result> {
+  async #inSlices<Result>(slices: Steps<Result>): Promise<Result> {
     for (;;) {
       const slice = this.#counting(() => slices.next());
       if (slice.done) return slice.value;

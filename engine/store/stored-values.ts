@@ -1,4 +1,5 @@
 import createDebug from 'debug';
+import { runPausing } from '../../devices/steps.js';
 import { nextTurn } from '../../devices/timers.js';
 import type { FlashMaintenance } from '../../ftl/flash-maintenance.js';
 import type { PageLog } from '../../ftl/page-log.js';
@@ -198,12 +199,11 @@ export class StoredValues implements Values {
     await this.#arrayShrinker
       .shrink({ pause: nextTurn, isClosing: true })
       .catch((error: unknown) => debug('cannot shorten the disks: %s', error));
-    // Or the next opening would take as much memory again.
+    // The next opening sizes the index by its slots, and not by its keys.
     await shrinkIndex(this.#parts, nextTurn);
     await this.#catalogShrinker.shrink(nextTurn);
     if (!flash.isOversized) return;
-    const slices = flash.shrink(flash.part.pagesPerBlock);
-    while (!slices.next().done) await nextTurn();
+    await runPausing(flash.shrink(flash.part.pagesPerBlock), nextTurn);
     // On a full disk, only now may there be room to rewrite the catalog.
     await this.#catalogShrinker.shrink(nextTurn);
   }

@@ -95,7 +95,7 @@ export class PageSpace {
     };
   }
 
-  /** For when no key or reader is left. */
+  /** Counts every record out of its pages. No key may be left, nor a reader that holds old values. */
   releaseAllRecords(): void {
     const ftl = this.#ftl;
     for (let page = 0; page < this.#neverUsedFrom; page++) {
