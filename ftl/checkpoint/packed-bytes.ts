@@ -66,43 +66,41 @@ export class ByteWriter {
 
 /** Reads stored bytes, trusting none of them: running past `end` is `CORRUPT`. */
 export class ByteReader {
-  #words: DataView | undefined;
+  readonly words: DataView;
 
   constructor(
     readonly bytes: Buffer,
     public at = 0,
     readonly end = bytes.length,
-  ) {}
-
-  get words(): DataView {
-    return (this.#words ??= wordsOf(this.bytes));
+  ) {
+    this.words = wordsOf(bytes);
   }
 
   get isDone(): boolean {
     return this.at >= this.end;
   }
 
-  /** Short enough for the compiler to inline. Most numbers take one byte. */
+  /** Most numbers take at most four bytes, and those are decoded at once. */
   varint(): number {
-    const byte = this.bytes[this.at];
-    if (byte >= 0x80 || this.at >= this.end) return this.#longVarint();
-    this.at++;
-    return byte;
+    const { at } = this;
+    const word = at + 4 <= this.end ? this.words.getInt32(at, true) : -1;
+    const lastBytes = ~word & 0x80808080;
+    if (lastBytes === 0) return this.#longVarint();
+    const throughLast = lastBytes ^ (lastBytes - 1);
+    this.at = at + 4 - (Math.clz32(throughLast) >> 3);
+    const bits = word & throughLast;
+    return (
+      (bits & 0x7f) | ((bits >> 1) & 0x3f80) | ((bits >> 2) & 0x1fc000) | ((bits >> 3) & 0xfe00000)
+    );
   }
 
   #longVarint(): number {
-    const { bytes, end } = this;
     let value = 0;
-    // Within 28 bits, integer arithmetic will do.
-    for (let shift = 0; shift < 28 && this.at < end; shift += 7) {
-      const byte = bytes[this.at++];
-      value |= (byte & 0x7f) << shift;
-      if (byte < 0x80) return value;
-    }
-    for (let scale = 2 ** 28; this.at < this.end && scale < 2 ** 53; scale *= 0x80) {
+    for (let scale = 1; this.at < this.end && scale < 2 ** 53; scale *= 0x80) {
       const byte = this.bytes[this.at++];
       value += (byte & 0x7f) * scale;
-      if (byte < 0x80) return value;
+      // As a small integer where it fits, or the engine would store every such number as a float.
+      if (byte < 0x80) return value < 2 ** 30 ? value | 0 : value;
     }
     throw malformed('a number runs past its end');
   }

@@ -37,6 +37,9 @@ export const Flag = {
   expires: 128,
 } as const;
 
+/** Those that outlast a change of value. */
+const KEY_FLAGS = Flag.used | Flag.keyUnsaved | Flag.ordered | Flag.longestKey;
+
 // The 32-bit words of an entry.
 const KEY_AT = 0;
 const KEY_BYTES_AND_OFFSET = 1;
@@ -155,8 +158,8 @@ export class Entries {
 
   dropKey(slot: Slot): void {
     if (this.has(slot, Flag.used)) this.#arenaLive -= this.keyBytes(slot);
-    this.#dropSizes(slot);
-    this.clear(slot, Flag.used | Flag.present | Flag.keyUnsaved | Flag.longestKey | Flag.ordered);
+    if (this.#largeSizes.size > 0) this.#largeSizes.delete(slot);
+    this.#words[slot * WORDS + SIZE_HIGH_AND_FLAGS] = 0;
   }
 
   /** Offers a slot without a key to `takeSlot`. */
@@ -282,14 +285,14 @@ export class Entries {
     slot: Slot,
     { page, offset, sizeBytes, plainBytes, expiresAt, body }: Placement,
   ): void {
-    this.#dropSizes(slot);
     const words = this.#words;
     const at = slot * WORDS;
-    let flags = (words[at + SIZE_HIGH_AND_FLAGS] & 0xff) | Flag.present;
+    if (this.#largeSizes.size > 0) this.#largeSizes.delete(slot);
+    let flags = (words[at + SIZE_HIGH_AND_FLAGS] & KEY_FLAGS) | Flag.present;
     this.setPlace(slot, page, offset);
     words[at + BODY] = body;
     words[at + SIZE_LOW] = sizeBytes & 0x3fffffff;
-    let high = sizeBytes / 2 ** 30;
+    let high = sizeBytes < 2 ** 30 ? 0 : Math.floor(sizeBytes / 2 ** 30);
     if (plainBytes !== sizeBytes) {
       flags |= Flag.compressed;
       high = plainBytes <= MAX_INLINE_PLAIN_BYTES ? plainBytes : 0;
@@ -313,12 +316,6 @@ export class Entries {
 
   clear(slot: Slot, flags: number): void {
     this.#words[slot * WORDS + SIZE_HIGH_AND_FLAGS] &= ~flags;
-  }
-
-  #dropSizes(slot: Slot): void {
-    if (!this.has(slot, Flag.compressed | Flag.expires)) return;
-    if (this.#largeSizes.size > 0) this.#largeSizes.delete(slot);
-    this.clear(slot, Flag.compressed | Flag.expires);
   }
 
   #fitSlots(slotCount: number): void {

@@ -81,7 +81,10 @@ const STEPS = {
   },
 
   async empty() {
-    await (await open(directory, { capacity })).close();
+    // With a few pages in use, a store takes its full tables.
+    const created = await open(directory, { capacity });
+    await created.put('key', random.bytes(2 ** 23));
+    await created.close();
     const before = await heldBytes();
     const [store] = await timedOpen();
     const emptyMegabytes = ((await heldBytes()) - before) / 1e6;
