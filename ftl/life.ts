@@ -13,6 +13,8 @@ import { finalSpread, goodWear, permittedSpread } from './wear.js';
  * past the permitted one. It drops dead records as it levels, which makes it cheaper than a move.
  */
 const COLLECTOR_OVERSHOOT = 8;
+/** An exchange erases both of its blocks, so a laggard must strand more cycles than this. */
+const EXCHANGE_ERASURES = 2;
 
 /** The wear that some moves would leave. A dry run has it in place of the device's own. */
 export interface Outlook {
@@ -39,14 +41,16 @@ export function remainingErasures(parts: FtlParts, outlook?: Outlook): number {
   }, 0);
 }
 
-/** Batches for `pays` to judge: their laggards are further behind than the collector would leave them. */
+/** Batches for `pays` to judge: there are none while the collector keeps up with the wear. */
 export function promisingBatches(parts: FtlParts, batchBlockCount: number): number[][] {
   const { nand, blocks } = parts;
   const { ratedCycles } = nand.part;
   const { min, max } = goodWear(nand.eraseCounts, blocks.bad);
-  const spread = permittedSpread(ratedCycles, max) + COLLECTOR_OVERSHOOT;
-  if (max >= ratedCycles || max - min <= spread) return [];
-  return exchangeBatches(parts, spread, batchBlockCount, { sparesMostWorn: true });
+  const spread = permittedSpread(ratedCycles, max);
+  if (max >= ratedCycles || max - min <= spread + COLLECTOR_OVERSHOOT) return [];
+  return exchangeBatches(parts, spread + EXCHANGE_ERASURES, batchBlockCount, {
+    sparesMostWorn: true,
+  });
 }
 
 /** Whether a move frees more stranded cycles than it spends, and leaves the most worn block alone. */
