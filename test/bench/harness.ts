@@ -77,7 +77,7 @@ export function verdict(value: number, relation: '≥' | '≤', bound: number | 
   return `${relation} ${bound}: ${(relation === '≥' ? value >= bound : value <= bound) ? 'met' : 'MISSED'}`;
 }
 
-/** Prints Markdown, ready for docs/benchmarks.md. */
+/** Prints Markdown. */
 export function printTable(title: string, header: string[], rows: (string | number)[][]) {
   const lines = [header, header.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`);
   console.log(`\n${title}\n\n${lines.join('\n')}`);

@@ -3,6 +3,7 @@ import { cpus } from 'node:os';
 const SUITES = {
   speed: () => import('./store/speed.ts'),
   device: () => import('./store/device.ts'),
+  chart: () => import('./device-chart.ts'),
   scale: () => import('./store/scale.ts'),
   pauses: () => import('./store/pauses.ts'),
   ftl: () => import('./ftl.ts'),
