@@ -105,7 +105,17 @@ afterAll(() => fs.rmSync(root, { recursive: true, force: true }));
 test('the tarball holds the build and the manual, and no tests or stale files', () => {
   const files = run(root, 'tar', '-tzf', tarball).trim().replaceAll('package/', '').split('\n');
   const tops = new Set(files.map((file) => file.split('/')[0]));
-  expect(tops).toEqual(new Set(['LICENSE', 'README.md', 'dist', 'docs', 'package.json']));
+  expect(tops).toEqual(
+    new Set([
+      'CONTRIBUTING.md',
+      'LICENSE',
+      'README.md',
+      'dist',
+      'docs',
+      'examples',
+      'package.json',
+    ]),
+  );
   expect(files.filter((file) => /(^|\/)test\/|\.(test|interop)\./.test(file))).toEqual([]);
   expect(files).not.toContain(STALE_FILE);
 });
