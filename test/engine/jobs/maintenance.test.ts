@@ -115,6 +115,11 @@ test('maintenance starts by itself after writes, and then an idle store erases n
   const store = openForTest(aged.folder);
   await store.clear({ lt: '4' });
   aged.model.clear({ lt: '4' });
+  // The background collects only when less than a block is ready for writes.
+  while ((await store.jobs.run({ type: 'gc', dryRun: true })).before.readyBytes > 8 * 256) {
+    aged.model.put('filler', Buffer.alloc(256, 1));
+    await store.put('filler', aged.model.get('filler'));
+  }
   await vi.waitFor(
     () =>
       expect(store.jobs.list()).toMatchObject([{ type: 'gc', background: true, state: 'done' }]),
